@@ -1,0 +1,44 @@
+"""Neighbourhood mortality risk: how death rates differ between small areas, and why."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lsoa_risk._version import __version__
+from lsoa_risk.errors import InputError, LsoaRiskError, LsoaRiskWarning
+
+if TYPE_CHECKING:
+    from lsoa_risk.risk.fit import RiskFit
+    from lsoa_risk.risk.model import RiskModel
+    from lsoa_risk.study.results import Results, load
+    from lsoa_risk.study.run import run
+
+__all__ = [
+    "InputError",
+    "LsoaRiskError",
+    "LsoaRiskWarning",
+    "Results",
+    "RiskFit",
+    "RiskModel",
+    "__version__",
+    "load",
+    "run",
+]
+
+# Imported on first use, so that the command line starts without pandas or numba.
+_HOMES = {
+    "Results": "study.results",
+    "RiskFit": "risk.fit",
+    "RiskModel": "risk.model",
+    "load": "study.results",
+    "run": "study.run",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

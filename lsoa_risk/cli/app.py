@@ -1,0 +1,40 @@
+"""The lsoa-risk program."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from lsoa_risk._version import __version__
+from lsoa_risk.cli import study
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(study.demo)
+app.command()(study.run)
+app.command("map")(study.map_)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lsoa-risk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How mortality differs between neighbourhoods, and why.
+
+    Example: lsoa-risk demo
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack some of the letters in users' text
+    app(prog_name="lsoa-risk")

@@ -1,0 +1,57 @@
+"""Commands that fit and show neighbourhood risk. Each imports what it needs, so that --help is instant."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from lsoa_risk.cli.console import job
+from lsoa_risk.cli.options import OutFolder, ResultsFolder, StudyFile
+
+
+def demo(
+    out: OutFolder = Path("lsoa-risk-demo"),
+    areas: Annotated[int, Option(min=1000, max=99_999, help="How many areas the country has.")] = 32_844,
+) -> None:
+    """Simulate a country of England's size and study it. Needs no data and no network.
+
+    Example: lsoa-risk demo --out demo
+    """
+    from lsoa_risk.study.demo.tour import tour
+
+    with job() as log:
+        for message in tour(out, areas, log):
+            print(message, end="\n\n", flush=True)
+
+
+def run(study: StudyFile, out: OutFolder) -> None:
+    """Estimate every area's relative risk, and write a results folder.
+
+    Example: lsoa-risk run study.toml --out results
+    """
+    from lsoa_risk.study.run import run_study
+
+    with job() as log:
+        print(run_study(study, out, log).summary())
+        print(f"Results are in {out}. In them, decile 1 has the highest risk.")
+
+
+def map_(
+    results: ResultsFolder,
+    out: Annotated[Path, Option(metavar="FILE", help="A .png, .svg, .pdf or .gpkg file.")],
+    show: Annotated[
+        str | None, Option(metavar="COLUMN", help="One column, in place of F1, F2 and their product.")
+    ] = None,
+    sex: Annotated[str | None, Option(help="By default the first that was fitted.")] = None,
+    ages: Annotated[str | None, Option(help="A band such as 70-79, or 'each' for a small map of each.")] = None,
+    within: Annotated[str | None, Option(metavar="NAME", help="A region or a district.")] = None,
+) -> None:
+    """Map the results.
+
+    Example: lsoa-risk map results --out london.png --within London --show risk
+    """
+    from lsoa_risk.study.results import load
+
+    with job():
+        load(results).save_map(out, show, sex=sex, ages=ages, within=within)
+        print(f"The map is {out}.")

@@ -1,0 +1,1 @@
+"""Checked, labelled values: areas, age bands, deaths and exposures. No file access."""

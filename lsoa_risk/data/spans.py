@@ -1,0 +1,63 @@
+"""Ranges of ages or years, and how to reconcile tables that group them differently."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+OPEN = 99_999  # the upper end of a range that has none
+
+
+class Span(NamedTuple):
+    """Whole ages or years from `low` to `high`, both included."""
+
+    low: int
+    high: int
+
+    def __str__(self) -> str:
+        if self.is_open:
+            return f"{self.low}+" if self.low else "all"
+        return str(self.low) if self.low == self.high else f"{self.low}-{self.high}"
+
+    @property
+    def is_open(self) -> bool:
+        return self.high == OPEN
+
+    @property
+    def width(self) -> int:
+        return self.high - self.low + 1
+
+    def holds(self, other: "Span") -> bool:
+        return self.low <= other.low and other.high <= self.high
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.low <= other.high and other.low <= self.high
+
+
+ALL = Span(0, OPEN)
+
+
+def coarsen(spans: Iterable[Span]) -> dict[Span, Span]:
+    """Map each span to its place in the finest grouping that splits none of them."""
+    distinct = sorted(set(spans))
+    groups: list[Span] = []
+    for span in distinct:
+        if groups and groups[-1].overlaps(span):
+            groups[-1] = Span(groups[-1].low, max(groups[-1].high, span.high))
+        else:
+            groups.append(span)
+    return {span: next(group for group in groups if group.holds(span)) for span in distinct}
+
+
+def gaps(whole: Span, spans: Iterable[Span]) -> list[Span]:
+    """The parts of `whole` that no span covers."""
+    missing, start = [], whole.low
+    for span in sorted(span for span in spans if span.overlaps(whole)):
+        if span.low > start:
+            missing.append(Span(start, span.low - 1))
+        start = max(start, span.high + 1)
+    return [*missing, Span(start, whole.high)] if start <= whole.high else missing
+
+
+def hull(spans: Iterable[Span]) -> Span:
+    """The shortest span that holds them all."""
+    lows, highs = zip(*spans, strict=True)
+    return Span(min(lows), max(highs))

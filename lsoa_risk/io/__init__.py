@@ -1,0 +1,1 @@
+"""Files to checked values, and folders written whole."""

@@ -1,0 +1,142 @@
+"""Read deaths, populations or expected deaths for a study's areas."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lsoa_risk.data.arrays import Bools
+from lsoa_risk.data.counts import Counts
+from lsoa_risk.data.spans import ALL, Span
+from lsoa_risk.data.vintage import is_2021_code, vintage
+from lsoa_risk.errors import InputError, Log, listed, plural
+from lsoa_risk.io.counts.collect import Collector
+from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
+from lsoa_risk.io.counts.store import ABSENT
+from lsoa_risk.io.counts.tidy import Cells, with_open_tops, without_overlaps
+from lsoa_risk.io.headings import find, find_area, missing
+from lsoa_risk.io.source import Source, understood
+from lsoa_risk.io.tables.sheet import Sheet
+
+NAMES = ("area", "group", "sex", "year", "age", "deaths", "population", "expected")
+
+
+def with_our_names(source: Source) -> Source:
+    """`columns` may say exposure for population, and ages for age, as the package's own files do."""
+    columns = {
+        {"exposure": "population", "ages": "age"}.get(name, name): heading for name, heading in source.columns.items()
+    }
+    source = Source(source.paths, columns, source.sheets, source.decimal)
+    source.check_names(NAMES)
+    return source
+
+
+def prefer_named(layouts: list[Layout]) -> list[Layout]:
+    """Where some sheets say what they hold, one that does not is a chart or a note."""
+    return [layout for layout in layouts if layout.named] or layouts
+
+
+class CountFiles:
+    """The files for one table of a study. `level` is the name that the areas table gives to `codes`."""
+
+    def __init__(self, source: Source, codes: pd.Index, log: Log, level: str | None = None) -> None:
+        self.source, self.codes, self.log, self.level = with_our_names(source), codes, log, level
+        self.files = [self.source.open(path, log) for path in source.paths]
+        self.vintage = vintage(codes.tolist())
+
+    def has(self, measure: str) -> bool:
+        sheets = (sheet for sheets in self.files for sheet in sheets)
+        return measure in self.source.columns or any(find(sheet, measure, {}) is not None for sheet in sheets)
+
+    def read(self, measure: str, years: Span = ALL) -> Counts:
+        """Cells that overlap `years`. A deaths row that is absent is 0; any other absent count is an error."""
+        label, log = self.source.label, self.log
+        layouts = []
+        for sheets in self.files:
+            found = prefer_named(understood(sheets, partial(self._layout, measure)))
+            if skipped := [repr(sheet.name) for sheet in sheets if all(sheet is not layout.sheet for layout in found)]:
+                log.note(f"{label}: found no {measure} in {listed(skipped)}.")
+            layouts += found
+        collector = Collector(measure, self.codes, years, log)
+        for layout in layouts:
+            describe(layout, measure, log)
+            collector.collect(layout, lambda share: log.progress(f"Reading {measure}", share / len(layouts)))
+        cells = collected(collector, label)
+        log.leave_out(label, collector.rows_outside, collector.outside)
+
+        present: dict[tuple[str, Span], Bools] = {}
+        for cell, values in cells.items():
+            present[cell[:2]] = present.get(cell[:2], False) | (values != ABSENT)
+        self._check_vintage(collector.outside, present)
+        for cell, values in cells.items():
+            if values.min() == ABSENT:
+                if measure != "deaths":
+                    absent = self.codes[values == ABSENT]
+                    raise InputError(
+                        f"{label}: area {absent[0]} has no {measure} for {cell} ({plural(len(absent), 'area')} in all). Add the "
+                        "rows, with 0 where there are none, or take those areas out of the areas table."
+                    )
+                np.maximum(values, 0, out=values)
+        return Counts(label, self.codes, cells, present)
+
+    def _layout(self, measure: str, sheet: Sheet) -> Layout:
+        area = find(sheet, self.level, {}) if self.level and "area" not in self.source.columns else None
+        area = find_area(sheet, self.source.columns, self.codes[0], self.vintage) if area is None else area
+        if area is None:
+            raise missing(sheet, "area")
+        return find_layout(sheet, measure, self.source.columns, area)
+
+    def _check_vintage(self, outside: set[str], present: dict[tuple[str, Span], Bools]) -> None:
+        """A change of codes shows as areas that have no rows, while codes of the other census have some."""
+        remedy = "Use files on the codes of one census throughout."
+        by_year: dict[Span, Bools] = {}
+        for (_, years), areas in present.items():
+            by_year[years] = by_year.get(years, False) | areas
+        if self.vintage == 2011:
+            newer = sorted(code for code in outside if is_2021_code(code) and code[:3] == self.codes[0][:3])
+            if newer and not all(areas.all() for areas in by_year.values()):
+                raise InputError(
+                    f"{self.source.label}: {newer[0]} is a 2021 code, but the study's areas are those of 2011. {remedy}"
+                )
+            return
+        new = np.array([is_2021_code(code) for code in self.codes.tolist()])
+        if not any(code[:3] == self.codes[0][:3] and not is_2021_code(code) for code in outside):
+            return
+        for years, areas in sorted(by_year.items(), key=lambda item: item[0]):
+            if not areas[new].any():
+                raise InputError(
+                    f"{self.source.label}: {self.codes[new][0]} is a 2021 code, and no such area has a row"
+                    f"{'' if years == ALL else f' for {years}'}, so the file seems to be on 2011 codes. {remedy}"
+                )
+
+
+def describe(layout: Layout, measure: str, log: Log) -> None:
+    """Say what was taken from a sheet's name or title, since no column shows it."""
+    taken = [str(value) for name, value in layout.whole.items() if value not in (ALL, "persons")]
+    if taken:
+        log.note(f"{layout.sheet.label}: by its name or title, this is for {', '.join(taken)}.")
+    if measure == "deaths" and runs_july_to_june(layout):
+        log.warn(
+            "The deaths are by mid-year, July to June, so each year ends six months before the calendar year of that name."
+        )
+
+
+def collected(collector: Collector, label: str) -> Cells:
+    """The collector's cells, with no overlaps. ABSENT marks what the files did not give."""
+    store, log = collector.store, collector.log
+    cells = {cell: store.table[slot] for cell, slot in store.slots.items() if store.table[slot].max() != ABSENT}
+    if not cells and collector.years_seen:
+        given = listed(sorted(collector.years_seen), 20)
+        raise InputError(f"{label}: there are no rows for {collector.years}, only for {given}. Change `years`.")
+    if not cells and collector.outside:
+        raise InputError(
+            f"{label}: none of its areas ({listed(sorted(collector.outside), 2)}) is in the study ({listed(collector.codes[:2])}, ...). "
+            "Check the column of codes. For deaths given by larger areas, set `level`."
+        )
+    if not cells:
+        raise InputError(f"{label}: the table has no rows.")
+    if collector.rows_of_other_years:
+        log.note(
+            f"{label}: left out {plural(collector.rows_of_other_years, 'row')} for years outside {collector.years}."
+        )
+    return with_open_tops(without_overlaps(cells, label, log), collector.measure, label, log)

@@ -1,0 +1,99 @@
+"""The headings that publishers and users give to the columns that the package knows."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.vintage import ONS_CODE
+from lsoa_risk.errors import InputError, listed, suggestion
+from lsoa_risk.io.tables.sheet import Sheet
+
+# Patterns for a heading's letters and digits, in lower case.
+ALIASES = {
+    "area": r"areas?|(area|geography|geo|zone|neighbourhood)?(codes?|id)|mnemonic|[lm]?soa(20)?(11|21)?(cd|code)?(20[12]1)?",
+    "sex": r"sex|gender|sexcode",
+    "year": r"(mid|reg|registration|calendar)?(years?|yr)|yearof(registration|death)|period",
+    "age": r"ages?|age(group|band|grp|range|years|inyears)s?|singleyearofage",
+    "group": r"groups?|(imd|deprivation)?(decile|quintile)s?|[dq]imd",
+    "deaths": r"(number|no|count)?(of)?(observed|registered|total)?deaths?(count|allages|registrations)?|dths|observed",
+    "population": r"(midyear|total)?pop(ulation|n)?s?(size|total|estimates?|count)?|exposures?|personyears|exposedtorisk",
+    "expected": r"expected(deaths)?",
+    "urban_rural": r"urbanrural(class)?|ruralurban(class)?",
+    "lon": r"lon|long|lng|longitude",
+    "lat": r"lat|latitude",
+    "easting": r"eastings?|bnge",
+    "northing": r"northings?|bngn",
+}
+_ANY = re.compile("|".join(f"(?:{pattern})" for pattern in ALIASES.values()))
+
+
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", tidy(heading))
+
+
+def is_known(heading: str) -> bool:
+    return bool(_ANY.fullmatch(plain(heading)))
+
+
+def find(sheet: Sheet, name: str, renames: Mapping[str, str], aliases: Mapping[str, str] = ALIASES) -> int | None:
+    """The column for one of our names: the one that the user named, or that has this name, or a usual one."""
+    wanted = renames.get(name, name)
+    tests = [lambda heading: heading == wanted, lambda heading: plain(heading) == plain(wanted) != ""]
+    if name in aliases and name not in renames:
+        tests.append(lambda heading: re.fullmatch(aliases[name], plain(heading)))
+    for test in tests:
+        found = [column for column, heading in enumerate(sheet.headings) if test(heading)]
+        if len(found) > 1:
+            raise ambiguous(sheet, name, found)
+        if found:
+            return found[0]
+    if name in renames:
+        raise MissingColumn(
+            f"{sheet.label}: there is no column '{wanted}'. {suggestion(wanted, filter(None, sheet.headings))}"
+        )
+    return None
+
+
+class MissingColumn(InputError):
+    """A sheet is not the table that is wanted. Another sheet of the same file may be."""
+
+
+def missing(sheet: Sheet, name: str) -> MissingColumn:
+    return MissingColumn(
+        f"{sheet.label}: there is no column '{name}'. {suggestion(name, filter(None, sheet.headings))} "
+        f'If it has another heading, set columns = {{ {name} = "..." }}.'
+    )
+
+
+def ambiguous(sheet: Sheet, name: str, columns: Iterable[int]) -> InputError:
+    headings = [sheet.headings[column] for column in columns]
+    if len(set(headings)) < len(headings):
+        return InputError(f"{sheet.label}: two columns are headed '{headings[0]}'. Remove or rename one.")
+    return InputError(
+        f"{sheet.label}: '{name}' could be any of the columns {listed(headings)}. "
+        f'Choose with columns = {{ {name} = "{headings[0]}" }}.'
+    )
+
+
+def code_columns(sheet: Sheet, kind: str) -> list[int]:
+    """Columns that hold ONS codes of a kind: 01 for LSOAs, 02 for MSOAs. District subtotals may be mixed in."""
+    found = []
+    for column in range(len(sheet.headings)):
+        values = [value.upper() for value in sheet.sampled(column)]
+        if values and 3 * sum(value[1:3] == kind and bool(ONS_CODE.fullmatch(value)) for value in values) >= len(
+            values
+        ):
+            found.append(column)
+    return found
+
+
+def find_area(sheet: Sheet, renames: Mapping[str, str], like: str, year: int | None) -> int | None:
+    """The column of area codes. ONS codes are found by content, since publishers' headings vary and can be swapped."""
+    found = code_columns(sheet, like[1:3]) if "area" not in renames and ONS_CODE.fullmatch(like) else []
+    if len(found) > 1:
+        named = [column for column in found if plain(sheet.headings[column]) == "area"]
+        dated = [column for column in found if year and str(year)[2:] in sheet.headings[column]]
+        found = named or dated or found
+    if len(found) > 1:
+        raise ambiguous(sheet, "area", found)
+    return found[0] if found else find(sheet, "area", renames)

@@ -1,0 +1,1 @@
+"""The one table reader: any format, as people really save it."""

@@ -1,0 +1,38 @@
+"""Parquet files, a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lsoa_risk.io.tables.numbers import decimal_mark
+from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
+from lsoa_risk.io.tables.unpack import Member, reading
+from lsoa_risk.io.tables.workbook import cell_text
+
+_CELLS = 4_000_000  # in a batch
+
+
+class Parquet(Sheet):
+    def __init__(self, member: Member, decimal: str | None) -> None:
+        self.member, self.label, self.name, self.clues = member, member.label, member.name, [member.name]
+        with reading(self.label), member.open() as file:
+            parquet = pq.ParquetFile(file)
+            self.names = parquet.schema_arrow.names
+            first = next(parquet.iter_batches(SAMPLE), None)
+            columns = [column.to_pylist() for column in first.columns] if first else []
+        self.headings = [name.strip() for name in self.names]
+        self.sample = [["" if cell is None else cell_text(cell) for cell in row] for row in zip(*columns, strict=True)]
+        self.decimal = (
+            decimal or decimal_mark(cell for column in columns for cell in column if isinstance(cell, str)) or "."
+        )
+
+    def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        wanted, row = [*texts, *numbers], 1
+        with reading(self.label), self.member.open() as file:
+            parquet = pq.ParquetFile(file)
+            for batch in parquet.iter_batches(_CELLS // len(wanted), columns=[self.names[c] for c in wanted]):
+                columns = {c: pa.chunked_array([batch.column(self.names[c])]) for c in wanted}
+                yield Batch(np.arange(row, row + len(batch)), columns, len(batch) / parquet.metadata.num_rows)
+                row += len(batch)

@@ -1,0 +1,92 @@
+"""What every format gives: headings, then batches of rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lsoa_risk.data.arrays import Bools, Ints
+from lsoa_risk.errors import InputError
+from lsoa_risk.io.tables.numbers import NumberError, to_numbers
+
+SAMPLE = 200  # rows that are looked at to recognise a table
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: Ints  # numbered as a spreadsheet shows them
+    columns: dict[int, pa.ChunkedArray]  # by position
+    share: float  # of the whole sheet, roughly
+
+    def keep(self, wanted: Bools) -> "Batch":
+        if wanted.all():
+            return self
+        mask = pa.array(wanted)
+        return Batch(self.rows[wanted], {c: column.filter(mask) for c, column in self.columns.items()}, self.share)
+
+
+class Sheet(ABC):
+    """One table: a text or Parquet file, or a workbook's sheet."""
+
+    label: str  # for messages
+    name: str  # what the `sheet` option matches
+    clues: list[str]  # text that may say what it holds, nearest first: the sheet's name, its title, the file's name
+    headings: list[str]
+    sample: list[list[str]]
+    decimal: str | None  # the decimal mark, or None if the file does not show it
+
+    @abstractmethod
+    def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        """These columns, without empty rows or notes. `numbers` may come as text: pass them to `self.numbers`."""
+
+    def sampled(self, column: int) -> list[str]:
+        """The first few values of a column that are not blank."""
+        return [text for row in self.sample if (text := row[column].strip())]
+
+    def error(self, row: int, column: int, cause: str) -> InputError:
+        return InputError(f"{self.label}, row {row}, column '{self.headings[column]}': {cause}")
+
+    def numbers(self, batch: Batch, column: int) -> np.ndarray:
+        """Integers or floats, with NaN where the value is missing."""
+        try:
+            return to_numbers(batch.columns[column], self.decimal)
+        except NumberError as error:
+            raise self.error(batch.rows[error.position], column, error.cause) from None
+
+    def distinct(self, batch: Batch, column: int) -> tuple[Ints, list[str]]:
+        """Row i holds `found[index[i]]`, as trimmed text; blank where it is missing."""
+        index, found = encode(batch.columns[column])
+        return index, pc.utf8_trim_whitespace(found).to_pylist()
+
+    def frame(self, texts: dict[str, int], numbers: dict[str, int]) -> pd.DataFrame:
+        """Whole columns under the given names, indexed by row number."""
+        as_numbers = [column for column in numbers.values() if column not in texts.values()]
+        parts = []
+        for batch in self.batches(sorted(set(texts.values())), sorted(set(as_numbers))):
+            part = {
+                name: pc.utf8_trim_whitespace(as_strings(batch.columns[c])).to_pandas().array
+                for name, c in texts.items()
+            }
+            part |= {name: self.numbers(batch, column).astype(float) for name, column in numbers.items()}
+            parts.append(pd.DataFrame(part, index=batch.rows))
+        if not sum(map(len, parts)):
+            raise InputError(f"{self.label}: the table has no rows.")
+        return pd.concat(parts)
+
+
+def as_strings(column: pa.ChunkedArray | pa.Array) -> pa.ChunkedArray | pa.Array:
+    return pc.cast(column, pa.string()).fill_null("")
+
+
+def encode(column: pa.ChunkedArray) -> tuple[Ints, pa.Array]:
+    """Row i holds `found[index[i]]`. Every value in `found` is held by some row."""
+    if pa.types.is_dictionary(column.type):
+        column = pc.cast(column, column.type.value_type)
+    if pa.types.is_null(column.type):
+        column = as_strings(column)
+    encoded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
+    return encoded.indices.to_numpy(), as_strings(encoded.dictionary)

@@ -1,0 +1,1 @@
+"""Groups of areas, expected deaths and rates."""

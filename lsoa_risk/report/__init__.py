@@ -1,0 +1,1 @@
+"""Maps, charts and pages. Draws; computes no statistics."""

@@ -1,0 +1,73 @@
+"""The tables of a fit, checked and lined up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.strata import Stratum, check_counts
+from lsoa_risk.errors import InputError, Log, listed
+
+
+@dataclass(frozen=True)
+class FitInputs:
+    """Areas, and the units for which deaths are given. Without a `level`, each area is its own unit."""
+
+    areas: pd.DataFrame  # checked, in the caller's order
+    level: str | None
+    units: pd.Index  # codes, in order
+    unit: Ints  # of each area
+    strata: list[Stratum]
+    deaths: Floats  # [unit, stratum]
+    expected: Floats
+    area_expected: Floats  # [area, stratum]
+    source: str = "areas"
+    deaths_without_population: np.ndarray | bool = False  # [unit, stratum]
+
+
+def line_up(
+    areas: pd.DataFrame, counts: pd.DataFrame, level: str | None, area_expected: pd.DataFrame | None, log: Log
+) -> FitInputs:
+    _, units = unit_codes(areas, level)
+    if level and level in counts and "area" not in counts:
+        counts = counts.rename(columns={level: "area"})
+    if area_expected is None:
+        given = check_counts(counts, ["deaths", "expected"], units, "counts", log)
+        return from_units(areas, level, given.strata, given.columns["deaths"], given.columns["expected"], log)
+    if not level:
+        raise InputError(
+            "area_expected is for deaths given at a larger `level`. Without one, put `expected` in counts."
+        )
+    given = check_counts(counts, ["deaths"], units, "counts", log)
+    small = check_counts(area_expected, ["expected"], pd.Index(areas["area"]), "area_expected", log)
+    if small.strata != given.strata:
+        raise InputError(f"area_expected must have the strata of counts: {listed(f'({s})' for s in given.strata)}.")
+    return from_areas(areas, level, given.strata, given.columns["deaths"], small.columns["expected"])
+
+
+def unit_codes(areas: pd.DataFrame, level: str | None) -> tuple[Ints, pd.Index]:
+    """Each area's unit, and the units' codes in order."""
+    return pd.factorize(areas[level or "area"], sort=True)
+
+
+def from_areas(
+    areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, area_expected: Floats
+) -> FitInputs:
+    """From the deaths of units and the expected deaths of areas."""
+    unit, units = unit_codes(areas, level)
+    order = areas["area"].argsort().to_numpy()
+    expected = np.zeros_like(deaths)
+    np.add.at(expected, unit[order], area_expected[order])
+    return FitInputs(areas, level, units, unit, strata, deaths, expected, area_expected)
+
+
+def from_units(
+    areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, expected: Floats, log: Log
+) -> FitInputs:
+    """From the deaths and expected deaths of units."""
+    unit, units = unit_codes(areas, level)
+    if level:
+        log.warn(f"Expected deaths are given only by {level}, so each one's are shared equally among its areas.")
+    shared = (expected / np.bincount(unit)[:, None])[unit]
+    return FitInputs(areas, level, units, unit, strata, deaths, expected, shared)

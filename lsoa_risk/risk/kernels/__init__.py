@@ -1,0 +1,1 @@
+"""Serial numba kernels: free functions on plain arrays, which release the GIL."""

@@ -1,0 +1,93 @@
+"""Stage 1: a weighted least-squares fit at each target, for all strata from one list of neighbours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.risk.kernels.jit import kernel
+from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves, find_neighbours
+from lsoa_risk.risk.kernels.solve import factorise, substitute
+from lsoa_risk.risk.kernels.sums import add_products, sum_variances
+
+BLOCK = 16  # targets that visit a chunk together; being close, they share most of its areas
+CHUNK = 512  # slots whose rows stay in the processor's cache meanwhile
+
+
+class Regressors(NamedTuple):
+    """What each slot brings to a fit. Rows are padded for the sums that read them."""
+
+    design: Floats  # x: 1, then the predictors
+    products: Floats  # the lower triangle of x x'
+    expected: Floats  # by stratum, as are the next two
+    deaths: Floats
+    variance: Floats
+
+
+class Lines(NamedTuple):
+    """The fits, by target and stratum."""
+
+    coefficients: Floats  # [target, stratum, column of the design]
+    variance: Floats  # of the fitted value at the target
+    leverage: Floats  # the effect on that value of one more death at the target itself
+    rank: Ints  # columns kept: 0 where no neighbour has weight
+    bandwidth: Floats  # [target]
+
+
+@kernel
+def fit_lines(leaves: Leaves, data: Regressors, design: Floats, k: int, least: Floats, shape: int, out: Lines) -> None:
+    """Fit at each row of `design`, whose columns from the second on begin with the target's position."""
+    dimensions, room = len(leaves.low), len(leaves.scale) * LEAF + 4
+    slots, weights = np.empty((BLOCK, room), np.uint32), np.empty((BLOCK, room))
+    counts = np.empty(BLOCK, np.int64)
+    for first in range(0, len(design), BLOCK):
+        size = min(BLOCK, len(design) - first)
+        for b in range(size):
+            t = first + b
+            position = design[t, 1 : 1 + dimensions]
+            count, out.bandwidth[t] = find_neighbours(leaves, position, k, least[t], shape, slots[b], weights[b])
+            while count % 4:
+                slots[b, count], weights[b, count] = slots[b, count - 1], 0.0
+                count += 1
+            counts[b] = count
+        moments, totals = _normal_equations(data, slots, weights, counts[:size])
+        for b in range(size):
+            _solve(data, moments[b], totals[b], design, first + b, slots[b, : counts[b]], weights[b, : counts[b]], out)
+
+
+@kernel
+def _normal_equations(data: Regressors, slots: Ints, weights: Floats, counts: Ints) -> tuple[Floats, Floats]:
+    """The sums of k D0 x x' and of k D x, for each target of a block and each stratum."""
+    moments = np.zeros((len(counts), data.expected.shape[1], data.products.shape[1]))
+    totals = np.zeros((len(counts), data.expected.shape[1], data.design.shape[1]))
+    done = np.zeros(len(counts), np.int64)
+    for end in range(CHUNK, len(data.design) + CHUNK, CHUNK):
+        for b in range(len(counts)):
+            start = done[b]
+            if start == counts[b] or slots[b, start] >= end:
+                continue
+            stop = done[b] = start + np.searchsorted(slots[b, start : counts[b]], end)
+            add_products(moments[b], data.expected, data.products, slots[b, start:stop], weights[b, start:stop])
+            add_products(totals[b], data.deaths, data.design, slots[b, start:stop], weights[b, start:stop])
+    return moments, totals
+
+
+@kernel
+def _solve(
+    data: Regressors, moments: Floats, totals: Floats, design: Floats, t: int, slots: Ints, weights: Floats, out: Lines
+) -> None:
+    """With M the moments, the fitted value at x0 is the sum of k D x . M^-1 x0, which gives its variance."""
+    strata, size = out.coefficients.shape[1:]
+    factor, solution = np.empty((size, size)), np.empty(size)
+    influence, variance = np.zeros((size, data.variance.shape[1])), np.empty((1, data.variance.shape[1]))
+    for s in range(strata):
+        out.rank[t, s] = factorise(moments[s], factor)
+        substitute(factor, totals[s], out.coefficients[t, s])
+        substitute(factor, design[t], solution)
+        out.leverage[t, s] = 0.0
+        for p in range(size):
+            influence[p, s] = solution[p]
+            out.leverage[t, s] += solution[p] * design[t, p]
+    sum_variances(variance, 0, influence, data.design, data.variance, slots, weights)
+    for s in range(strata):
+        out.variance[t, s] = variance[0, s]

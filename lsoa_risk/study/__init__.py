@@ -1,0 +1,1 @@
+"""A study file to a results folder and back; the synthetic demo."""

@@ -1,0 +1,182 @@
+"""Open a results folder."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lsoa_risk.errors import InputError, Log
+from lsoa_risk.io.output import read_record, recover
+from lsoa_risk.io.source import FileName
+from lsoa_risk.io.tables.unpack import reading
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+    from lsoa_risk.risk.fit import RiskFit
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+
+
+def load(folder: FileName) -> "Results":
+    """Open a folder that `run` wrote. It needs none of the study's input files."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Name the one that `lsoa-risk run` wrote.")
+    recover(folder)
+    if (record := read_record(folder, RECORD)) is None:
+        raise InputError(
+            f"{folder}: it has no readable {RECORD}, so it is not a results folder. Name the one that `lsoa-risk run` wrote."
+        )
+    if record.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: it was written by a later lsoa_risk ({record.get('package_version')}). Upgrade to open it."
+        )
+    return Results(folder, record)
+
+
+class Results:
+    """A results folder. Each table is read when it is first used, and is None if the study did not give it.
+
+    Attributes:
+        folder: Where it is.
+        record: The content of run.json.
+    """
+
+    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+        self.folder, self.record = folder.absolute(), record
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    @property
+    def title(self) -> str:
+        return self.record["settings"]["title"]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each area, sex and age band."""
+        return self._parquet("risk")
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """The fitted areas, with their classes, positions and predictors."""
+        return self._parquet("areas")
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """The local slopes of F1: per standard deviation of a predictor, and per unit of a nuisance column."""
+        return self._parquet("slopes")
+
+    @cached_property
+    def unit_table(self) -> pd.DataFrame | None:
+        """With `level`, the table for the units that were fitted."""
+        return self._parquet("units") if self._has("units.parquet") else None
+
+    @cached_property
+    def national(self) -> pd.DataFrame | None:
+        """National deaths and exposures by sex, year and age."""
+        return self._csv("national.csv")
+
+    @cached_property
+    def deciles(self) -> pd.DataFrame | None:
+        """Deaths and exposures by sex, group, year and age. Group 1 has the highest risk."""
+        return self._csv("deciles.csv")
+
+    @cached_property
+    def boundaries(self) -> "GeoDataFrame | None":
+        if not self._has("boundaries.parquet"):
+            return None
+        import geopandas as gpd
+
+        with reading(str(self.folder / "boundaries.parquet")):
+            return gpd.read_parquet(self.folder / "boundaries.parquet")
+
+    @cached_property
+    def fit(self) -> "RiskFit":
+        """The fitted model, rebuilt from the inputs that the folder keeps."""
+        from lsoa_risk.risk.fit import RiskFit
+        from lsoa_risk.risk.inputs import line_up
+        from lsoa_risk.study.file import Study
+        from lsoa_risk.study.prepare import model_of
+
+        study = Study.model_validate(self.record["settings"])
+        if self.unit_table is None:
+            inputs = line_up(self.areas, self.table, None, None, Log())
+        else:
+            inputs = line_up(self.areas, self.unit_table, study.deaths.level, self.table, Log())
+        return RiskFit(model_of(study), inputs, Log())
+
+    def predict(self, areas: pd.DataFrame) -> pd.DataFrame:
+        """Risks for other areas, as `RiskFit.predict` gives them."""
+        return self.fit.predict(areas)
+
+    def map(
+        self, show: str | None = None, *, sex: str | None = None, ages: str | None = None, within: str | None = None
+    ) -> "Figure":
+        """A map of F1, F2 and their product, or of the column `show`.
+
+        Args:
+            show: Any numeric column of `table` or `areas`.
+            sex: By default the first that was fitted.
+            ages: By default the band that forms the deciles. "each" draws a small map for each band.
+            within: A region or a district.
+        """
+        from lsoa_risk.study.mapping import draw_map
+
+        return draw_map(self, show, sex, ages, within)
+
+    def save_map(
+        self,
+        out: FileName,
+        show: str | None = None,
+        *,
+        sex: str | None = None,
+        ages: str | None = None,
+        within: str | None = None,
+    ) -> None:
+        """Write `map` to a file, in the format that its extension names."""
+        from lsoa_risk.study.mapping import write_map
+
+        write_map(self, Path(out), show, sex, ages, within)
+
+    def summary(self) -> str:
+        """A few lines on what was fitted and what came out."""
+        fitted = self.table if self.unit_table is None else self.unit_table
+        level = (
+            ""
+            if self.unit_table is None
+            else f", fitted on {fitted['area'].nunique():,} by {self.record['settings']['deaths']['level']}"
+        )
+        lines = [
+            f"{self.title or self.folder.name}: {len(self.areas):,} areas{level}",
+            f"{'sex':<8}{'ages':<7}{'deaths':>11}{'expected':>13}  F1, 5% to 95%  var F2 / var F1",
+        ]
+        for (sex, ages), rows in fitted.groupby(["sex", "ages"], sort=False):
+            low, high = self.table["f1"][(self.table["sex"] == sex) & (self.table["ages"] == ages)].quantile(
+                [0.05, 0.95]
+            )
+            ratio = f"{rows['f2'].var() / rows['f1'].var():.2%}" if rows["f1"].var() > 0 else "-"
+            lines.append(
+                f"{sex:<8}{ages:<7}{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}   {low:.2f} to {high:.2f}{ratio:>17}"
+            )
+        if flags := [f"{name} {rows:,}" for name, rows in self.record["flags"].items() if rows]:
+            lines.append(f"Rows with flags: {', '.join(flags)}")
+        return "\n".join(lines)
+
+    def _has(self, name: str) -> bool:
+        return name in self.record["files"]
+
+    def _parquet(self, name: str) -> pd.DataFrame:
+        path = self.folder / f"{name}.parquet"
+        with reading(str(path)):
+            return pd.read_parquet(path)
+
+    def _csv(self, name: str) -> pd.DataFrame | None:
+        if not self._has(name):
+            return None
+        with reading(str(self.folder / name)):
+            return pd.read_csv(self.folder / name, dtype={"age": str}, float_precision="round_trip")

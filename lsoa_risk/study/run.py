@@ -1,0 +1,90 @@
+"""Run a study and write its results folder."""
+
+import hashlib
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lsoa_risk.data.spans import ALL
+from lsoa_risk.errors import Log, emit
+from lsoa_risk.io.boundaries import read_boundaries
+from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.io.source import FileName
+from lsoa_risk.io.write import write_csv
+from lsoa_risk.risk.fit import RiskFit
+from lsoa_risk.risk.flags import count_flags
+from lsoa_risk.study.file import Deciles
+from lsoa_risk.study.grouping import by_group, unit_groups
+from lsoa_risk.study.prepare import Prepared, prepare
+from lsoa_risk.study.results import FORMAT_VERSION, RECORD, Results, load
+
+
+def run(study: FileName, out: FileName) -> Results:
+    """Run a study file, write the results folder `out`, and open it."""
+    log = Log()
+    results = run_study(Path(study), Path(out), log)
+    emit(log.warnings)
+    return results
+
+
+def run_study(path: Path, out: Path, log: Log) -> Results:
+    check_folder(out)
+    prepared = prepare(path, log)
+    study, inputs = prepared.study, prepared.inputs
+    parquet: dict[str, Any] = {"areas": inputs.areas}
+    if study.areas.boundaries:
+        parquet["boundaries"] = read_boundaries(
+            path.parent / study.areas.boundaries, pd.Index(inputs.areas["area"]), log
+        )
+
+    fit = RiskFit(prepared.model, inputs, log)
+    parquet |= {"risk": fit.table, "slopes": fit.slopes, "units": fit.unit_table}
+    for case in sorted(set(study.diagnostics.cases)):
+        task = replace(log, progress=lambda _, share, case=case: log.progress(f"Fitting case {case}", share))  # type: ignore[misc]
+        parquet[f"risk_case_{case.lower()}"] = fit._refit(case, "2", task).table
+    groups = unit_groups(prepared, fit)
+    csv = {
+        "risk": fit.table,
+        "risk_" + re.sub(r"[^\w-]", "_", inputs.level or ""): fit.unit_table,
+        "national": prepared.national,
+        "deciles": by_group(prepared, groups, log),
+        "groups": groups if study.deciles != Deciles(ages=study.deciles.ages) else None,
+    }
+    with new_folder(out, RECORD, _record(path, prepared, fit, log)) as folder:
+        for name, table in parquet.items():
+            if table is not None:
+                table.to_parquet(folder / f"{name}.parquet", index=False)
+        for name, table in csv.items():
+            if table is not None:
+                write_csv(table, folder / f"{name}.csv")
+    return load(out)
+
+
+def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str, Any]:
+    study, strata = prepared.study, prepared.inputs.strata
+    settings = study.model_dump(exclude_none=True)
+    settings["fit"] |= {
+        "sexes": list(dict.fromkeys(sex for sex, _ in strata)),
+        "ages": list(dict.fromkeys(str(ages) for _, ages in strata)),
+    } | ({} if prepared.years == ALL else {"years": str(prepared.years)})
+    tables = (study.areas, study.deaths, study.population, study.national)
+    names = [path.name, *(name for table in tables if table for name in table.file), study.areas.boundaries]
+    return {
+        "format_version": FORMAT_VERSION,
+        "settings": settings,
+        "inputs": {name: _sha256(path.parent / Path(name).expanduser()) for name in names if name},
+        "flags": count_flags(fit.table["flags"]),
+        **({} if fit.unit_table is None else {"unit_flags": count_flags(fit.unit_table["flags"])}),
+        "left_out": log.left_out,
+        "dispersion": fit.dispersion.to_dict("records"),
+        "warnings": log.warnings,
+        "notes": log.notes,
+    }
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
