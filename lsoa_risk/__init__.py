@@ -7,10 +7,13 @@ from lsoa_risk._version import __version__
 from lsoa_risk.errors import InputError, LsoaRiskError, LsoaRiskWarning
 
 if TYPE_CHECKING:
+    from lsoa_risk.rates.groups import assign_groups
     from lsoa_risk.risk.fit import RiskFit
     from lsoa_risk.risk.model import RiskModel
+    from lsoa_risk.study.build.study import build_study
     from lsoa_risk.study.results import Results, load
     from lsoa_risk.study.run import run
+    from lsoa_risk.study.tables import read_mortality, read_table
 
 __all__ = [
     "InputError",
@@ -20,7 +23,11 @@ __all__ = [
     "RiskFit",
     "RiskModel",
     "__version__",
+    "assign_groups",
+    "build_study",
     "load",
+    "read_mortality",
+    "read_table",
     "run",
 ]
 
@@ -29,7 +36,11 @@ _HOMES = {
     "Results": "study.results",
     "RiskFit": "risk.fit",
     "RiskModel": "risk.model",
+    "assign_groups": "rates.groups",
+    "build_study": "study.build.study",
     "load": "study.results",
+    "read_mortality": "study.tables",
+    "read_table": "study.tables",
     "run": "study.run",
 }
 

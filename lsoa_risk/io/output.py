@@ -1,5 +1,6 @@
 """Write files and folders so that they appear whole or not at all, and harm nothing that the package did not write."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -26,7 +27,8 @@ def _writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{path}: it cannot be written ({error.strerror or error}). Close it in other programs, or choose another place."
+            f"{path}: it cannot be written ({error.strerror or error}). "
+            "Close it in other programs, or choose another place."
         ) from None
 
 
@@ -41,6 +43,11 @@ def new_file(path: Path) -> Iterator[Path]:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_record(folder: Path, name: str) -> dict[str, Any] | None:
@@ -66,7 +73,8 @@ def check_folder(folder: Path) -> None:
         others = [path.name for path in folder.iterdir() if not path.name.startswith((_PARTIAL, ".DS_Store"))]
     if others and not any(read_record(folder, name) for name in RECORDS):
         raise InputError(
-            f"{folder} holds files that lsoa-risk did not write ({listed(sorted(others), 3)}). Choose a new or empty folder."
+            f"{folder} holds files that lsoa-risk did not write ({listed(sorted(others), 3)}). "
+            "Choose a new or empty folder."
         )
 
 
@@ -83,6 +91,8 @@ def new_folder(folder: Path, name: str, record: dict[str, Any]) -> Iterator[Path
             yield partial
             files = sorted(path.name for path in partial.iterdir())
             whole = {"program": PROGRAM, "package_version": __version__, **record, "files": files}
+            if templates := {path.name: sha256(path) for path in partial.glob("*.toml")}:
+                whole["templates"] = templates
             (partial / name).write_text(json.dumps(whole, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
             if folder.exists():
                 _swap(partial, folder, name, files)
@@ -99,8 +109,14 @@ def _swap(partial: Path, folder: Path, name: str, files: list[str]) -> None:
     old = [path.name for path in folder.iterdir() if path.name in listed_before]
     if foreign := [file for file in [*files, name] if (folder / file).exists() and file not in old]:
         raise InputError(
-            f"{folder / foreign[0]} was not written by this command, and would be lost. Move it, or choose another folder."
+            f"{folder / foreign[0]} was not written by this command, and would be lost. "
+            "Move it, or choose another folder."
         )
+    for file, checksum in (earlier or {}).get("templates", {}).items():
+        if file in old and sha256(folder / file) != checksum:
+            raise InputError(
+                f"{folder / file} has been edited, and the edits would be lost. Rename it, or choose another folder."
+            )
     undo = folder / _UNDO
     try:
         undo.mkdir()

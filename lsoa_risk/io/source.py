@@ -74,7 +74,8 @@ class Source:
         ]
         if not chosen:
             raise InputError(
-                f"{path.name}: there is no sheet '{self.sheets[0]}'. {suggestion(self.sheets[0], (s.name for s in found))}"
+                f"{path.name}: there is no sheet '{self.sheets[0]}'. "
+                f"{suggestion(self.sheets[0], (s.name for s in found))}"
             )
         return chosen
 

@@ -12,7 +12,8 @@ from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, Log, listed, plural
 from lsoa_risk.rates.expected import Totals, cells_of
 
-# Even at a third of the national rate, no deaths among these many expected has a chance of 1 in 20,000 and of 1 in 10^8.
+# Even at a third of the national rate, no deaths among these many expected has a chance of 1 in 20,000 and of 1 in
+# 10^8.
 MANY_FOR_AN_AREA = 30
 MANY_FOR_A_RUN = 60
 MANY_PERSON_YEARS = 200_000  # at the healthiest age, about 20 deaths
@@ -53,7 +54,7 @@ def check_areas_present(deaths: Counts, population: Counts, unit: Ints, rates: T
         for cell in fitted:
             if cell.is_for(sex) and years.holds(cell.years) and ages.holds(cell.ages):
                 expected += rates[cell] * population.values[cell][absent]
-        by_unit = np.bincount(unit[absent], expected, len(deaths.codes))
+        by_unit = np.bincount(unit[absent], expected, len(deaths.codes)).astype(float)
         in_all += by_unit
         run = np.cumsum(present)  # the same for areas that are absent one after another
         worst = np.bincount(run, by_unit).argmax()
@@ -64,8 +65,10 @@ def check_areas_present(deaths: Counts, population: Counts, unit: Ints, rates: T
 def _refuse(deaths: Counts, absent: Bools, expected: Floats, many: float, when: str) -> None:
     if expected[absent].sum() >= many:
         raise InputError(
-            f"{deaths.source}: there are no rows{when} in {plural(int(absent.sum()), 'area')} ({listed(deaths.codes[absent], 3)}), "
-            f"where {expected[absent].sum():,.0f} deaths are expected. The file may be cut short, or on another census's "
+            f"{deaths.source}: there are no rows{when} in {plural(int(absent.sum()), 'area')} "
+            f"({listed(deaths.codes[absent], 3)}), "
+            f"where {expected[absent].sum():,.0f} deaths are expected. "
+            "The file may be cut short, or on another census's "
             "codes. If there really were none, add rows with 0."
         )
 

@@ -33,7 +33,8 @@ def group_table(deaths: Counts, population: Counts, unit: Ints, groups: Mapping[
         keys = [key for key in sorted(exposed) if not any(ages.holds(key.ages) for ages in one_sided)]
         if left := sorted({key.ages for key in set(shared.values()) - set(keys)}):
             log.warn(
-                f"Ages {listed(left, 3)} have deaths or populations but not both, and are left out of the table by group."
+                f"Ages {listed(left, 3)} have deaths or populations but not both, and are left out of the table by "
+                "group."
             )
         part = {
             "sex": sex,

@@ -1,5 +1,7 @@
 """Areas as shapes on a flat map."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -41,4 +43,4 @@ def paths(polygons: gpd.GeoSeries) -> list[Path]:
     vertices, ring_starts, area_starts = rings(polygons)
     codes = np.full(len(vertices), Path.LINETO)
     codes[ring_starts[:-1]] = Path.MOVETO
-    return [Path(vertices[a:b], codes[a:b]) for a, b in zip(area_starts[:-1], area_starts[1:], strict=True)]
+    return [Path(vertices[a:b], codes[a:b]) for a, b in pairwise(area_starts)]

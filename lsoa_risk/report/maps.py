@@ -1,5 +1,6 @@
 """Maps of risk, as matplotlib figures."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,7 +69,14 @@ class Atlas:
                 autolim=False,
             )
             ax.add_collection(
-                PathCollection(self._paths, facecolors=faces, edgecolors=faces, linewidths=0.12, rasterized=many),
+                PathCollection(
+                    self._paths,
+                    facecolors=faces,
+                    edgecolors=faces,
+                    linewidths=0.12,
+                    antialiaseds=not many,
+                    rasterized=many,
+                ),
                 autolim=False,
             )
         if self.is_point.any():
@@ -110,7 +118,7 @@ class Atlas:
                     add_key([ax], scales[families[heading]], 0.7)
             if shared:
                 add_key(axes, next(iter(scales.values())), 0.6 if across == 1 else 0.35)
-            figure.suptitle("\n".join(filter(None, [title, subtitle])), wrap=True)
+            figure.suptitle("\n".join([*textwrap.wrap(title, int(9 * width * across)), subtitle]))
         return figure
 
 

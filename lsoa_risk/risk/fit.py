@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk.data.areas import check_areas
-from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import as_text
 from lsoa_risk.data.labels import parse_age
 from lsoa_risk.data.spans import Span
@@ -50,7 +50,7 @@ class RiskFit:
             counts = {"deaths": inputs.deaths, "expected": inputs.expected}
             self.unit_table = self._table(inputs.units, units, counts, units.f1_no_care)
             deaths = np.full_like(inputs.area_expected, np.nan)
-            flags = self._estimates.flags | where(inputs.area_expected == 0, Flag.NO_EXPECTED)
+            flags: Ints = self._estimates.flags | where(inputs.area_expected == 0, Flag.NO_EXPECTED)
         else:
             deaths, flags = inputs.deaths[inputs.unit], units.flags[inputs.unit]
         counts = {"deaths": deaths, "expected": inputs.area_expected}

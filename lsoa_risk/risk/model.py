@@ -121,7 +121,8 @@ class RiskModel:
             phi = dict.fromkeys(classes, 1.0)
             if len(classes) > 1:
                 log.warn(
-                    f"The classes ({listed(classes)}) are not England's 1 to 5, so phi is 1 for each. Set phi to change that."
+                    f"The classes ({listed(classes)}) are not England's 1 to 5, so phi is 1 for each. "
+                    "Set phi to change that."
                 )
         return Settings(
             list(self.predictors), list(self.nuisance), int(self.k1), int(self.k2), phi, KERNELS[self.kernel]

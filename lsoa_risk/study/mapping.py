@@ -88,7 +88,8 @@ def _areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
     columns = [column for column in ("region", "district_name", "district") if column in areas]
     if not columns:
         raise InputError(
-            f"The areas table had no `region` or `district_name` column, so '{name}' cannot be found. Add one and run again."
+            f"The areas table had no `region` or `district_name` column, so '{name}' cannot be found. "
+            "Add one and run again."
         )
     for column in columns:
         if same := [value for value in areas[column].dropna().unique() if tidy(value) == tidy(name)]:

@@ -29,7 +29,8 @@ def load(folder: FileName) -> "Results":
     recover(folder)
     if (record := read_record(folder, RECORD)) is None:
         raise InputError(
-            f"{folder}: it has no readable {RECORD}, so it is not a results folder. Name the one that `lsoa-risk run` wrote."
+            f"{folder}: it has no readable {RECORD}, so it is not a results folder. "
+            "Name the one that `lsoa-risk run` wrote."
         )
     if record.get("format_version") != FORMAT_VERSION:
         raise InputError(
@@ -161,7 +162,8 @@ class Results:
             )
             ratio = f"{rows['f2'].var() / rows['f1'].var():.2%}" if rows["f1"].var() > 0 else "-"
             lines.append(
-                f"{sex:<8}{ages:<7}{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}   {low:.2f} to {high:.2f}{ratio:>17}"
+                f"{sex:<8}{ages:<7}{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}   {low:.2f} to "
+                f"{high:.2f}{ratio:>17}"
             )
         if flags := [f"{name} {rows:,}" for name, rows in self.record["flags"].items() if rows]:
             lines.append(f"Rows with flags: {', '.join(flags)}")
@@ -179,4 +181,4 @@ class Results:
         if not self._has(name):
             return None
         with reading(str(self.folder / name)):
-            return pd.read_csv(self.folder / name, dtype={"age": str}, float_precision="round_trip")
+            return pd.read_csv(self.folder / name, dtype={"age": str}, engine="pyarrow")

@@ -1,6 +1,5 @@
 """Run a study and write its results folder."""
 
-import hashlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ import pandas as pd
 from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import Log, emit
 from lsoa_risk.io.boundaries import read_boundaries
-from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.io.output import check_folder, new_folder, sha256
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.risk.fit import RiskFit
@@ -75,7 +74,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
     return {
         "format_version": FORMAT_VERSION,
         "settings": settings,
-        "inputs": {name: _sha256(path.parent / Path(name).expanduser()) for name in names if name},
+        "inputs": {name: sha256(path.parent / Path(name).expanduser()) for name in names if name},
         "flags": count_flags(fit.table["flags"]),
         **({} if fit.unit_table is None else {"unit_flags": count_flags(fit.unit_table["flags"])}),
         "left_out": log.left_out,
@@ -83,8 +82,3 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
         "warnings": log.warnings,
         "notes": log.notes,
     }
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

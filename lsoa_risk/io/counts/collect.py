@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.counts import Cell
-from lsoa_risk.data.labels import tidy
-from lsoa_risk.data.spans import Span
+from lsoa_risk.data.labels import parse_age, tidy
+from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, Log, plural
 from lsoa_risk.io.counts.layout import PARSERS, Layout
 from lsoa_risk.io.counts.store import Store
@@ -52,9 +52,12 @@ class Collector:
         area = self._areas(layout, batch)
         if area.min() < 0:
             batch, area = batch.keep(area >= 0), area[area >= 0]
+        if layout.area is None:
+            batch = _above_summary(layout, batch, self.log)
+            area = area[: len(batch.rows)]
         if not len(area):
             return []
-        kind, kinds = _kinds_of_row(layout, batch)
+        kind, kinds = kinds_of_row(layout, batch)
         wanted = np.array([self._wanted(labels) for labels in kinds])
         if not wanted.all():
             keep = wanted[kind]
@@ -124,7 +127,7 @@ class Collector:
         raise layout.sheet.error(batch.rows[i], column, f"the count{whose} is {cause}.")
 
     def _justify_repeats(self, layout: Layout, rows: Ints) -> None:
-        """Deaths in the same cell add up if some other text tells their rows apart, as two districts do for one LSOA."""
+        """Deaths in the same cell add up if other text tells their rows apart, as two districts do for one LSOA."""
         sheet = layout.sheet
         keys = [*([] if layout.area is None else [layout.area]), *layout.by_row.values()]
         others = [
@@ -153,15 +156,30 @@ class Collector:
                 text for text in sharing[str(column)].unique() if tidy(text).split(" ")[0] in ("all", "total")
             ]:
                 raise InputError(
-                    f"{sheet.label}: column '{sheet.headings[column]}' has '{totals[0]}' beside its parts. Keep one or the other."
+                    f"{sheet.label}: column '{sheet.headings[column]}' has '{totals[0]}' beside its parts. "
+                    "Keep one or the other."
                 )
         self.log.warn(
-            f"{sheet.label}: {plural(len(rows), 'row')} (the first is row {rows[0]}) repeated an area, sex, year and age "
+            f"{sheet.label}: {plural(len(rows), 'row')} (the first is row {rows[0]}) repeated an area, sex, year and "
+            "age "
             f"under another '{sheet.headings[differing[0]]}'. Their deaths were added."
         )
 
 
-def _kinds_of_row(layout: Layout, batch: Batch) -> tuple[Ints, list[dict[str, Any]]]:
+def _above_summary(layout: Layout, batch: Batch, log: Log) -> Batch:
+    """A table by age may have workings below its open top age. They start with a word, and hold no more ages."""
+    if list(layout.by_row) != ["age"]:
+        return batch
+    index, texts = layout.sheet.distinct(batch, layout.by_row["age"])
+    ages = [parse_age(texts[i]) for i in index]
+    last = max((i for i, age in enumerate(ages) if age and age != ALL), default=0)
+    if not ((top := ages[last]) and top.is_open and None in ages[last:]):
+        return batch
+    log.note(f"{layout.sheet.label}: skipped the rows below age {top}.")
+    return batch.keep(np.arange(len(ages)) <= last)
+
+
+def kinds_of_row(layout: Layout, batch: Batch) -> tuple[Ints, list[dict[str, Any]]]:
     """Row i has the sex, year and age of `kinds[kind[i]]`, so far as its row and sheet give them."""
     kind, kinds = np.zeros(len(batch.rows), np.intp), [layout.whole]
     for name, column in layout.by_row.items():

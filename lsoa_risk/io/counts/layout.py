@@ -29,7 +29,7 @@ class Layout:
     by_row: dict[str, int]
     by_column: dict[int, dict[str, Any]]  # for each column of counts
     whole: dict[str, Any]
-    named: bool  # whether a heading or title says that these are the counts wanted
+    named: int  # what says that these are the counts wanted: 2 the sheet itself, 1 only its file's name, 0 nothing
 
 
 def find_layout(sheet: Sheet, measure: str, renames: Mapping[str, str], area: int | None) -> Layout:
@@ -37,9 +37,9 @@ def find_layout(sheet: Sheet, measure: str, renames: Mapping[str, str], area: in
     single = find(sheet, measure, renames)
     by_column = {} if measure in renames else _wide_columns(sheet, {*by_row.values(), area}, set(by_row))
     if single is not None and (not by_column or measure == "expected"):
-        by_column, named = {single: {}}, True
+        by_column, named = {single: {}}, 2
     else:
-        said = _measures_named(sheet)
+        said = _measures_named(sheet.clues)
         if not by_column and (anything := find(sheet, "count", {}, _ANY_COUNT)) is not None:
             by_column = {anything: {}}
         if not by_column or measure == "expected":
@@ -48,7 +48,7 @@ def find_layout(sheet: Sheet, measure: str, renames: Mapping[str, str], area: in
             raise MissingColumn(
                 f"{sheet.label}: by its name or title this holds {said[0]}, not {measure}. Check the file."
             )
-        named = single is not None or said == [measure]
+        named = 2 if single is not None else (said == [measure]) * (1 + bool(_measures_named(sheet.clues[:-1])))
     given = {*by_row, *next(iter(by_column.values()))}
     whole = {"sex": _sex_named(sheet), "year": _year_named(sheet), "age": ALL}
     return Layout(
@@ -58,7 +58,7 @@ def find_layout(sheet: Sheet, measure: str, renames: Mapping[str, str], area: in
 
 def _wide_columns(sheet: Sheet, taken: set[int | None], by_row: set[str]) -> dict[int, dict[str, Any]]:
     """Columns headed by ages (maybe with a sex), by years, or by sexes. Their totals are left aside."""
-    ages, years, sexes = {}, {}, {}
+    ages, years, sexes = (dict[int, dict[str, Any]]() for _ in range(3))
     for column, heading in enumerate(sheet.headings):
         if column in taken:
             continue
@@ -83,7 +83,8 @@ def _refuse_repeats(sheet: Sheet, columns: dict[int, dict[str, Any]]) -> None:
         first = seen.setdefault(tuple(sorted(labels.items())), column)
         if first != column:
             raise InputError(
-                f"{sheet.label}: the columns '{sheet.headings[first]}' and '{sheet.headings[column]}' (numbers {first + 1} "
+                f"{sheet.label}: the columns '{sheet.headings[first]}' and '{sheet.headings[column]}' (numbers "
+                f"{first + 1} "
                 f"and {column + 1}) mean the same. Remove one, or put the sex in each heading, as in M65."
             )
 
@@ -92,8 +93,8 @@ def _words(clue: str) -> str:
     return tidy(clue).replace("_", " ")
 
 
-def _measures_named(sheet: Sheet) -> list[str]:
-    for clue in sheet.clues:
+def _measures_named(clues: list[str]) -> list[str]:
+    for clue in clues:
         if said := [measure for measure, words in _MEASURE_WORDS.items() if re.search(words, _words(clue))]:
             return said
     return []

@@ -23,13 +23,14 @@ ONE_GROUP = "all"
 
 
 def read_mortality(source: Source, log: Log) -> pd.DataFrame:
-    """`sex, group, year, age, deaths, exposure`, at the ages that deaths and exposures share; NaN where one is absent."""
+    """`sex, group, year, age, deaths, exposure`, at the ages that the two counts share; NaN where one is absent."""
     source = with_our_names(source)
-    sheets = [sheet for path in source.paths for sheet in source.open(path, log)]
-    layouts = {
-        measure: prefer_named(understood(sheets, partial(_layout, source, measure)))
-        for measure in ("deaths", "population")
-    }
+    files = [source.open(path, log) for path in source.paths]
+    layouts = {}
+    for measure in ("deaths", "population"):
+        usable = understood([sheet for sheets in files for sheet in sheets], partial(_layout, source, measure))
+        by_file = ([layout for layout in usable if layout.sheet in sheets] for sheets in files)
+        layouts[measure] = [layout for found in by_file for layout in prefer_named(found)]
     groups = _groups([*layouts["deaths"], *layouts["population"]])
     cells = {}
     for measure, found in layouts.items():

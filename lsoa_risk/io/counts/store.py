@@ -6,43 +6,50 @@ from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.counts import Cell
 
 ABSENT = -1
+_RESERVED = 1 << 27  # entries; the system supplies memory only for those that are used
 
 
 class Store:
-    """A row for each cell and a column for each area. It holds 4-byte integers until a count needs more."""
+    """A row for each cell and a column for each area, in the smallest type that holds the counts exactly."""
 
     def __init__(self, areas: int) -> None:
         self.slots: dict[Cell, int] = {}
-        self.table: np.ndarray = np.empty((0, areas), np.int32)
+        self.table: np.ndarray = np.empty((min(4096, _RESERVED // areas + 1), areas), np.int16)
 
     def starts(self, cells: list[Cell]) -> Ints:
         """Where each cell's row begins in the flattened table. New cells get a row."""
+        known = len(self.slots)
         slots = [self.slots.setdefault(cell, len(self.slots)) for cell in cells]
-        known, areas = self.table.shape
-        if len(self.slots) > known:
-            # In place: the system can usually extend a large block without copying it.
-            self.table.resize((len(self.slots), areas), refcheck=False)
-            self.table[known:] = ABSENT
-        return np.array(slots, np.intp) * areas
+        if len(self.slots) > len(self.table):
+            self._move(2 * len(self.slots), self.table.dtype, known)
+        self.table[known : len(self.slots)] = ABSENT
+        return np.array(slots, np.intp) * self.table.shape[1]
 
     def add(self, places: Ints | slice, values: np.ndarray, repeated: Bools | None) -> Bools | None:
         """Put counts at places in the flattened table, and say which were taken already, if any.
 
         `repeated` marks the places that occur earlier in this same call.
         """
-        if self.table.dtype != float and not _fits(values):
-            self.table = self.table.astype(float)
-        flat = self.table.reshape(-1)
-        earlier = flat[places]
+        earlier = self.table.reshape(-1)[places]
         if repeated is None and earlier.max(initial=ABSENT) == ABSENT:
-            flat[places] = values
+            self._flat(values, values.max(initial=0))[places] = values
             return None
-        taken = earlier != ABSENT
-        flat[places] = np.maximum(earlier, 0)
-        np.add.at(flat, places, values.astype(flat.dtype))
+        taken, earlier = earlier != ABSENT, np.maximum(earlier, 0)
+        flat = self._flat(values, float(earlier.max(initial=0)) + values.sum(dtype=float))
+        flat[places] = earlier
+        np.add.at(flat, places, values.astype(flat.dtype))  # type: ignore[arg-type]
         return taken if repeated is None else taken | repeated
 
+    def _flat(self, values: np.ndarray, largest: float) -> np.ndarray:
+        """The flattened table, widened if need be to take these values and a result as large as this."""
+        if self.table.dtype != float:
+            whole = values.dtype.kind != "f" or (values == np.floor(values)).all()
+            needed = np.dtype(float if not whole or largest >= 2**31 else np.int32 if largest >= 2**15 else np.int16)
+            if needed.itemsize > self.table.itemsize:
+                self._move(len(self.table), needed, len(self.slots))
+        return self.table.reshape(-1)
 
-def _fits(values: np.ndarray) -> bool:
-    """Whole, and small enough that repeated rows can be added without overflow."""
-    return values.max(initial=0) < 2**20 and (values.dtype.kind != "f" or bool((values == np.floor(values)).all()))
+    def _move(self, rows: int, kind: np.dtype, used: int) -> None:
+        table = np.empty((rows, self.table.shape[1]), kind)
+        table[:used] = self.table[:used]
+        self.table = table

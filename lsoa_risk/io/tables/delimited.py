@@ -42,7 +42,8 @@ class Delimited(Sheet):
             )
         self.delimiter = self._find_delimiter(head)
         reader = self._reader(head)
-        rows, ends = [], []
+        rows: list[list[str]] = []
+        ends: list[int] = []
         for row in islice(self._rows(reader), HIGHEST_HEADER + SAMPLE):
             rows.append(row)
             ends.append(reader.line_num)
@@ -56,7 +57,10 @@ class Delimited(Sheet):
         self.decimal = decimal or shown or (None if self.delimiter == ";" else ".")
 
     def _find_delimiter(self, head: bytes) -> str:
-        """The one that splits most lines into the same number of cells. A comma loses ties: it may be a decimal mark."""
+        """The one that splits most lines into the same number of cells.
+
+        A comma loses ties: it may be a decimal mark.
+        """
         if declared := re.match(rb'"?sep=([,;\t|])', head):
             return declared[1].decode()
         scores = {}
@@ -66,7 +70,7 @@ class Delimited(Sheet):
             )
             scores[self.delimiter] = max((lines for width, lines in widths.items() if width > 1), default=0)
         best = max(list(scores)[:-1], key=lambda delimiter: scores[delimiter] * (0.9 if delimiter == "," else 1))
-        aligned = re.search(rb"\S  +\S", head) and scores[SPACES] > 4 * scores[best]
+        aligned = re.search(rb"\S  +\S", head) and scores[SPACES] > 2 * scores[best]
         return SPACES if aligned else best if scores[best] else ","
 
     def _reader(self, block: bytes) -> "csv._reader":  # type: ignore[name-defined]
@@ -118,7 +122,8 @@ class Delimited(Sheet):
             cut = len(b"\n".join(lines[-notes:]))
             if block.count(b'"', len(block) - cut) % 2 == 0:  # or else these lines are the end of a quoted cell
                 self.log.note(
-                    f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} of notes below the table."
+                    f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} of "
+                    "notes below the table."
                 )
                 return block[: len(block) - cut]
         return block
@@ -170,7 +175,8 @@ class Delimited(Sheet):
                 )
                 if filled(row[width:]) or (len(row) < named and (cut_short or self.delimiter == SPACES)):
                     raise InputError(
-                        f"{self.label}, row {first + count - 1}: it has {plural(len(row), 'cell')} under {plural(width, 'heading')}. "
+                        f"{self.label}, row {first + count - 1}: "
+                        f"it has {plural(len(row), 'cell')} under {plural(width, 'heading')}. "
                         + (
                             "Put quotes round text that holds the separator."
                             if len(row) > width

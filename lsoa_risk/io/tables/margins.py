@@ -23,7 +23,7 @@ def _is_numeric(text: str) -> bool:
 
 
 def find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:
-    """The row with most known headings, among those about as wide as the table; or else the first that looks like one."""
+    """The row with most known headings, among those about as wide as the table; or else the first likely one."""
     widths = [len(filled(row)) for row in rows]
     if not any(widths):
         return None
@@ -32,12 +32,19 @@ def find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:
     if not wide:
         return None
 
+    length = Counter(len(row) for row in rows if filled(row)).most_common(1)[0][0]
+
     def merit(i: int) -> tuple[int, bool, int]:
         cells = filled(rows[i])
         # A row that follows rows of numbers is data, whatever words it holds.
         above = sum(any(map(_is_numeric, filled(rows[j])[1:])) for j in wide if j < i and widths[j] >= usual)
-        known = sum(map(recognise, set(cells))) if above < 2 else 0
-        return known, widths[i] >= usual and (i == wide[0] or not any(map(_is_numeric, cells))) and not above, -i
+        title = len(rows[i]) != length and widths[i + 1 : i + 2] == [0]  # prose that the separator has split
+        known = sum(map(recognise, set(cells))) if above < 2 and not title else 0
+        return (
+            known,
+            not title and widths[i] >= usual and (i == wide[0] or not any(map(_is_numeric, cells))) and not above,
+            -i,
+        )
 
     return max(wide, key=merit)
 
@@ -58,7 +65,10 @@ def join_spanning(above: Row, header: Row) -> list[str]:
 
 
 def count_notes(last_rows: Sequence[Row], width: int) -> int:
-    """How many of a table's last rows are notes. A note is prose in a sparse row, so a row with values missing is none."""
+    """How many of a table's last rows are notes.
+
+    A note is prose in a sparse row, so a row with values missing is none.
+    """
     notes = 0
     for back, row in enumerate(reversed(last_rows), 1):
         cells = filled(row)

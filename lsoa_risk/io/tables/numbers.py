@@ -94,7 +94,8 @@ def _read(text: pa.ChunkedArray, decimal: str) -> np.ndarray:
 def _cause(text: str, decimal: str | None) -> str:
     marks = [mark for mark in ".," if not try_numbers(pa.chunked_array([[text]]), mark)[1][0]]
     if decimal is None and marks:
-        return f"""'{text}' depends on the decimal mark, which this file does not make clear. Set decimal = "." or "," for it."""
+        return f"'{text}' depends on the decimal mark, which this file does not show. " + 'Set decimal = "." or ",".'
     if marks and decimal not in marks:
-        return f"""'{text}' is not a number with '{decimal}' as the decimal mark. Correct it, or set decimal = "{marks[0]}"."""
+        remedy = f'Correct it, or set decimal = "{marks[0]}".'
+        return f"'{text}' is not a number with '{decimal}' as the decimal mark. {remedy}"
     return f"'{text[:60]}' is not a number. Correct it."

@@ -65,7 +65,8 @@ def check_size(label: str, unpacked: int, packed: int, largest: int = LARGEST) -
         raise InputError(f"{label}: it holds more than the limit of {largest / GB:g} GB. Split it into smaller files.")
     if unpacked > max(SMALL, LARGEST_RATIO * packed):
         raise InputError(
-            f"{label}: it unpacks to over {LARGEST_RATIO} times its size, which is past the limit. If you trust it, unpack it first."
+            f"{label}: it unpacks to over {LARGEST_RATIO} times its size, which is past the limit. "
+            "If you trust it, unpack it first."
         )
 
 
@@ -126,7 +127,7 @@ class _Unpacking(io.RawIOBase):
         self.inner = open_()
 
     def buffered(self) -> IO[bytes]:
-        return io.BufferedReader(self)
+        return io.BufferedReader(cast(io.RawIOBase, self))
 
     def readable(self) -> bool:
         return True

@@ -30,7 +30,7 @@ class Leaves(NamedTuple):
 def find_neighbours(
     leaves: Leaves, target: Floats, k: int, least: float, shape: int, slots: Ints, weights: Floats
 ) -> tuple[int, float]:
-    """Fill `slots` (ascending) and `weights`; return how many there are, and the bandwidth, which is `least` or more."""
+    """Fill `slots` (ascending) and `weights`; return how many there are, and a bandwidth of `least` or more."""
     gap, sampled = _distances_to_leaves(leaves, target)
     # The sample suggests a radius that holds a little over k areas. A guess that holds too few is repeated, wider.
     rank = int(1.1 * k / LEAF) + 3
@@ -49,7 +49,7 @@ def find_neighbours(
         slots[count], weights[count] = slots[i], distance
         count += np.uint64(distance < edge)
     _weigh(weights[:count], bandwidth, shape)
-    return np.int64(count), bandwidth
+    return int(np.int64(count)), bandwidth
 
 
 @kernel
@@ -88,7 +88,7 @@ def _gather(leaves: Leaves, target: Floats, gap: Floats, radius: float, slots: I
         if leaves.on_sphere:
             for i in range(first, count):
                 distances[i] = scale * (2 * math.asin(min(1.0, math.sqrt(distances[i] / scale) / 2))) ** 2
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @kernel

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from lsoa_risk.data.arrays import Floats
 
@@ -21,6 +21,8 @@ def _has_avx512() -> bool:
     except RuntimeError:  # LLVM cannot list every processor's features
         return False
 
+
+intrinsic: Any = extending.intrinsic  # its first argument is numba's own, which type checkers do not know
 
 LANES = 16 if _has_avx512() else 8  # two vector registers
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

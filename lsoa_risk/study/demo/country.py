@@ -96,7 +96,9 @@ def _predictors(points: Floats, classes: Ints, rng: np.random.Generator) -> dict
         return rng.normal(0, deviation, len(points))
 
     def care_homes(share_of_areas: float, usual: float) -> Floats:
-        return (rng.random(len(points)) < share_of_areas) * np.minimum(rng.gamma(2.5, usual / 2.5, len(points)), 0.6)
+        return np.where(
+            rng.random(len(points)) < share_of_areas, rng.gamma(2.5, usual / 2.5, len(points)).clip(max=0.6), 0
+        )
 
     density = np.array([0, 0.6, 0.0, -0.7, -1.1, 1.7])[classes] + 0.3 * _field(points, 8, rng) + noise(0.25)
     poverty = 0.3 * density + 0.35 * _field(points, 70, rng) + 0.55 * _field(points, 4, rng) + noise(0.65)

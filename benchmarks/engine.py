@@ -1,0 +1,84 @@
+"""Ten strata on England's real LSOAs with simulated counts, beside R's locfit and a random forest.
+
+python benchmarks/engine.py    (needs ../shared, R with locfit, and scikit-learn)
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import SHARED, machine, report, seconds, step
+
+from lsoa_risk import RiskModel
+from lsoa_risk.io.england.facts import NUISANCE, PREDICTORS
+
+MODEL = RiskModel(PREDICTORS, NUISANCE, k1=2500, k2=250)
+STRATA = 10
+
+
+def inputs() -> tuple[pd.DataFrame, pd.DataFrame]:
+    areas, rng = pd.read_parquet(SHARED / "data/england/lsoa_areas.parquet"), np.random.default_rng(1)
+    risk = np.exp(3 * (areas["employment"] - 0.1)) + 2 * areas["care_home_nursing"]
+    parts = []
+    for sex in ("male", "female"):
+        for age in range(40, 90, 10):
+            expected = rng.gamma(8, 0.5 * 1.06 ** (age - 40), len(areas))
+            keys = {"area": areas["area"], "sex": sex, "ages": f"{age}-{age + 9}"}
+            parts.append(pd.DataFrame(keys | {"expected": expected, "deaths": rng.poisson(expected * risk)}))
+    return areas, pd.concat(parts, ignore_index=True)
+
+
+def ours() -> None:
+    areas, counts = inputs()
+    first = seconds(lambda: MODEL.fit(areas, counts))
+    report(first=first, warm=seconds(lambda: MODEL.fit(areas, counts), 3))
+
+
+def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[float, float]:
+    """Seconds for one stratum, and the largest difference from our F1."""
+    x = areas[MODEL.columns].copy()
+    x[list(PREDICTORS)] = (x - x.mean())[list(PREDICTORS)] / x[list(PREDICTORS)].std(ddof=0)
+    table = areas[["area", "urban_rural"]].join(x.add_prefix("x_"))
+    table = table.assign(
+        ratio=counts["deaths"] / counts["expected"], expected=counts["expected"], target=1 * (table.index % 20 == 0)
+    )
+    table.to_csv(folder / "in.csv", index=False)
+    command = ["Rscript", Path(__file__).with_name("locfit.R"), folder / "in.csv", str(MODEL.k1), folder / "out.csv"]
+    took = float(subprocess.check_output(command, text=True))
+    both = pd.read_csv(folder / "out.csv").merge(MODEL.fit(areas, counts).table)
+    return took, (both["locfit"].clip(lower=0.05) - both["f1"]).abs().max()
+
+
+def forest(areas: pd.DataFrame, counts: pd.DataFrame) -> float:
+    from sklearn.ensemble import RandomForestRegressor
+
+    x, model = (
+        areas[[*MODEL.columns, "urban_rural"]],
+        RandomForestRegressor(500, min_samples_leaf=50, max_features=1 / 3, n_jobs=-1),
+    )
+    return seconds(lambda: model.fit(x, counts["deaths"] / counts["expected"], counts["expected"]).predict(x))
+
+
+def main() -> None:
+    areas, counts = inputs()
+    with tempfile.TemporaryDirectory() as folder:
+        cold, cached = step("ours", NUMBA_CACHE_DIR=folder), step("ours", NUMBA_CACHE_DIR=folder)
+        by_locfit, difference = locfit(areas, counts[: len(areas)], Path(folder))
+    by_forest, warm = forest(areas, counts[: len(areas)]), min(cold["warm"], cached["warm"])
+    print(machine())
+    print(f"lsoa_risk, ten strata, both stages: {warm:.2f} s warm, peak {cached['peak_gb']:.2f} GB")
+    print(
+        f"first fit: {cold['first'] - warm:.1f} s more to compile, {cached['first'] - warm:.1f} s more from the cache"
+    )
+    print(
+        f"locfit, stage 1: {by_locfit:.0f} s a stratum; ratio {STRATA * by_locfit / warm:.0f}; F1 differs by "
+        f"{difference:.0e}"
+    )
+    print(f"random forest: {by_forest:.0f} s a stratum; ratio {STRATA * by_forest / warm:.0f}")
+
+
+if __name__ == "__main__":
+    ours() if sys.argv[1:] == ["ours"] else main()

@@ -1,0 +1,80 @@
+"""Commands that get England's data and make a study of it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from lsoa_risk.cli.console import job
+
+FOLDER = Path("lsoa-risk-data")
+Manifest = Annotated[Path | None, Option(metavar="FILE", help="Another list of sources than the package's own.")]
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Get England's data.\n\nExample: lsoa-risk data list"
+)
+
+
+@app.command("list")
+def list_(manifest: Manifest = None) -> None:
+    """Show each source, its licence, and where to find it.
+
+    Example: lsoa-risk data list
+    """
+    from lsoa_risk.io.england.manifest import read_manifest
+
+    with job():
+        for entry in read_manifest(manifest):
+            routes = ["pinned mirror"] * bool(entry.mirror)
+            routes += ["verified address" if entry.verified else "unverified address"] * bool(entry.address)
+            print(
+                f"{entry.name} ({'needed' if entry.needed else 'optional'}; {', '.join(routes) or 'download by hand'})"
+            )
+            print(f"  {entry.title}\n  {entry.publisher}; {entry.licence}\n  {entry.page}")
+
+
+@app.command()
+def fetch(
+    names: Annotated[list[str] | None, Argument(help="Sources from `data list`; by default the needed ones.")] = None,
+    out: Annotated[Path, Option("--out", "--folder", metavar="DIR", help="Where the files go.")] = FOLDER,
+    manifest: Manifest = None,
+) -> None:
+    """Download the sources that are not in the folder yet. Exits with 1 if any download failed.
+
+    Example: lsoa-risk data fetch centroids rural-urban
+    """
+    from lsoa_risk.io.england import fetch as fetching
+    from lsoa_risk.io.england.manifest import read_manifest
+
+    failed = False
+    with job() as log:
+        for entry in fetching.choose(read_manifest(manifest), names or []):
+            outcome = fetching.fetch(entry, out, log)
+            failed |= outcome.status == "failed"
+            print(f"{outcome.name}: {outcome.status}. {outcome.advice}".strip(), flush=True)
+    raise typer.Exit(int(failed))
+
+
+@app.command()
+def build(
+    folder: Annotated[Path, Argument(help="The folder of downloads.")] = FOLDER,
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default, the folder's subfolder `study`.")] = None,
+) -> None:
+    """Make the areas table and a study file from whatever is in the folder, and say what is missing.
+
+    Example: lsoa-risk data build downloads
+    """
+    from lsoa_risk.study.build import study
+
+    out = out or folder / "study"
+    with job() as log:
+        built = study.build(folder, out, log)
+    print(f"{out / 'areas.csv'} has {len(built.areas):,} areas.")
+    for item in built.missing:
+        print(f"Still missing: {item}")
+    print(
+        f'Next: lsoa-risk run "{built.study}" --out results'
+        if built.study
+        else "There is not yet enough for a study file."
+    )

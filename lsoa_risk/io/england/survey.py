@@ -1,0 +1,123 @@
+"""Look through a folder, and tell from each file's content what it holds."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from lsoa_risk.data.labels import PERSONS
+from lsoa_risk.data.spans import ALL, Span
+from lsoa_risk.data.vintage import vintage
+from lsoa_risk.errors import InputError, Log
+from lsoa_risk.io.counts.collect import kinds_of_row
+from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
+from lsoa_risk.io.england.facts import Facts, is_fact_heading, read_facts
+from lsoa_risk.io.headings import MissingColumn, code_columns, find
+from lsoa_risk.io.output import RECORDS, read_record
+from lsoa_risk.io.source import Source
+from lsoa_risk.io.tables.sheet import Sheet
+
+_SHAPES = (".gpkg", ".geojson", ".shp", ".fgb")
+_NOT_TABLES = (".dbf", ".shx", ".prj", ".cpg", ".toml", ".pdf", ".md", ".json", ".png", ".html", ".xml")
+
+
+@dataclass
+class CountFile:
+    """What a file of deaths or populations covers."""
+
+    path: Path
+    measure: str
+    by_msoa: bool = False
+    july_to_june: bool = False
+    vintage: int = 2011
+    slabs: set[tuple[str, Span]] = field(default_factory=set)  # sex and years
+    ages: set[Span] = field(default_factory=set)
+
+
+@dataclass
+class Survey:
+    facts: list[Facts] = field(default_factory=list)
+    counts: list[CountFile] = field(default_factory=list)
+    national: list[Path] = field(default_factory=list)
+    boundaries: list[Path] = field(default_factory=list)
+
+
+def survey(folder: Path, log: Log) -> Survey:
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder}: there is no such folder. "
+            "Run `lsoa-risk data fetch`, or name the folder that holds the downloads."
+        )
+    found, paths = Survey(), _files(folder)
+    for path in paths:
+        try:
+            if not _look_at(path, found, log):
+                log.note(f"{path.name}: nothing in it is used.")
+        except InputError as error:
+            log.warn(f"Not used: {error}")
+        log.progress("Looking through the files", 1 / len(paths))
+    return found
+
+
+def _files(folder: Path) -> list[Path]:
+    """Those in it and below it, but for hidden ones and the package's own output."""
+    files = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")):
+            continue
+        if path.is_dir() and not path.is_symlink() and not any(read_record(path, name) for name in RECORDS):
+            files += _files(path)
+        elif path.is_file() and path.suffix.lower() not in _NOT_TABLES:
+            files.append(path)
+    return files
+
+
+def _look_at(path: Path, found: Survey, log: Log) -> bool:
+    if path.suffix.lower() in _SHAPES or _is_geoparquet(path):
+        found.boundaries.append(path)
+        return True
+    counts: dict[str, CountFile] = {}
+    facts, national = [], False
+    for sheet in Source([path]).open(path, log, is_fact_heading):
+        layouts = {measure: layout for measure in ("deaths", "population") if (layout := _layout(sheet, measure))}
+        national |= len(layouts) == 2 and layouts["deaths"].area is None and find(sheet, "group", {}) is None
+        for measure, layout in layouts.items():
+            if layout.area is not None:
+                _scan(layout, counts.setdefault(measure, CountFile(path, measure)))
+        if not layouts and (fact := read_facts(sheet)):
+            facts.append(fact)
+    found.facts += facts
+    found.counts += counts.values()
+    found.national += [path] * national
+    return bool(facts or counts or national)
+
+
+def _is_geoparquet(path: Path) -> bool:
+    try:
+        return b"geo" in (pq.read_schema(path).metadata or {})
+    except (OSError, ValueError):
+        return False
+
+
+def _layout(sheet: Sheet, measure: str) -> Layout | None:
+    codes = code_columns(sheet, "01") or code_columns(sheet, "02")
+    try:
+        layout = find_layout(sheet, measure, {}, codes[0] if codes else None)
+    except MissingColumn:
+        return None
+    by_age = layout.whole.get("age") != ALL
+    return layout if layout.named and (by_age or measure == "deaths") else None
+
+
+def _scan(layout: Layout, file: CountFile) -> None:
+    sheet, area = layout.sheet, layout.area or 0
+    file.by_msoa = area not in code_columns(sheet, "01")
+    file.july_to_june |= runs_july_to_june(layout)
+    for batch in sheet.batches([area, *layout.by_row.values()]):
+        file.vintage = max(file.vintage, vintage(sheet.distinct(batch, area)[1]))
+        for row in kinds_of_row(layout, batch)[1] if len(batch.rows) else []:
+            cells = [row | heading for heading in layout.by_column.values()]
+            file.slabs |= {(cell["sex"], cell["year"]) for cell in cells}
+            file.ages |= {cell["age"] for cell in cells}
+    if any(sex != PERSONS for sex, _ in file.slabs):
+        file.slabs = {slab for slab in file.slabs if slab[0] != PERSONS}

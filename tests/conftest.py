@@ -1,0 +1,70 @@
+import os
+import warnings
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
+
+import lsoa_risk
+from lsoa_risk.cli.app import app
+from lsoa_risk.errors import Log
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("EXAMPLES", "40")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def unavailable(reason):
+    """Skip, except where everything is meant to be there."""
+    (pytest.fail if os.environ.get("LSOA_RISK_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        unavailable("needs the real data in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def published(shared):
+    return shared / "data" / "as_published"
+
+
+@pytest.fixture(scope="session")
+def england(shared, tmp_path_factory):
+    """The results of the study on real deaths."""
+    with warnings.catch_warnings(action="ignore", category=lsoa_risk.LsoaRiskWarning):
+        return lsoa_risk.run(shared / "studies" / "england_msoa.toml", tmp_path_factory.mktemp("england") / "results")
+
+
+@pytest.fixture(scope="session")
+def cli():
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.stderr if status == 2 else result.output
+
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def demo(cli, tmp_path_factory):
+    """The folder of a small demo. Its printed output is in said.txt beside it."""
+    folder = tmp_path_factory.mktemp("demo") / "d\u00e9mo with spaces"
+    (folder.parent / "said.txt").write_text(cli("demo", "--out", folder, "--areas", 3000), encoding="utf-8")
+    return folder
+
+
+@pytest.fixture
+def log():
+    return Log()

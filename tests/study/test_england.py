@@ -1,0 +1,49 @@
+"""The study on real deaths, and the full-size one on simulated deaths."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import lsoa_risk
+
+
+@pytest.mark.parametrize(("name", "table"), [("england_msoa_fit", "unit_table"), ("england_lsoa_scores", "table")])
+def test_rows_match_the_reference(shared, england, name, table):
+    reference = pd.read_csv(shared / f"data/reference/{name}.csv", index_col="area")
+    ours = getattr(england, table).set_index("area").loc[reference.index]
+    for column in reference:
+        assert_allclose(ours[column.removesuffix("_locfit")], reference[column], rtol=0, atol=1e-6)
+
+
+def test_known_values(shared, england):
+    units = england.unit_table.assign(fitted=lambda table: table["expected"] * table["f1"])
+    assert (units["deaths"].sum(), round(units["expected"].sum(), 1)) == (1_427_911, 1_431_373.0)
+    regions = units.groupby(units["area"].map(england.areas.groupby("msoa")["region"].first())).sum(numeric_only=True)
+    before, after = ((100 * regions["deaths"] / regions[name]).round(1) for name in ("expected", "fitted"))
+    assert (before.idxmin(), before.min(), before.idxmax(), before.max()) == ("London", 91.0, "North East", 113.5)
+    assert (after.min(), after.max()) == (99.3, 101.9)
+    assert round(100 * units["f2"].var() / units["f1"].var(), 2) == 0.67
+    both = england.table.merge(pd.read_csv(shared / "data/england/lsoa_years_of_life_lost.csv"))
+    assert round(both["f1_no_care"].corr(both["ypll"], method="spearman"), 2) == 0.74
+    assert england.record["left_out"]["msoa_deaths_2013_2015.csv"] == {"rows": 410, "areas": 410}
+
+
+@pytest.mark.parametrize("options", [[], ["--single-ages"]])
+def test_the_simulated_england_is_recovered(shared, tmp_path, options):
+    subprocess.run([sys.executable, shared / "tools/simulate_england.py", tmp_path, *options], check=True)
+    results = lsoa_risk.run(tmp_path / "study.toml", tmp_path / "out")
+    both = results.table.merge(pd.read_parquet(tmp_path / "truth.parquet"), on=["area", "sex", "ages"])
+    correlations = [rows["f1_x"].corr(rows["f1_y"]) for _, rows in both.groupby(["sex", "ages"])]
+    assert len(correlations) == 10
+    assert min(correlations) >= 0.98
+    empty = results.table.query("expected == 0")
+    assert len(empty) and (empty["risk"] > 0).all()
+    for column, name, heading in (("deaths", "deaths.csv", "DEATHS"), ("exposure", "population.csv", "Pop_Total")):
+        assert (
+            results.deciles[column].sum()
+            == pd.read_csv(tmp_path / name, usecols=[heading], engine="pyarrow")[heading].sum()
+        )
+        (tmp_path / name).unlink()
