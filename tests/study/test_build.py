@@ -108,7 +108,7 @@ def test_downloads_become_a_study_that_runs(cli, tmp_path, downloads):
     assert "Still missing: deaths for 2001-2010, 2013-2018" in said
     assert "Not used: deaths by mid-year.csv" in said
     results = lsoa_risk.run(tmp_path / "study/study.toml", tmp_path / "results")
-    assert_allclose(results.areas[downloads.columns], downloads)
+    assert_allclose(results.areas[downloads.columns].astype(float), downloads)
     assert results.record["settings"]["fit"]["years"] == "2011-2012"
     assert results.table["ages"].unique().tolist() == ["40-49", "50-59", "60-69", "70-79", "80+"]
     assert lsoa_risk.build_study(tmp_path).study.exists()  # its own output is not mistaken for input
