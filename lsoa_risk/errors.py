@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 
@@ -46,10 +48,24 @@ class Log:
             )
 
 
-def emit(messages: Iterable[str]) -> None:
-    """Raise Python warnings that point at the caller of a public function."""
-    for message in messages:
-        warnings.warn(message, LsoaRiskWarning, stacklevel=3)
+_JOB: ContextVar[Log | None] = ContextVar("job", default=None)
+
+
+@contextmanager
+def logged(log: Log | None = None) -> Iterator[Log]:
+    """The log for a public function's work.
+
+    The command line passes its own, and the functions that it calls then share it. Called from Python, a function
+    gets a new one, whose warnings are raised as Python's at the end.
+    """
+    current = log or _JOB.get()
+    token = _JOB.set(mine := current or Log())
+    try:
+        yield mine
+    finally:
+        _JOB.reset(token)
+    for message in [] if current else mine.warnings:
+        warnings.warn(message, LsoaRiskWarning, stacklevel=4)
 
 
 def plural(count: int, noun: str) -> str:

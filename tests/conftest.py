@@ -23,6 +23,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["LSOA_RISK_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 def unavailable(reason):
     """Skip, except where everything is meant to be there."""
     (pytest.fail if os.environ.get("LSOA_RISK_NO_SKIPS") else pytest.skip)(reason)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import typer
 
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError, Log, logged
 
 BAD_INPUT, INTERRUPTED = 2, 130
 MOST_NOTES = 12
@@ -36,7 +36,7 @@ def job() -> Iterator[Log]:
 
     log = Log(progress=advance)
     try:
-        with bars:
+        with bars, logged(log):
             yield log
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """Small checks on a DataFrame's columns. The frame's index gives the row numbers in messages."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -51,7 +52,8 @@ def non_negative(table: pd.DataFrame, column: str, source: str) -> Floats:
 
 def as_text(value: object) -> str:
     """A code or a class as text. A spreadsheet's 7.0 is 7."""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    text = str(value).strip()
+    return re.sub(r"^([0-9]+)\.0+$", r"\1", text) if "." in text else text
 
 
 def labels(

@@ -14,7 +14,7 @@ from lsoa_risk._version import __version__
 from lsoa_risk.errors import InputError, listed
 
 # Each command's record lists the files that it wrote, so several commands can share a folder.
-RECORDS = ("run.json", "demo.json", "build.json")
+RECORDS = ("run.json", "demo.json", "build.json", "valuation.json", "models.json", "projection.json", "validation.json")
 PROGRAM = "lsoa_risk"
 _PARTIAL = ".lsoa-risk-partial-"
 _UNDO = ".lsoa-risk-undo"

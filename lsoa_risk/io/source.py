@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from os import PathLike
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
+
+import pandas as pd
 
 from lsoa_risk.errors import InputError, Log, listed, suggestion
 from lsoa_risk.io.headings import MissingColumn, is_known, plain
 from lsoa_risk.io.tables.delimited import Delimited
+from lsoa_risk.io.tables.frame import Frame
 from lsoa_risk.io.tables.parquet import Parquet
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.io.tables.unpack import members
@@ -17,11 +20,12 @@ from lsoa_risk.io.tables.workbook import worksheets
 
 T = TypeVar("T")
 FileName = str | PathLike[str]
+Tabular: TypeAlias = FileName | pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Source:
-    paths: Sequence[Path]
+    paths: Sequence[Path | pd.DataFrame]
     columns: Mapping[str, str] = field(default_factory=dict)  # our names to the file's
     sheets: Sequence[str] = ()  # names or patterns, of a workbook's sheets or an archive's files
     decimal: str | None = None
@@ -29,19 +33,20 @@ class Source:
     @classmethod
     def of(
         cls,
-        file: FileName | Sequence[FileName],
+        file: Tabular | Sequence[FileName],
         columns: Mapping[str, str] | None = None,
         sheet: str | Sequence[str] | None = None,
         decimal: str | None = None,
     ) -> "Source":
         if decimal not in (None, ".", ","):
             raise InputError(f"""decimal must be "." or ",", not {decimal!r}.""")
-        paths = [Path(path) for path in ([file] if isinstance(file, str | PathLike) else file)]
+        given = [file] if isinstance(file, str | PathLike | pd.DataFrame) else file
+        paths = [path if isinstance(path, pd.DataFrame) else Path(path) for path in given]
         return cls(paths, columns or {}, [sheet] if isinstance(sheet, str) else sheet or (), decimal)
 
     @property
     def label(self) -> str:
-        return listed((path.name for path in self.paths), 3)
+        return listed((path.name if isinstance(path, Path) else Frame.label for path in self.paths), 3)
 
     def check_names(self, known: Iterable[str]) -> None:
         for name in self.columns:
@@ -50,8 +55,10 @@ class Source:
                     f"{self.label}: `columns` maps '{name}', which is not a name in use. {suggestion(name, known)}"
                 )
 
-    def open(self, path: Path, log: Log, expect: Callable[[str], bool] = is_known) -> list[Sheet]:
+    def open(self, path: Path | pd.DataFrame, log: Log, expect: Callable[[str], bool] = is_known) -> list[Sheet]:
         """The chosen sheets of one file that hold anything. `expect` knows headings, which helps to find their row."""
+        if isinstance(path, pd.DataFrame):
+            return [Frame(path, self.decimal)]
         named = {plain(heading) for heading in self.columns.values()}
 
         def recognise(heading: str) -> bool:
@@ -96,6 +103,14 @@ def understood(sheets: list[Sheet], understand: Callable[[Sheet], T]) -> list[T]
     if not found:
         raise max(errors, key=lambda item: item[0])[1]
     return found
+
+
+def only_sheet(sheets: list[Sheet], suits: Callable[[Sheet], bool]) -> Sheet | None:
+    """The one sheet that suits, or None. Several are an error."""
+    found = [sheet for sheet in sheets if suits(sheet)]
+    if len(found) > 1:
+        raise too_many_sheets(found)
+    return found[0] if found else None
 
 
 def too_many_sheets(sheets: Sequence[Sheet]) -> InputError:

@@ -9,7 +9,7 @@ import pyarrow.csv
 
 # Text that a spreadsheet would run as a formula gets an apostrophe before it, unless it is only a number.
 _FORMULA = r"^'*[=+\-@\t\r]"
-_NUMBER = r"^[-+]?([0-9][0-9,]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
+_NUMBER = r"^[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?$"
 
 
 def as_text_in_spreadsheets(text: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -18,6 +18,13 @@ def as_text_in_spreadsheets(text: pa.ChunkedArray) -> pa.ChunkedArray:
         return text
     risky = pc.and_not(risky, pc.match_substring_regex(text, _NUMBER))
     return pc.if_else(risky, pc.binary_join_element_wise("'", text, ""), text)
+
+
+def as_it_was(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Undo `as_text_in_spreadsheets`."""
+    if not pc.any(pc.starts_with(text, "'")).as_py():
+        return text
+    return pc.replace_substring_regex(text, f"^'({_FORMULA[1:]})", r"\1")
 
 
 def write_csv(table: pd.DataFrame | pa.Table, path: Path) -> None:

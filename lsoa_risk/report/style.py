@@ -6,12 +6,14 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from lsoa_risk.data.arrays import Floats
 
 RISK_COLOURS = "RdBu_r"  # ColorBrewer's, safe for colour-blind readers
 INK, GREY = "#222222", "#8a8a8a"
+BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"  # Okabe and Ito's
 
 NAMES = {
     "f1": "Socio-economic risk, F1",
@@ -56,3 +58,25 @@ def ratio_scale(values: Floats) -> tuple[LogNorm, list[float]]:
 def stratum_name(sex: str, ages: str) -> str:
     who = "Persons" if sex == "persons" else f"{sex.capitalize()}s"
     return f"{who}, all ages" if ages == "all" else f"{who} aged {ages}"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure, which a notebook shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    with styled():
+        return pyplot.subplots(layout="constrained")[1]
+
+
+def ordered_colours(count: int) -> list[Any]:
+    """For groups in order, dark to light, with no white in the middle."""
+    return list(mpl.colormaps["viridis"](np.linspace(0, 0.92, count))) if count > 1 else [BLUE]
+
+
+def with_limits(ax: Axes, x: Any, value: Any, low: Any, high: Any, **style: Any) -> None:
+    value = np.asarray(value, float)
+    errors = np.maximum([value - np.asarray(low, float), np.asarray(high, float) - value], 0)
+    usual: dict[str, Any] = {"fmt": "o", "markersize": 4, "linewidth": 1}
+    ax.errorbar(x, value, errors, **usual | style)

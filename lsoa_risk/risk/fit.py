@@ -13,7 +13,7 @@ from lsoa_risk.data.checks import as_text
 from lsoa_risk.data.labels import parse_age
 from lsoa_risk.data.spans import Span
 from lsoa_risk.data.strata import Stratum, long_table
-from lsoa_risk.errors import InputError, Log, emit, listed
+from lsoa_risk.errors import InputError, Log, listed, logged
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Estimates, Settings, Surface, fit_surface
@@ -81,10 +81,8 @@ class RiskFit:
 
     def refit(self, case: str, *, urban_rural: int | str = 2) -> "RiskFit":
         """Both stages again: case "D" pools the classes, and case "E" fits every area from one class's areas."""
-        log = Log()
-        fit = self._refit(case, as_text(urban_rural), log)
-        emit(message for message in log.warnings if message not in self.warnings)
-        return fit
+        with logged() as log:
+            return self._refit(case, as_text(urban_rural), log)
 
     def _refit(self, case: str, label: str, log: Log) -> "RiskFit":
         if case not in ("D", "E"):

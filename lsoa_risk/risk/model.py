@@ -10,7 +10,7 @@ import pandas as pd
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.data.checks import as_text
 from lsoa_risk.data.labels import parse_age
-from lsoa_risk.errors import InputError, Log, emit, listed, suggestion
+from lsoa_risk.errors import InputError, Log, listed, logged, suggestion
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.risk.inputs import FitInputs, line_up
@@ -98,12 +98,12 @@ class RiskModel:
             area_expected: With `level`: `area`, `expected`, and maybe `sex` and `ages`, for the small areas.
                 It takes the place of `expected` in `counts`, and weights each unit's areas.
         """
-        log = Log()
         level = None if level == "area" else level
-        inputs = line_up(check_areas(areas, self.columns, "areas", level), counts, level, area_expected, log)
-        fit = RiskFit(self, inputs, log)
-        emit([*log.notes, *log.warnings])
-        return fit
+        with logged() as log:
+            inputs = line_up(check_areas(areas, self.columns, "areas", level), counts, level, area_expected, log)
+            for note in log.notes:  # rows that were left out, which a fit has no other way to tell of
+                log.warn(note)
+            return RiskFit(self, inputs, log)
 
     def _phi(self) -> dict[str, float]:
         if self.phi is None:

@@ -1,14 +1,15 @@
 """Open a results folder."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError, Log, logged
 from lsoa_risk.io.output import read_record, recover
-from lsoa_risk.io.source import FileName
+from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.tables.unpack import reading
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lsoa_risk.risk.fit import RiskFit
+    from lsoa_risk.study.scoring import Day, Scores
+    from lsoa_risk.study.valuing import Tables, Valuation
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -143,6 +146,85 @@ class Results:
         from lsoa_risk.study.mapping import write_map
 
         write_map(self, Path(out), show, sex, ages, within)
+
+    def score(
+        self,
+        members: Tabular,
+        postcodes: Tabular | None = None,
+        *,
+        date: "Day" = None,
+        case: str = "C",
+        converge_at: float = 110,
+        code_changes: Tabular | None = None,
+        born_by: int | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        decimal: str | None = None,
+    ) -> "Scores":
+        """Give each member a status and a risk. Tables may be DataFrames or files.
+
+        Args:
+            members: Postcodes (or LSOA codes), sexes, and ages or dates of birth.
+            postcodes: The lookup from postcodes to areas.
+            date: When ages are taken; today by default.
+            case: Care homes: "A" the area's own, "B" none, "C" the average.
+            converge_at: The age at which every risk has faded to 1.
+            code_changes: The lookup from 2011 to 2021 LSOAs, if the codes are of the other census.
+            born_by: The latest year of birth, if years have two digits.
+            columns: Our names to the members' headings, where those are unusual.
+        """
+        from lsoa_risk.portfolio.curves import RiskCurves
+        from lsoa_risk.study.scoring import score_members
+
+        curves, source = RiskCurves.of(self.table, case, converge_at), Source.of(members, columns, sheet, decimal)
+        with logged() as log:
+            return score_members(curves, source, postcodes, code_changes, date, born_by, log)
+
+    def value(
+        self,
+        scored: Tabular,
+        rate: float | Sequence[float] | FileName,
+        *,
+        table: "Tables" = None,
+        table_year: float | None = None,
+        improvement: float = 0.0,
+        escalation: float = 0.0,
+        monthly: bool = False,
+        advance: bool = True,
+        retirement_age: float | None = None,
+        rebase: bool = False,
+        date: "Day" = None,
+        case: str | None = None,
+        converge_at: float = 110,
+        born_by: int | None = None,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+    ) -> "Valuation":
+        """Value a scored portfolio, with and without the rating.
+
+        Args:
+            scored: `Scores.table`, or the file that it was saved to.
+            rate: Yearly interest; spot rates for terms 1, 2, ...; or a file with `term` and `rate`.
+            table: A base table of age, sex and q or m, or XTbML; several; or a mapping from sex to table.
+                By default the study's national rates for its last year.
+            table_year: The year that `table` describes; by default the year that starts on `date`.
+            improvement: The yearly fall in death rates.
+            escalation: The yearly rise in pensions.
+            retirement_age: Younger members' pensions are deferred to it.
+            rebase: Scale risks to a pension-weighted mean of 1, as suits a table of pensioners.
+            case: By default the one that was scored.
+        """
+        from lsoa_risk.portfolio.basis import Basis
+        from lsoa_risk.study import scoring, valuing
+
+        with logged() as log:
+            day = scoring.as_date(date)
+            base = valuing.choose_base(self, table, table_year, day, log)
+            basis = Basis(
+                base, valuing.interest(rate, log), improvement, escalation, monthly, advance, retirement_age, rebase
+            )
+            source = Source.of(scored, columns, None, decimal)
+            return valuing.value_portfolio(self, source, basis, day, case, converge_at, born_by, log)
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lsoa_risk.data.spans import ALL
-from lsoa_risk.errors import Log, emit
+from lsoa_risk.errors import Log, logged
 from lsoa_risk.io.boundaries import read_boundaries
 from lsoa_risk.io.output import check_folder, new_folder, sha256
 from lsoa_risk.io.source import FileName
@@ -23,10 +23,8 @@ from lsoa_risk.study.results import FORMAT_VERSION, RECORD, Results, load
 
 def run(study: FileName, out: FileName) -> Results:
     """Run a study file, write the results folder `out`, and open it."""
-    log = Log()
-    results = run_study(Path(study), Path(out), log)
-    emit(log.warnings)
-    return results
+    with logged() as log:
+        return run_study(Path(study), Path(out), log)
 
 
 def run_study(path: Path, out: Path, log: Log) -> Results:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from lsoa_risk.errors import Log, emit
+from lsoa_risk.errors import logged
 from lsoa_risk.io.counts import mortality
 from lsoa_risk.io.source import FileName, Source
 from lsoa_risk.io.whole import whole_table
@@ -12,10 +12,8 @@ from lsoa_risk.io.whole import whole_table
 
 def read_table(file: FileName, *, sheet: str | None = None, decimal: str | None = None) -> pd.DataFrame:
     """Any table, without its titles, notes and empty rows. Columns of numbers are numbers, and all others text."""
-    log = Log()
-    table = whole_table(Source.of(file, None, sheet, decimal), log)
-    emit(log.warnings)
-    return table
+    with logged() as log:
+        return whole_table(Source.of(file, None, sheet, decimal), log)
 
 
 def read_mortality(
@@ -30,7 +28,5 @@ def read_mortality(
     It reads tidy tables, ONS workbooks of ages by years, and a pair of Human Mortality Database files.
     A table without groups has the one group "all". A count that the file lacks is NaN.
     """
-    log = Log()
-    table = mortality.read_mortality(Source.of(file, columns, sheet, decimal), log)
-    emit(log.warnings)
-    return table
+    with logged() as log:
+        return mortality.read_mortality(Source.of(file, columns, sheet, decimal), log)

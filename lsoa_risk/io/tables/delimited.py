@@ -118,7 +118,7 @@ class Delimited(Sheet):
         lines = block[-_HEAD:].split(b"\n")[-MOST_NOTES:]
         lines = lines[1:] if len(block) > _HEAD else lines
         rows = [next(self._rows(self._reader(line), lenient=True), []) for line in lines]
-        if notes := count_notes(rows, len(self.headings)):
+        if notes := count_notes(rows, len(self.headings), self.keep_every_row):
             cut = len(b"\n".join(lines[-notes:]))
             if block.count(b'"', len(block) - cut) % 2 == 0:  # or else these lines are the end of a quoted cell
                 self.log.note(
@@ -169,6 +169,9 @@ class Delimited(Sheet):
         for count, row in enumerate(self._rows(self._reader(block)), 1):
             if not any(map(str.strip, row)):
                 continue
+            if self.keep_every_row and filled(row[width:]):
+                self.ragged = [*self.ragged, first + count - 1]
+                row[width - 1 :] = [self.delimiter.join(row[width - 1 :])]
             if len(row) != width:
                 cut_short = (
                     not block.endswith(b"\n") and len(row) < named and block.rstrip().endswith(row[-1].strip().encode())

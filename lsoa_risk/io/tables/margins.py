@@ -64,7 +64,7 @@ def join_spanning(above: Row, header: Row) -> list[str]:
     ]
 
 
-def count_notes(last_rows: Sequence[Row], width: int) -> int:
+def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) -> int:
     """How many of a table's last rows are notes.
 
     A note is prose in a sparse row, so a row with values missing is none.
@@ -74,11 +74,13 @@ def count_notes(last_rows: Sequence[Row], width: int) -> int:
         cells = filled(row)
         if not cells:
             continue
-        marked = bool(_NOTE.match(cells[0]))
-        prose = any(len(cell.split()) >= 3 for cell in cells[:2]) and bool(row[0].strip())
         apart = back < len(last_rows) and not filled(last_rows[-back - 1])
+        marked = bool(_NOTE.match(cells[0])) and (
+            not cautious or apart or cells[0].lower().startswith(("note", "source"))
+        )
+        prose = any(len(cell.split()) >= 3 for cell in cells[:2]) and bool(row[0].strip())
         sparse = len(cells) <= min(2, width - 1) and not any(map(_is_numeric, cells[1:]))
-        if (sparse and (marked or (prose and (apart or len(cells) == 1)))) or (
+        if (sparse and (marked or (prose and (apart or (len(cells) == 1 and not cautious))))) or (
             marked and " " in cells[0] and len(row) != width
         ):
             notes = back

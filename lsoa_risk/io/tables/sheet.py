@@ -39,6 +39,11 @@ class Sheet(ABC):
     sample: list[list[str]]
     decimal: str | None  # the decimal mark, or None if the file does not show it
 
+    # For a list of people, where no row may be lost: a row with too many cells is kept and listed in `ragged`, and
+    # a last row counts as a note only if it is marked as one or stands apart.
+    keep_every_row = False
+    ragged: Sequence[int] = ()
+
     @abstractmethod
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
         """These columns, without empty rows or notes. `numbers` may come as text: pass them to `self.numbers`."""

@@ -112,7 +112,7 @@ class Worksheet(Sheet):
         """Row numbers and cells, with the types that the workbook gave them."""
         cells = self._cells()[self.header :]
         last = [[cell_text(cell) for cell in row] for row in cells[-MOST_NOTES:]]
-        if notes := count_notes(last, len(filled(self.headings))):
+        if notes := count_notes(last, len(filled(self.headings)), self.keep_every_row):
             self.log.note(
                 f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in last[-notes:]), 'line')} of notes "
                 "below the table."

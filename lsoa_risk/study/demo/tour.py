@@ -11,11 +11,13 @@ from lsoa_risk.io.output import check_folder, new_folder
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.study.demo.country import simulate_country
 from lsoa_risk.study.demo.mortality import simulate_mortality
+from lsoa_risk.study.demo.portfolio import DATE, simulate_members, simulate_postcodes
 from lsoa_risk.study.results import Results
 from lsoa_risk.study.run import run_study
 
 ENGLAND = 32_844
 SEED = 2001
+MEMBERS = 40_000
 
 STUDY = """\
 # Everything in this folder is SIMULATED. Copy this file and its tables as templates for your own study.
@@ -64,6 +66,9 @@ def write_inputs(out: Path, size: int, log: Log) -> None:
         write_csv(mortality.deaths, folder / "deaths.csv")
         write_csv(mortality.population, folder / "population.csv")
         write_csv(mortality.national, folder / "national.csv")
+        lookup = simulate_postcodes(country.areas, rng)
+        write_csv(lookup, folder / "postcodes.csv")
+        write_csv(simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng), folder / "members.csv")
         mortality.truth.to_parquet(folder / "truth.parquet", index=False)
     log.progress(task, 0.2)
 
@@ -97,4 +102,10 @@ def tour(out: Path, size: int, log: Log) -> Iterator[str]:
         index=False, float_format="{:.3f}".format
     )
     results.save_map(out / "map.png")
+    scores = results.score(out / "members.csv", out / "postcodes.csv", date=DATE)
+    scores.save(out / "scored.csv")
+    yield f"A simulated pension scheme of {scores}"
+    valuation = results.value(out / "scored.csv", 0.04, date=DATE)
+    valuation.save(out / "valuation")
+    yield str(valuation)
     yield f"Input templates are in {out}, the results in {out / 'results'}, and the map is {out / 'map.png'}."

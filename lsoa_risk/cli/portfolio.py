@@ -1,0 +1,115 @@
+"""Commands for pension portfolios."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from lsoa_risk.cli.console import job
+from lsoa_risk.cli.options import Columns, Decimal, OutFolder, ResultsFolder, Sheet, pairs
+
+Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day on which ages are taken; today by default.")]
+ConvergeAt = Annotated[float, Option(metavar="AGE", help="The age at which every risk has faded to 1.")]
+BornBy = Annotated[int | None, Option(metavar="YEAR", help="The latest year of birth, if years have two digits.")]
+
+
+def score(
+    results: ResultsFolder,
+    members: Annotated[
+        Path, Argument(help="A table with postcodes (or LSOA codes), sexes, and ages or dates of birth.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="A .csv, .parquet or .xlsx file.")],
+    postcodes: Annotated[Path | None, Option(metavar="LOOKUP", help="ONSPD, NSPL or the like, zipped or not.")] = None,
+    date: Date = None,
+    case: Annotated[str, Option(help="Care homes: A the area's own, B none, C the average.")] = "C",
+    converge_at: ConvergeAt = 110,
+    code_changes: Annotated[Path | None, Option(metavar="FILE", help="The lookup from 2011 to 2021 LSOAs.")] = None,
+    born_by: BornBy = None,
+    column: Columns = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+) -> None:
+    """Give each member of a pension scheme a relative risk.
+
+    Example: lsoa-risk score results members.xlsx --postcodes ONSPD.zip --out scored.xlsx
+    """
+    from lsoa_risk.io.members import refuse_overwriting
+    from lsoa_risk.io.workbooks import check_format
+    from lsoa_risk.study.results import load
+
+    with job():
+        check_format(out)
+        refuse_overwriting(out, members, postcodes, code_changes)
+        scores = load(results).score(
+            members,
+            postcodes,
+            date=date,
+            case=case,
+            converge_at=converge_at,
+            code_changes=code_changes,
+            born_by=born_by,
+            columns=pairs(column),
+            sheet=sheet,
+            decimal=decimal,
+        )
+        scores.save(out)
+        print(f"{scores}\nThe scores are in {out}. Decile 1 has the highest risk.")
+
+
+def value(
+    results: ResultsFolder,
+    scored: Annotated[Path, Argument(help="The file that `score` wrote.")],
+    out: OutFolder,
+    rate: Annotated[str, Option(help="Yearly interest, such as 0.04; or a table of spot rates, `term` and `rate`.")],
+    table: Annotated[
+        list[str] | None,
+        Option(metavar="[SEX=]FILE", help="A base table, plain or XTbML; the study's national rates by default."),
+    ] = None,
+    table_year: Annotated[
+        float | None, Option(help="The year of the table's rates; the coming one by default.")
+    ] = None,
+    improvement: Annotated[float, Option(help="The yearly fall in death rates, such as 0.015.")] = 0.0,
+    escalation: Annotated[float, Option(help="The yearly rise in pensions.")] = 0.0,
+    monthly: Annotated[bool, Option("--monthly", help="Pay monthly instead of yearly.")] = False,
+    arrears: Annotated[bool, Option("--arrears", help="Pay in arrears instead of in advance.")] = False,
+    retirement_age: Annotated[float | None, Option(help="Defer younger members' pensions to this age.")] = None,
+    rebase: Annotated[
+        bool, Option("--rebase", help="Scale risks to a mean of 1, as suits a pensioners' table.")
+    ] = False,
+    date: Date = None,
+    case: Annotated[str | None, Option(help="A, B or C; by default the one that was scored.")] = None,
+    converge_at: ConvergeAt = 110,
+    born_by: BornBy = None,
+    column: Columns = None,
+    decimal: Decimal = None,
+) -> None:
+    """Value a scored portfolio, with and without the rating.
+
+    Example: lsoa-risk value results scored.xlsx --rate 0.04 --improvement 0.015 --out valuation
+    """
+    from lsoa_risk.io.output import check_folder
+    from lsoa_risk.study.results import load
+
+    with job():
+        check_folder(out)
+        by_sex = table and all("=" in item and not Path(item).exists() for item in table)
+        valuation = load(results).value(
+            scored,
+            rate,
+            table=pairs(table) if by_sex else table or None,
+            table_year=table_year,
+            improvement=improvement,
+            escalation=escalation,
+            monthly=monthly,
+            advance=not arrears,
+            retirement_age=retirement_age,
+            rebase=rebase,
+            date=date,
+            case=case,
+            converge_at=converge_at,
+            born_by=born_by,
+            columns=pairs(column),
+            decimal=decimal,
+        )
+        valuation.save(out)
+        print(f"{valuation}\nThe report, the workbook and each member's values are in {out}.")

@@ -1,0 +1,33 @@
+"""A DataFrame as a sheet, so that tables from Python pass the same checks as files."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
+from lsoa_risk.io.tables.workbook import cell_text
+
+
+class Frame(Sheet):
+    label = name = "the DataFrame"
+
+    def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:
+        self.table, self.decimal, self.clues = table, decimal or ".", []
+        self.headings = [str(heading).strip() for heading in table.columns]
+        self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).itertuples(index=False)]
+
+    def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        yield Batch(np.arange(len(self.table)), {c: _arrow(self.table.iloc[:, c]) for c in (*texts, *numbers)}, 1.0)
+
+
+def _text(cell: object) -> str:
+    return "" if pd.isna(cell) is True else cell_text(cell)
+
+
+def _arrow(column: pd.Series) -> pa.ChunkedArray:
+    try:
+        return pa.Table.from_pandas(column.to_frame("values"), preserve_index=False).column(0)
+    except pa.ArrowException:  # numbers, dates and text mixed
+        return pa.chunked_array([[_text(cell) for cell in column]], pa.string())

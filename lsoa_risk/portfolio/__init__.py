@@ -1,0 +1,1 @@
+"""Postcodes, scoring, valuation and longevity risk."""

@@ -1,0 +1,89 @@
+"""A scored portfolio, ready to value: who can be, and the risk that each one carries."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lsoa_risk.data.arrays import Bools, Floats, Ints
+from lsoa_risk.data.members import UNKNOWN, Members
+from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.portfolio.basis import Basis
+from lsoa_risk.portfolio.curves import RiskCurves
+from lsoa_risk.rates.life import LAST_AGE
+
+CHUNK = 2000  # members whose future years fit in the processor's cache
+
+
+@dataclass(frozen=True)
+class Book:
+    members: Members
+    basis: Basis
+    curves: RiskCurves
+    area: Ints  # -1, the portfolio's mean, for the unscored
+    sex: Ints
+    age: Floats
+    known: Bools  # has a sex and an age
+    valued: Bools  # and is alive, with a pension
+    mean_risk: float  # of the scored, weighted by pension, before any rebasing
+
+    @property
+    def decile(self) -> Ints:
+        """0 for the unscored."""
+        return self.curves.decile[self.area, self.sex]
+
+    def risk(self, rows: Ints, age: Floats) -> Floats:
+        risk = self.curves.risk(self.area[rows], self.sex[rows], age)
+        return risk / self.mean_risk if self.basis.rebase else risk
+
+    def futures(self) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """Valued members of about one age, with their unimproved base rates and their risks in each future year."""
+        rows = np.flatnonzero(self.valued)
+        rows = rows[np.argsort(self.age[rows].astype(np.int8), kind="stable")]
+        for start in range(0, len(rows), CHUNK):
+            chunk = rows[start : start + CHUNK]
+            age = self.age[chunk]
+            years = LAST_AGE + 1 - int(age.min())
+            yield (
+                chunk,
+                self.basis.rates(self.sex[chunk], age, years),
+                self.risk(chunk, age[:, None] + np.arange(years) + 0.5),
+            )
+
+
+def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, log: Log) -> Book:
+    if members.sex is None or members.age is None:
+        raise InputError(
+            f"{members.source}: a valuation needs each member's sex, and age or date of birth. "
+            "Name their columns with --column."
+        )
+    known = (members.sex != UNKNOWN) & ~np.isnan(members.age) & ~members.unreadable
+    sex, age = np.maximum(members.sex, 0), np.nan_to_num(members.age)
+    alive = np.ones(len(members), bool) if members.died is None else members.died == 0
+    valued = known & alive & (age <= LAST_AGE) & ~np.isnan(members.amounts)
+    scored = valued & (area >= 0) & (members.amounts > 0)
+    if not scored.any():
+        raise InputError(
+            f"{members.source}: no living member has a score, a sex, an age and a pension, so there is nothing to "
+            "value."
+        )
+    for s, name in enumerate(("male", "female")):
+        if np.isnan(basis.table.m[s, 0]) and (known & (sex == s)).any():
+            raise InputError(
+                f"{basis.table.name}: there are no rates for {name}s. Add a table for them, with --table {name}=FILE."
+            )
+    if young := int((valued & (age < basis.table.first_age)).sum()):
+        log.warn(
+            f"The base table starts at age {basis.table.first_age}, and that age's rate is used below it, for "
+            f"{plural(young, 'member')}."
+        )
+    if not len(curves.knots):
+        log.warn(
+            "The results give one risk for all ages. "
+            "Real differences narrow with age, so the rating's effect is overstated."
+        )
+    if members.pension is None:
+        log.warn(f"{members.source} has no pension column, so each member counts as 1 a year.")
+    curves = curves.with_mean(area[scored], sex[scored], members.amounts[scored])
+    mean = np.average(curves.risk(area[scored], sex[scored], age[scored]), weights=members.amounts[scored])
+    return Book(members, basis, curves, area, sex, age, known, valued, float(mean))

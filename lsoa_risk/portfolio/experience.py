@@ -1,0 +1,78 @@
+"""Actual over expected deaths, by lives and by amounts, before and after the rating."""
+
+import numpy as np
+import pandas as pd
+
+from lsoa_risk.errors import Log, plural
+from lsoa_risk.portfolio.book import Book
+from lsoa_risk.portfolio.value import UNSCORED
+from lsoa_risk.rates.life import LAST_AGE
+from lsoa_risk.rates.limits import ratio_with_limits
+
+
+def experience(book: Book, log: Log) -> pd.DataFrame | None:
+    """By decile and in all, if the members have `entry_date`, `exit_date` and `died`.
+
+    A blank exit is still in force.
+    """
+    members = book.members
+    if members.entry is None or members.exit is None or members.died is None:
+        return None
+    born, end = (
+        members.date - book.age,
+        np.where(np.isinf(members.exit) & (members.died == 0), members.date, members.exit),
+    )
+    usable = (
+        book.known
+        & ~np.isnan(members.died)
+        & (born <= members.entry)
+        & (members.entry <= end)
+        & (end - born <= LAST_AGE)
+    )
+    if left := int((~usable).sum()):
+        log.warn(
+            f"The experience study leaves out {plural(left, 'member')} without a usable sex, age, outcome or dates."
+        )
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        return None
+    expected = _expected(book, rows, born[rows], members.entry[rows] - born[rows], end[rows] - born[rows])
+    group, parts = (book.decile[rows] - 1) % 11, []
+    labels = np.array([*map(str, range(1, 11)), UNSCORED, "all"])
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        return np.append(np.bincount(group, values, 11), values.sum())
+
+    for by, weight in (("lives", np.ones(len(rows))), ("amounts", np.nan_to_num(members.amounts[rows]))):
+        for rating, deaths in expected.items():
+            actual, wanted = sums(weight * members.died[rows]), sums(weight * deaths)
+            present = wanted > 0
+            unit = sums(weight**2 * deaths)[present] / wanted[present]
+            keys = {
+                "by": by,
+                "rating": rating,
+                "decile": labels[present],
+                "actual": actual[present],
+                "expected": wanted[present],
+            }
+            parts.append(pd.DataFrame(keys | ratio_with_limits(actual[present], wanted[present], unit)))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _expected(
+    book: Book, rows: np.ndarray, born: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The force of mortality summed over each member's time at risk, one year of age at a time."""
+    before, after = np.zeros(len(rows)), np.zeros(len(rows))
+    active, start = np.arange(len(rows)), first
+    while len(active):
+        stop = np.minimum(np.floor(start) + 1, last[active])
+        middle = (start + stop) / 2
+        m = book.basis.table.m[book.sex[rows[active]], start.astype(np.intp)] * book.basis.improved(
+            born[active] + middle
+        )
+        before[active] += m * (stop - start)
+        after[active] += m * (stop - start) * book.risk(rows[active], middle)
+        more = stop < last[active]
+        active, start = active[more], stop[more]
+    return {"before": before, "after": after}

@@ -1,0 +1,62 @@
+"""The one-page report of a valuation. It holds totals only, never a member's details."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import pandas as pd
+
+from lsoa_risk.report.charts import portfolio as charts
+from lsoa_risk.report.page import Page, Points, Section, panels, table
+
+FEWEST = 5  # a group with fewer lives could give away somebody's pension
+
+_COLUMNS = {
+    "group": ("", ""),
+    "lives": ("Lives", ",.0f"),
+    "pension": ("Pension a year", ",.0f"),
+    "mean_risk": ("Mean risk", ".2f"),
+    "life_expectancy_base": ("Years left, unrated", ".1f"),
+    "life_expectancy": ("Years left, rated", ".1f"),
+    "liability_base": ("Liability, unrated", ",.0f"),
+    "liability": ("Liability, rated", ",.0f"),
+    "change": ("Change", "+.1%"),
+}
+
+
+def masked(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the amounts of very small groups."""
+    small = rows["lives"] < FEWEST
+    return rows.assign(**{name: rows[name].mask(small) for name in rows.columns[2:]})
+
+
+def valuation_page(
+    title: str,
+    findings: list[str],
+    tables: Mapping[str, pd.DataFrame],
+    assumptions: Mapping[str, str],
+    warnings: list[str],
+) -> Page:
+    names = {"decile": "Decile {}", "sex": "{}s", "total": "{} members"}
+    rows = pd.concat(
+        tables[name]
+        .assign(
+            group=[form.format(key).capitalize().replace("Decile unscored", "Unscored") for key in tables[name][name]]
+        )
+        .drop(columns=name)
+        for name, form in names.items()
+    )
+    rows = masked(rows.reset_index(drop=True)[list(_COLUMNS)])
+    caption = f"Decile 1 has the highest risk. Means are weighted by pension. Groups of under {FEWEST} lives are blank."
+    drawings = [partial(charts.liability_change, masked(tables["decile"]))]
+    about = "The rating's effect on each decile."
+    if "experience" in tables:
+        drawings += [partial(charts.experience, tables["experience"], by) for by in ("lives", "amounts")]
+        about += " If the rating is right, the blue points lie level, within their 95% limits."
+    sections = [
+        Section("Liability", [table(rows, _COLUMNS, caption), panels(drawings, about, across=3, height=2.5)]),
+        Section("Assumptions", [Points([f"{name}: {text}" for name, text in assumptions.items()])]),
+        Section(
+            "Cautions", [Points([*warnings, "An area's risk is not a person's: the rating describes neighbourhoods."])]
+        ),
+    ]
+    return Page("Postcode rating of the scheme's liability", title, findings, sections, one_page=True)
