@@ -6,6 +6,8 @@ python benchmarks/engine.py    (needs ../shared, R with locfit, and scikit-learn
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +37,25 @@ def ours() -> None:
     areas, counts = inputs()
     first = seconds(lambda: MODEL.fit(areas, counts))
     report(first=first, warm=seconds(lambda: MODEL.fit(areas, counts), 3))
+
+
+def methods() -> None:
+    areas, counts = inputs()
+    report(
+        **{name: seconds(partial(replace(MODEL, method=name).fit, areas, counts), 2) for name in ("published", "tuned")}
+    )
+
+
+def tenfold() -> None:
+    """Ten copies of England side by side, each area's predictors moved by a third of a standard deviation or so."""
+    (areas, counts), rng, names = inputs(), np.random.default_rng(2), list(PREDICTORS)
+    once = seconds(lambda: MODEL.fit(areas, counts), 2)
+    copies = pd.concat(
+        [areas.assign(area=areas["area"] + f"-{n}", lon=areas["lon"] + 10 * n) for n in range(10)], ignore_index=True
+    )
+    copies[names] += rng.normal(0, areas[names].std() / 3, (len(copies), len(names)))
+    counts = pd.concat([counts.assign(area=counts["area"] + f"-{n}") for n in range(10)], ignore_index=True)
+    report(ratio=seconds(lambda: MODEL.fit(copies, counts)) / once)
 
 
 def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[float, float]:
@@ -79,6 +100,13 @@ def main() -> None:
     )
     print(f"random forest: {by_forest:.0f} s a stratum; ratio {STRATA * by_forest / warm:.0f}")
 
+    matrix = np.random.default_rng(0).random((3000, 3000))
+    floor = 74e9 / 3000**3 * seconds(lambda: matrix @ matrix, 3)
+    print(f"74 billion multiply-adds as a matrix product: {floor:.2f} s; ratio {warm / floor:.1f}")
+    both = step("methods")
+    print(f"tuned: {both['tuned']:.1f} s, {both['tuned'] / both['published']:.1f} published fits")
+    print("ten times the areas: {ratio:.1f} times as long, peak {peak_gb:.1f} GB".format(**step("tenfold")))
+
 
 if __name__ == "__main__":
-    ours() if sys.argv[1:] == ["ours"] else main()
+    globals()[sys.argv[1]]() if sys.argv[1:] else main()

@@ -32,7 +32,7 @@ def value(folder: Path) -> None:
 
 
 def main(folder: Path) -> None:
-    lsoa_risk.run(SHARED / "studies/england_msoa.toml", folder / "results")
+    lsoa_risk.run(SHARED / "studies/england_msoa.toml", folder / "results", report=False)
     lookup, rng = pd.read_parquet(SHARED / "data/england/postcodes.parquet"), np.random.default_rng(0)
     lookup.to_csv(folder / "lookup.csv", index=False)
     print(machine())

@@ -1,4 +1,7 @@
 import os
+import shutil
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -68,6 +71,16 @@ def demo(cli, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "d\u00e9mo with spaces"
     (folder.parent / "said.txt").write_text(cli("demo", "--out", folder, "--areas", 3000), encoding="utf-8")
     return folder
+
+
+@pytest.fixture(scope="session")
+def simulated_england(shared, tmp_path_factory):
+    """A folder with the full-size study on simulated deaths, and its results in `out`."""
+    folder = tmp_path_factory.mktemp("simulated")
+    subprocess.run([sys.executable, shared / "tools/simulate_england.py", folder], check=True)
+    lsoa_risk.run(folder / "study.toml", folder / "out")
+    yield folder
+    shutil.rmtree(folder)
 
 
 @pytest.fixture

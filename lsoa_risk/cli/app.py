@@ -7,14 +7,18 @@ from typing import Annotated
 import typer
 
 from lsoa_risk._version import __version__
-from lsoa_risk.cli import data, portfolio, study
+from lsoa_risk.cli import data, models, portfolio, study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(study.demo)
 app.command()(study.run)
+app.command()(study.validate)
 app.command("map")(study.map_)
 app.command()(portfolio.score)
 app.command()(portfolio.value)
+app.command()(models.models)
+app.command()(models.project)
+app.command()(models.affluence)
 app.add_typer(data.app, name="data")
 
 

@@ -76,6 +76,10 @@ def value(
     rebase: Annotated[
         bool, Option("--rebase", help="Scale risks to a mean of 1, as suits a pensioners' table.")
     ] = False,
+    projection: Annotated[
+        Path | None, Option(metavar="DIR", help="A projection, for improvements and longevity risk.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="For the chance of individual deaths.")] = 1,
     date: Date = None,
     case: Annotated[str | None, Option(help="A, B or C; by default the one that was scored.")] = None,
     converge_at: ConvergeAt = 110,
@@ -104,6 +108,8 @@ def value(
             advance=not arrears,
             retirement_age=retirement_age,
             rebase=rebase,
+            projection=projection,
+            seed=seed,
             date=date,
             case=case,
             converge_at=converge_at,

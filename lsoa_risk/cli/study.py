@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from lsoa_risk.cli.console import job
-from lsoa_risk.cli.options import OutFolder, ResultsFolder, StudyFile
+from lsoa_risk.cli.options import NoReport, OutFolder, ResultsFolder, StudyFile
 
 
 def demo(
@@ -24,7 +24,7 @@ def demo(
             print(message, end="\n\n", flush=True)
 
 
-def run(study: StudyFile, out: OutFolder) -> None:
+def run(study: StudyFile, out: OutFolder, no_report: NoReport = False) -> None:
     """Estimate every area's relative risk, and write a results folder.
 
     Example: lsoa-risk run study.toml --out results
@@ -32,13 +32,40 @@ def run(study: StudyFile, out: OutFolder) -> None:
     from lsoa_risk.study.run import run_study
 
     with job() as log:
-        print(run_study(study, out, log).summary())
+        print(run_study(study, out, log, not no_report).summary())
         print(f"Results are in {out}. In them, decile 1 has the highest risk.")
+
+
+def validate(
+    study: StudyFile,
+    out: OutFolder,
+    folds: Annotated[int, Option(help="A unit's fold is its place in order of code, modulo this.")] = 10,
+    sex: Annotated[str | None, Option(help="Only this sex.")] = None,
+    ages: Annotated[str | None, Option(help="Only this age band.")] = None,
+    rivals: Annotated[bool, Option(help="Fit the GLM, the forest and boosting, which take most of the time.")] = True,
+    bandwidths: Annotated[bool, Option(help="Try other values of k1 and k2.")] = True,
+    select: Annotated[list[str] | None, Option(metavar="COLUMN", help="Candidates for forward selection.")] = None,
+) -> None:
+    """Measure held-out deviance, beside other methods.
+
+    Example: lsoa-risk validate study.toml --sex male --ages 70-79 --out validation
+    """
+    from lsoa_risk.io.output import check_folder
+    from lsoa_risk.study import validating
+
+    with job():
+        check_folder(out)
+        names = [name.strip() for item in select or [] for name in item.split(",")]
+        validation = validating.validate(
+            study, folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=names
+        )
+        validation.save(out)
+        print(f"{validation}\nThe tables are in {out}.")
 
 
 def map_(
     results: ResultsFolder,
-    out: Annotated[Path, Option(metavar="FILE", help="A .png, .svg, .pdf or .gpkg file.")],
+    out: Annotated[Path, Option(metavar="FILE", help="A .png, .svg, .pdf, .html or .gpkg file.")],
     show: Annotated[
         str | None, Option(metavar="COLUMN", help="One column, in place of F1, F2 and their product.")
     ] = None,

@@ -3,15 +3,22 @@
 from collections.abc import Sequence
 
 import pandas as pd
+import pyarrow as pa
 
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.errors import Log
 from lsoa_risk.io.headings import find, find_area, is_known, missing, plain
 from lsoa_risk.io.source import Source, too_many_sheets, understood
+from lsoa_risk.io.tables.numbers import try_numbers
 from lsoa_risk.io.tables.sheet import Sheet
 
 DESCRIPTIONS = ("name", "region", "district", "district_name")
+DEPRIVATION = ("imd2015_score", "imd2019_score", "imd_rank", "income")  # kept, if there, for comparisons
 _POSITIONS = (("lon", "lat"), ("easting", "northing"))
+
+
+def _is_numeric(sheet: Sheet, column: int) -> bool:
+    return not try_numbers(pa.chunked_array([sheet.sampled(column)], pa.string()), sheet.decimal)[1].any()
 
 
 def read_areas(source: Source, numbers: Sequence[str], level: str | None, log: Log) -> pd.DataFrame:
@@ -33,7 +40,8 @@ def read_areas(source: Source, numbers: Sequence[str], level: str | None, log: L
         }
         texts |= {name: c for name in DESCRIPTIONS if (c := find(sheet, name, source.columns)) is not None}
         complete = (pair for pair in _POSITIONS if all(find(sheet, name, source.columns) is not None for name in pair))
-        return sheet, texts, {name: required(name) for name in [*next(complete, _POSITIONS[0]), *numbers]}
+        values = {name: c for name in DEPRIVATION if (c := find(sheet, name, {})) is not None and _is_numeric(sheet, c)}
+        return sheet, texts, values | {name: required(name) for name in [*next(complete, _POSITIONS[0]), *numbers]}
 
     parts = []
     for path in source.paths:

@@ -39,6 +39,11 @@ _YES, _NO = ("1", "y", "yes", "true", "t", "d", "died", "dead"), ("", "0", "n", 
 OLDEST = 120
 
 
+def parse_outcome(text: str) -> float:
+    """1 for died, 0 for alive, and NaN if it is neither."""
+    return 1.0 if tidy(text) in _YES else 0.0 if tidy(text) in _NO else np.nan
+
+
 class MemberFile:
     """`scored` says that the package wrote the file, so the apostrophes that guard formulas come off."""
 
@@ -125,7 +130,7 @@ class MemberFile:
             pension=None if pension is None else np.where(pension >= 0, pension, np.nan),
             entry=self._dates("entry_date", date.year, np.nan),
             exit=self._dates("exit_date", date.year + 1, np.inf),
-            died=self._labels("died", lambda text: 1.0 if tidy(text) in _YES else 0.0 if tidy(text) in _NO else np.nan),
+            died=self._labels("died", parse_outcome),
             unreadable=unreadable,
         )
 

@@ -57,10 +57,13 @@ def check_format(path: Path) -> None:
         raise InputError(f"{path}: the name must end in .csv, .parquet or .xlsx.")
 
 
-def write_table(table: pa.Table, path: Path, typed_cells: list[list[object]] | None = None, typed: int = 0) -> None:
+def write_table(
+    rows: pa.Table | pd.DataFrame, path: Path, typed_cells: list[list[object]] | None = None, typed: int = 0
+) -> None:
     """In the format that the extension names. A workbook takes its first `typed` columns from `typed_cells`."""
     check_format(path)
     suffix = path.suffix.lower()
+    table = pa.Table.from_pandas(rows, preserve_index=False) if isinstance(rows, pd.DataFrame) else rows
     if suffix == ".xlsx" and len(table) > MOST_ROWS:
         raise InputError(f"{path}: a workbook holds at most {MOST_ROWS:,} rows. Write .csv or .parquet.")
     with new_file(path) as partial:
@@ -72,7 +75,7 @@ def write_table(table: pa.Table, path: Path, typed_cells: list[list[object]] | N
                 table.rename_columns([f"{n}_{c + 1}" if n in names[:c] else n for c, n in enumerate(names)]), partial
             )
         else:
-            rows: Rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+            lines: Rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
             if typed_cells:
-                rows = ([*cells[:typed], *row[typed:]] for cells, row in zip(typed_cells, rows, strict=True))
-            write_workbook(partial, {"Members": (table.column_names, rows)})
+                lines = ([*cells[:typed], *row[typed:]] for cells, row in zip(typed_cells, lines, strict=True))
+            write_workbook(partial, {"Table": (table.column_names, lines)})

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.errors import InputError, Log, listed
 from lsoa_risk.io.base_tables import CERTAIN_DEATH
+from lsoa_risk.portfolio.improvements import Improvements
 from lsoa_risk.rates import life
 
 
@@ -33,20 +35,26 @@ class Basis:
     advance: bool = True
     retirement_age: float | None = None
     rebase: bool = False
+    projection: Improvements | None = None
 
     def __post_init__(self) -> None:
         if not abs(self.improvement) < 0.2:
             raise InputError("The yearly improvement must lie between -0.2 and 0.2. Write 1.5% as 0.015.")
+        if self.improvement and self.projection:
+            raise InputError("A projection supplies the improvements. Leave out --improvement or --projection.")
         self.yearly_values(np.ones(2))
 
     def rates(self, sex: Ints, age: Floats, years: int) -> Floats:
         """Unimproved rates over each of the next years, each of which spans two years of age."""
         whole = age.astype(np.intp)
-        ages = np.minimum(whole[:, None] + np.arange(years + 1), life.LAST_AGE + 1)
-        m, past = self.table.m[sex[:, None], ages], (age - whole)[:, None]
+        held = np.pad(self.table.m, ((0, 0), (0, years)), mode="edge")
+        m, past = sliding_window_view(held, years + 1, axis=1)[sex, whole], (age - whole)[:, None]
         return m[:, :-1] * (1 - past) + m[:, 1:] * past
 
-    def improved(self, when: Floats) -> Floats:
+    def improved(self, sex: Ints, decile: Ints, age: Floats, when: Floats) -> Floats:
+        """What multiplies the table's rates at these ages and moments."""
+        if self.projection:
+            return self.projection.central(sex, decile, age, when)
         return (1 - self.improvement) ** (when - self.table.year)
 
     def deferment(self, age: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """A scored portfolio, ready to value: who can be, and the risk that each one carries."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Book:
     valued: Bools  # and is alive, with a pension
     mean_risk: float  # of the scored, weighted by pension, before any rebasing
 
-    @property
+    @cached_property
     def decile(self) -> Ints:
         """0 for the unscored."""
         return self.curves.decile[self.area, self.sex]
@@ -36,19 +36,17 @@ class Book:
         risk = self.curves.risk(self.area[rows], self.sex[rows], age)
         return risk / self.mean_risk if self.basis.rebase else risk
 
-    def futures(self) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Valued members of about one age, with their unimproved base rates and their risks in each future year."""
+    def chunks(self) -> list[Ints]:
+        """The valued members, in sets of about one age."""
         rows = np.flatnonzero(self.valued)
         rows = rows[np.argsort(self.age[rows].astype(np.int8), kind="stable")]
-        for start in range(0, len(rows), CHUNK):
-            chunk = rows[start : start + CHUNK]
-            age = self.age[chunk]
-            years = LAST_AGE + 1 - int(age.min())
-            yield (
-                chunk,
-                self.basis.rates(self.sex[chunk], age, years),
-                self.risk(chunk, age[:, None] + np.arange(years) + 0.5),
-            )
+        return [rows[start : start + CHUNK] for start in range(0, len(rows), CHUNK)]
+
+    def future(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Their unimproved base rates, and their risks, in each future year."""
+        age = self.age[rows]
+        years = LAST_AGE + 1 - int(age.min())
+        return self.basis.rates(self.sex[rows], age, years), self.risk(rows, age[:, None] + (np.arange(years) + 0.5))
 
 
 def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, log: Log) -> Book:
@@ -72,6 +70,8 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, lo
             raise InputError(
                 f"{basis.table.name}: there are no rates for {name}s. Add a table for them, with --table {name}=FILE."
             )
+        if basis.projection and not basis.projection.covers(s) and (known & (sex == s)).any():
+            raise InputError(f"The projection has no {name}s, and the portfolio has. Project both sexes.")
     if young := int((valued & (age < basis.table.first_age)).sum()):
         log.warn(
             f"The base table starts at age {basis.table.first_age}, and that age's rate is used below it, for "

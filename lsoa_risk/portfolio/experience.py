@@ -68,11 +68,12 @@ def _expected(
     while len(active):
         stop = np.minimum(np.floor(start) + 1, last[active])
         middle = (start + stop) / 2
-        m = book.basis.table.m[book.sex[rows[active]], start.astype(np.intp)] * book.basis.improved(
-            born[active] + middle
+        these, when = rows[active], born[active] + middle
+        deaths = book.basis.table.m[book.sex[these], start.astype(np.intp)] * (stop - start)
+        before[active] += deaths * book.basis.improved(book.sex[these], 0 * these, middle, when)
+        after[active] += (
+            deaths * book.basis.improved(book.sex[these], book.decile[these], middle, when) * book.risk(these, middle)
         )
-        before[active] += m * (stop - start)
-        after[active] += m * (stop - start) * book.risk(rows[active], middle)
         more = stop < last[active]
         active, start = active[more], stop[more]
     return {"before": before, "after": after}

@@ -1,8 +1,12 @@
 """Each member's life expectancy and annuity factor, and the liability with and without the rating."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 
+from lsoa_risk.data.arrays import Ints
 from lsoa_risk.portfolio.book import Book
 from lsoa_risk.rates import life
 
@@ -14,15 +18,21 @@ def value_members(book: Book) -> pd.DataFrame:
     basis, members = book.basis, book.members
     names = ["risk_used", "life_expectancy_base", "life_expectancy", "annuity_base", "annuity"]
     columns = {name: np.full(len(members), np.nan) for name in names}
-    for rows, base, risk in book.futures():
-        base = base * basis.improved(members.date + np.arange(base.shape[1]) + 0.5)
-        for suffix, m in (("_base", base), ("", base * risk)):
-            curve = life.survival(m)
+
+    def work(rows: Ints) -> None:
+        base, risk = book.future(rows)
+        ahead = np.arange(base.shape[1]) + 0.5
+        age, when = book.age[rows, None] + ahead, members.date + ahead
+        for suffix, m, decile in (("_base", base, 0 * rows), ("", base * risk, book.decile[rows])):
+            curve = life.survival(m * basis.improved(book.sex[rows], decile, age, when))
             columns[f"life_expectancy{suffix}"][rows] = life.expectancy(curve)
             columns[f"annuity{suffix}"][rows] = life.deferred_sum(
                 basis.yearly_values(curve), basis.deferment(book.age[rows])
             )
         columns["risk_used"][rows] = book.risk(rows, book.age[rows])
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # NumPy releases the GIL
+        list(pool.map(work, book.chunks()))
     liabilities = {
         "liability_base": columns["annuity_base"] * members.amounts,
         "liability": columns["annuity"] * members.amounts,

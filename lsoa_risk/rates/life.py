@@ -28,12 +28,10 @@ def close(m: Floats, first_age: int) -> Floats:
         return m[..., : LAST_AGE - first_age + 1]
     used = ages >= min(80, ages[-1] - 9)
     x, top = ages[used] - ages[-1], m[..., used]
-    weight = (top > 0) & (top < 1)
+    weight = top > 0
     if (weight.sum(axis=-1) < 2).any():
-        raise InputError(
-            f"There are too few rates between 0 and 1 below age {ages[-1] + 1} to extend them to age {LAST_AGE}."
-        )
-    safe = np.where(weight, top, 0.5)
+        raise InputError(f"There are too few rates above 0 below age {ages[-1] + 1} to extend them to age {LAST_AGE}.")
+    safe = np.where(weight, np.minimum(top, 0.99), 0.5)
     y, count = np.log(safe / (1 - safe)), weight.sum(axis=-1, keepdims=True)
     mean_x, mean_y = (weight * x).sum(axis=-1, keepdims=True) / count, y.sum(axis=-1, keepdims=True) / count
     spread = weight * (x - mean_x)

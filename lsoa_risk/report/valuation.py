@@ -23,6 +23,15 @@ _COLUMNS = {
 }
 
 
+_LONGEVITY = {
+    "risk": ("Risk", ""),
+    "standard_deviation": ("Standard deviation", ",.0f"),
+    "value_at_risk": ("Value at risk", ",.0f"),
+    "expected_shortfall": ("Expected shortfall", ",.0f"),
+    "hedge_effectiveness": ("Removed by an index hedge", ".0%"),
+}
+
+
 def masked(rows: pd.DataFrame) -> pd.DataFrame:
     """Without the amounts of very small groups."""
     small = rows["lives"] < FEWEST
@@ -59,4 +68,7 @@ def valuation_page(
             "Cautions", [Points([*warnings, "An area's risk is not a person's: the rating describes neighbourhoods."])]
         ),
     ]
+    if "longevity" in tables:
+        caption = "At 99.5%, above the mean, over the whole run-off. These are not the one-year figures of Solvency II."
+        sections.insert(1, Section("Longevity risk", [table(tables["longevity"], _LONGEVITY, caption)]))
     return Page("Postcode rating of the scheme's liability", title, findings, sections, one_page=True)

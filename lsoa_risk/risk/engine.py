@@ -13,6 +13,7 @@ from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.stage1 import F1, Stage1
 from lsoa_risk.risk.stage2 import F2, Stage2, unit_vectors
 from lsoa_risk.risk.threads import Workers
+from lsoa_risk.risk.tuned import TunedF1, TunedF2
 
 
 class Estimates(NamedTuple):
@@ -46,6 +47,7 @@ class Settings:
     k2: int
     phi: Mapping[str, float]
     shape: int
+    method: str
     pooled: bool = False  # case D
     reference: str | None = None  # case E: the class that every area is fitted from
 
@@ -64,8 +66,8 @@ class Surface:
 
     settings: Settings
     scaling: Scaling
-    stage1: Stage1
-    stage2: Stage2
+    stage1: Stage1 | TunedF1
+    stage2: Stage2 | TunedF2
     dispersion: Floats  # by stratum
 
     def at(self, areas: pd.DataFrame, workers: Workers) -> Estimates:
@@ -93,9 +95,18 @@ def fit_surface(
     deaths = np.where(expected > 0, deaths, 0.0)
     design, points, dimensions = scaling.design(areas), _points(areas), scaling.dimensions
     no_care = ((0 - scaling.mean) / scaling.deviation)[dimensions:]
-    stage1 = Stage1(design, dimensions, no_care, settings.classes(areas, as_targets=False), deaths, expected)
+    stage1 = Stage1(
+        design,
+        dimensions,
+        no_care,
+        settings.classes(areas, as_targets=False),
+        deaths,
+        expected,
+        settings.method == "poisson",
+    )
     classes = settings.classes(areas, as_targets=True)
-    first = stage1.f1(design, classes, settings.k1, settings.shape, workers)
+    socio_economic = TunedF1.fit(stage1, workers) if settings.method == "tuned" else stage1
+    first = socio_economic.f1(design, classes, settings.k1, settings.shape, workers)
 
     pool = np.zeros(len(areas), np.int64)
     for number, label in enumerate(np.unique(classes), 1):
@@ -106,11 +117,15 @@ def fit_surface(
         pool[:] = 1
     phi = areas["urban_rural"].map(settings.phi).to_numpy(float)
     stage2 = Stage2(points, phi, design, pool, deaths, expected * first.actual)
-    second = stage2.f2(points, settings.k2, settings.shape, workers)
+    spatial: Stage2 | TunedF2
+    if settings.method == "tuned":
+        spatial, second = TunedF2.fit(stage2, settings.shape, workers)
+    else:
+        spatial, second = stage2, stage2.f2(points, settings.k2, settings.shape, workers)
 
     fed_itself = (stage1.classes == classes)[:, None]
     dispersion = _dispersion(deaths, expected, first._replace(leverage=first.leverage * fed_itself), second)
-    surface = Surface(settings, scaling, stage1, stage2, dispersion)
+    surface = Surface(settings, scaling, socio_economic, spatial, dispersion)
     return surface, surface.estimates(first, second)
 
 

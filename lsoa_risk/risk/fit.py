@@ -19,6 +19,7 @@ from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Estimates, Settings, Surface, fit_surface
 from lsoa_risk.risk.flags import Flag, flag_text, where
 from lsoa_risk.risk.inputs import FitInputs
+from lsoa_risk.risk.stage1 import Stage1
 from lsoa_risk.risk.threads import Workers
 from lsoa_risk.risk.units import merge_areas
 
@@ -148,8 +149,11 @@ def _fit(
 
 
 def _warn_of_few_candidates(settings: Settings, surfaces: list[Surface], inputs: FitInputs, log: Log) -> None:
+    stages = [surface.stage1 for surface in surfaces if isinstance(surface.stage1, Stage1)]
+    if not stages:  # the tuned method has no k1 or k2
+        return
     labels = np.unique(settings.classes(inputs.areas, as_targets=True))
-    sizes = {label: min(len(surface.stage1.pool(label)[0]) for surface in surfaces) for label in labels}
+    sizes = {label: min(len(stage.pool(label)[0]) for stage in stages) for label in labels}
     if short := [f"{size} for class {label}" for label, size in sizes.items() if size < settings.k1]:
         log.warn(f"k1 = {settings.k1} is more than the areas to draw on, so it becomes {listed(short, 10)}.")
     if len(inputs.units) < settings.k2:

@@ -18,7 +18,7 @@ from lsoa_risk.risk.kernels.neighbours import CUBIC, TRICUBE
 
 PUBLISHED_PHI = {"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0}
 KERNELS = {"tricube": TRICUBE, "cubic": CUBIC}
-METHODS = ("published",)
+METHODS = ("published", "poisson", "tuned")
 _NOT_PREDICTORS = ("area", "urban_rural", "sex", "ages")
 
 
@@ -34,7 +34,8 @@ class RiskModel:
         phi: How far each class reaches on the map: a list for classes 1, 2, ..., or a mapping from class to value.
             The default is the published (1.5, 1.5, 5, 25, 1).
         kernel: "tricube", (1 - v^3)^3, or "cubic", (1 - v)^3.
-        method: "published".
+        method: "published", local least squares; "poisson", local Poisson likelihood; or "tuned", which
+            chooses its own smoothing from the data, and so ignores k1 and k2.
         decile_ages: The age band whose risk forms the deciles. The default is 70-79 if fitted, else the first.
         threads: How many cores to use; all of them by default. It never changes a result.
     """
@@ -125,5 +126,11 @@ class RiskModel:
                     "Set phi to change that."
                 )
         return Settings(
-            list(self.predictors), list(self.nuisance), int(self.k1), int(self.k2), phi, KERNELS[self.kernel]
+            list(self.predictors),
+            list(self.nuisance),
+            int(self.k1),
+            int(self.k2),
+            phi,
+            KERNELS[self.kernel],
+            self.method,
         )

@@ -8,6 +8,7 @@ import numpy as np
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.kernels.local_linear import Lines, Regressors, fit_lines
+from lsoa_risk.risk.kernels.local_poisson import fit_log_lines
 from lsoa_risk.risk.kernels.simd import padded
 from lsoa_risk.risk.kernels.sums import TILE
 from lsoa_risk.risk.leaves import build_leaves, close_order
@@ -15,6 +16,7 @@ from lsoa_risk.risk.smoother import FLOOR, Smoother
 from lsoa_risk.risk.threads import Workers
 
 SMALLEST_CLASS = 50
+LOG_LIMIT = 20.0  # keeps F1 finite where a few neighbours give a wild line
 
 
 class F1(NamedTuple):
@@ -37,6 +39,7 @@ class Stage1(Smoother[Lines]):
     classes: np.ndarray  # targets draw on the fitted areas of their own class
     deaths: Floats
     expected: Floats
+    log_link: bool = False  # local Poisson likelihood, in place of least squares
 
     def pool(self, label: str) -> tuple[Ints, bool]:
         """The fitted areas that a target of this class draws on, and whether the class is too small to be alone."""
@@ -62,15 +65,23 @@ class Stage1(Smoother[Lines]):
                 | where(k > len(rows), Flag.K1_REDUCED)
             )
         cases = self._cases(lines.coefficients, design)
+        cases = np.exp(np.clip(cases, -LOG_LIMIT, LOG_LIMIT)) if self.log_link else cases
+        stretch = cases[0] if self.log_link else np.ones_like(cases[0])  # the change in F1 for a change in the line
         flags |= where(lines.rank < design.shape[1], Flag.DROPPED_PREDICTOR)
         flags |= where(cases.min(axis=0) < FLOOR, Flag.FLOORED)
         actual, no_care, average_care = np.maximum(cases, FLOOR)
-        return F1(actual, no_care, average_care, lines.coefficients[:, :, 1:], lines.variance, lines.leverage, flags)
+        slopes = lines.coefficients[:, :, 1:] * stretch[:, :, None]
+        return F1(actual, no_care, average_care, slopes, lines.variance * stretch**2, lines.leverage * stretch, flags)
+
+    def average_care(self) -> Floats:
+        """[stratum, nuisance column]: the means weighted by D0."""
+        shares = self.design[:, 1 + self.dimensions :]
+        return np.einsum("is,ip->sp", self.expected, shares) / self.expected.sum(axis=0)[:, None]
 
     def _cases(self, coefficients: Floats, design: Floats) -> Floats:
         """Read each line with the nuisance shares as they are, at 0, and at their mean weighted by D0."""
         split = 1 + self.dimensions
-        average = np.einsum("is,ip->sp", self.expected, self.design[:, split:]) / self.expected.sum(axis=0)[:, None]
+        average = self.average_care()
         cases = np.stack([np.einsum("tsp,tp->ts", coefficients[:, :, :split], design[:, :split])] * 3)
         for p in range(design.shape[1] - split):
             for case, share in zip(cases, (design[:, [split + p]], self.no_care[p], average[:, p]), strict=True):
@@ -86,10 +97,10 @@ class Stage1(Smoother[Lines]):
         data = Regressors(
             padded(x), padded(x[:, p] * x[:, q]), padded(expected, TILE), padded(deaths, TILE), padded(variance)
         )
-        out = self._empty(len(targets))
+        out, fit = self._empty(len(targets)), fit_log_lines if self.log_link else fit_lines
 
         def work(part: slice) -> None:
-            fit_lines(leaves, data, targets[part], k, least[part], shape, Lines._make(array[part] for array in out))
+            fit(leaves, data, targets[part], k, least[part], shape, Lines._make(array[part] for array in out))
 
         workers.run(work, len(targets))
         return out

@@ -87,6 +87,8 @@ class Deciles(Section):
 
 class Diagnostics(Section):
     cases: Annotated[list[Literal["D", "E"]], _ONE_OR_MORE] = []
+    periods: Annotated[list[Years], Field(min_length=2, max_length=2)] | None = None
+    deprivation: str | None = None
 
 
 class Study(Section):

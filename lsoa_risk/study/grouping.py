@@ -9,7 +9,6 @@ from lsoa_risk.rates.expected import by_stratum
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import assign_groups
 from lsoa_risk.risk.fit import RiskFit, decile_band
-from lsoa_risk.risk.units import merge_areas
 from lsoa_risk.study.prepare import RESULT_COLUMNS, Prepared
 
 
@@ -24,11 +23,8 @@ def unit_groups(prepared: Prepared, fit: RiskFit) -> pd.DataFrame:
         rows = table[(table["sex"] == sex) & (table["ages"] == str(band))].reset_index(drop=True)
         if asked.by in RESULT_COLUMNS:
             values = rows[asked.by]
-        elif inputs.level:
-            expected = inputs.area_expected[:, inputs.strata.index(stratum)]
-            values = merge_areas(inputs.areas, inputs.unit, expected, [asked.by])[asked.by]
         else:
-            values = inputs.areas[asked.by]
+            values = prepared.units(inputs.strata.index(stratum), [asked.by])[asked.by]
         ranked = pd.DataFrame({"value": values})
         if asked.equal_population:
             if prepared.population is None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from lsoa_risk.study.results import Results
 
 PICTURES = (".png", ".svg", ".pdf")
-FORMATS = (*PICTURES, ".gpkg")
+FORMATS = (*PICTURES, ".html", ".gpkg")
 EACH = "each"
 
 
@@ -35,6 +35,20 @@ def write_map(
     areas, table = _areas_within(results.areas, within), results.table
     table = table if sex is None else table[table["sex"] == _sex(table, sex)]
     table = table if ages in (None, EACH) else table[table["ages"] == _band(results, ages)]
+    if suffix == ".html":
+        from lsoa_risk.report.interactive import interactive_map
+
+        settings = results.record["settings"]["areas"]
+        predictors, first = (
+            [*settings["predictors"], *settings["nuisance"]],
+            (_sex(table, sex), _band(results, None if ages == EACH else ages)),
+        )
+        page = interactive_map(
+            results.title, areas, shapes(areas, results.boundaries), table, predictors, show or "risk", first
+        )
+        with new_file(out) as path:
+            path.write_text(page, encoding="utf-8")
+        return
     outlines = shapes(areas, results.boundaries).rename("geometry").reset_index()
     with new_file(out) as path:
         for (of_sex, band), rows in table.groupby(["sex", "ages"], sort=False):
@@ -62,6 +76,10 @@ def draw_map(results: "Results", show: str | None, sex: str | None, ages: str | 
     return Atlas(shapes(areas, results.boundaries)).figure(
         panels, results.title, f"{within}: {subtitle}" if within else subtitle
     )
+
+
+def default_stratum(results: "Results") -> tuple[str, str]:
+    return _sex(results.table, None), _band(results, None)
 
 
 def _sex(table: pd.DataFrame, wanted: str | None) -> str:

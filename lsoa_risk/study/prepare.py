@@ -1,5 +1,6 @@
 """From a study's files to what the model fits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum, in_order
 from lsoa_risk.errors import InputError, Log
-from lsoa_risk.io.areas import read_areas
+from lsoa_risk.io.areas import DEPRIVATION, read_areas
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.rates import coverage
@@ -19,6 +20,7 @@ from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_t
 from lsoa_risk.risk.fit import decile_band
 from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
 from lsoa_risk.risk.model import RiskModel
+from lsoa_risk.risk.units import merge_areas
 from lsoa_risk.study.file import Study, read_study
 
 PUBLISHED_YEARS = Span(2001, 2018)
@@ -36,6 +38,33 @@ class Prepared:
     population: Counts | None
     national: pd.DataFrame | None
 
+    @property
+    def deprivation(self) -> str:
+        """The column whose deciles F1 is compared with: the one asked for, a usual one, or the first predictor."""
+        areas = self.inputs.areas
+        usual = (name for name in DEPRIVATION if name in areas and areas[name].notna().all())
+        return self.study.diagnostics.deprivation or next(usual, self.model.predictors[0])
+
+    def units(self, s: int, numbers: Sequence[str]) -> pd.DataFrame:
+        """The units that have deaths, in order of code, as stratum s sees them."""
+        inputs = self.inputs
+        return (
+            merge_areas(inputs.areas, inputs.unit, inputs.area_expected[:, s], list(numbers))
+            if inputs.level
+            else inputs.areas
+        )
+
+    def period(self, years: str, log: Log) -> FitInputs:
+        span, inputs = parse_year(years) or ALL, self.inputs
+        if self.population is None or self.national is None or not self.years.holds(span):
+            raise InputError(
+                f"periods in [diagnostics] needs a [population], and years within {self.years}. Correct or remove it."
+            )
+        deaths, population = self.deaths.within(span), self.population.within(span)
+        return standardise(
+            inputs.areas, inputs.level, inputs.unit, inputs.strata, deaths, population, self.national, "", log
+        )
+
 
 def model_of(study: Study) -> RiskModel:
     fit = study.fit
@@ -51,7 +80,7 @@ def model_of(study: Study) -> RiskModel:
     )
 
 
-def prepare(path: Path, log: Log) -> Prepared:
+def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
     study, folder = read_study(path), path.parent
     try:
         model = model_of(study)
@@ -60,7 +89,10 @@ def prepare(path: Path, log: Log) -> Prepared:
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
     level = None if study.deaths.level == "area" else study.deaths.level
-    numbers = list(dict.fromkeys([*model.columns, *({study.deciles.by} - set(RESULT_COLUMNS))]))
+    asked_for = [
+        name for name in (study.deciles.by, study.diagnostics.deprivation) if name and name not in RESULT_COLUMNS
+    ]
+    numbers = list(dict.fromkeys([*model.columns, *asked_for, *candidates]))
     areas = read_areas(study.areas.source(folder), numbers, level, log)
     unit, units = unit_codes(areas, level)
 

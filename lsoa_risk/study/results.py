@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lsoa_risk.risk.fit import RiskFit
+    from lsoa_risk.study.projecting import Projection
     from lsoa_risk.study.scoring import Day, Scores
     from lsoa_risk.study.valuing import Tables, Valuation
 
@@ -89,6 +90,12 @@ class Results:
     def deciles(self) -> pd.DataFrame | None:
         """Deaths and exposures by sex, group, year and age. Group 1 has the highest risk."""
         return self._csv("deciles.csv")
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The report's tables, by name. There are none if the study was run without its report."""
+        names = [name for name in self.record["files"] if name.startswith("table_")]
+        return {name.removeprefix("table_").removesuffix(".csv"): self._csv(name) for name in names}
 
     @cached_property
     def boundaries(self) -> "GeoDataFrame | None":
@@ -193,6 +200,8 @@ class Results:
         advance: bool = True,
         retirement_age: float | None = None,
         rebase: bool = False,
+        projection: "Projection | FileName | None" = None,
+        seed: int = 1,
         date: "Day" = None,
         case: str | None = None,
         converge_at: float = 110,
@@ -212,6 +221,8 @@ class Results:
             escalation: The yearly rise in pensions.
             retirement_age: Younger members' pensions are deferred to it.
             rebase: Scale risks to a pension-weighted mean of 1, as suits a table of pensioners.
+            projection: Of the deciles or the nation, or its folder. It gives the improvements and the longevity risk.
+            seed: For the chance of individual deaths.
             case: By default the one that was scored.
         """
         from lsoa_risk.portfolio.basis import Basis
@@ -220,11 +231,20 @@ class Results:
         with logged() as log:
             day = scoring.as_date(date)
             base = valuing.choose_base(self, table, table_year, day, log)
+            trend = None if projection is None else valuing.improvements_of(projection, base, log)
             basis = Basis(
-                base, valuing.interest(rate, log), improvement, escalation, monthly, advance, retirement_age, rebase
+                base,
+                valuing.interest(rate, log),
+                improvement,
+                escalation,
+                monthly,
+                advance,
+                retirement_age,
+                rebase,
+                trend,
             )
             source = Source.of(scored, columns, None, decimal)
-            return valuing.value_portfolio(self, source, basis, day, case, converge_at, born_by, log)
+            return valuing.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, log)
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""

@@ -15,19 +15,20 @@ from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.risk.flags import count_flags
+from lsoa_risk.study.explain import explain
 from lsoa_risk.study.file import Deciles
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
 from lsoa_risk.study.results import FORMAT_VERSION, RECORD, Results, load
 
 
-def run(study: FileName, out: FileName) -> Results:
+def run(study: FileName, out: FileName, *, report: bool = True) -> Results:
     """Run a study file, write the results folder `out`, and open it."""
     with logged() as log:
-        return run_study(Path(study), Path(out), log)
+        return run_study(Path(study), Path(out), log, report)
 
 
-def run_study(path: Path, out: Path, log: Log) -> Results:
+def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
     check_folder(out)
     prepared = prepare(path, log)
     study, inputs = prepared.study, prepared.inputs
@@ -42,6 +43,8 @@ def run_study(path: Path, out: Path, log: Log) -> Results:
     for case in sorted(set(study.diagnostics.cases)):
         task = replace(log, progress=lambda _, share, case=case: log.progress(f"Fitting case {case}", share))  # type: ignore[misc]
         parquet[f"risk_case_{case.lower()}"] = fit._refit(case, "2", task).table
+    for name, years in zip(("early", "late"), study.diagnostics.periods or [], strict=False):
+        parquet[f"risk_{name}"] = RiskFit(prepared.model, prepared.period(years, log), log).table
     groups = unit_groups(prepared, fit)
     csv = {
         "risk": fit.table,
@@ -50,13 +53,23 @@ def run_study(path: Path, out: Path, log: Log) -> Results:
         "deciles": by_group(prepared, groups, log),
         "groups": groups if study.deciles != Deciles(ages=study.deciles.ages) else None,
     }
-    with new_folder(out, RECORD, _record(path, prepared, fit, log)) as folder:
+    refits = {name.removeprefix("risk_"): table for name, table in parquet.items() if name.startswith("risk_")}
+    tables = explain(prepared, fit, refits, log) if report else {}
+    csv |= {f"table_{name}": table for name, table in tables.items()}
+    record = _record(path, prepared, fit, log)
+    with new_folder(out, RECORD, record) as folder:
         for name, table in parquet.items():
             if table is not None:
                 table.to_parquet(folder / f"{name}.parquet", index=False)
         for name, table in csv.items():
             if table is not None:
                 write_csv(table, folder / f"{name}.csv")
+        if report:
+            from lsoa_risk.study.reporting import write_report
+
+            log.progress("Drawing the report", 0)
+            written = Results(folder, record | {"files": [file.name for file in folder.iterdir()]})
+            write_report(written, tables, refits, folder / "report.html")
     return load(out)
 
 
@@ -75,6 +88,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
         "inputs": {name: sha256(path.parent / Path(name).expanduser()) for name in names if name},
         "flags": count_flags(fit.table["flags"]),
         **({} if fit.unit_table is None else {"unit_flags": count_flags(fit.unit_table["flags"])}),
+        "deprivation": prepared.deprivation,
         "left_out": log.left_out,
         "dispersion": fit.dispersion.to_dict("records"),
         "warnings": log.warnings,

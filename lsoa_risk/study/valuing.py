@@ -30,12 +30,15 @@ from lsoa_risk.portfolio.basis import BaseTable, Basis, base_table, national_bas
 from lsoa_risk.portfolio.book import Book, open_book
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
 from lsoa_risk.portfolio.experience import experience
+from lsoa_risk.portfolio.improvements import Improvements
+from lsoa_risk.portfolio.longevity import simulate
 from lsoa_risk.portfolio.score import STATUSES
 from lsoa_risk.portfolio.value import breakdowns, coverage, value_members
 from lsoa_risk.rates.life import CLOSURE
 from lsoa_risk.study.scoring import Extended, as_input
 
 if TYPE_CHECKING:
+    from lsoa_risk.study.projecting import Projection
     from lsoa_risk.study.results import Results
 
 Tables: TypeAlias = Tabular | Sequence[Tabular] | Mapping[str, Tabular] | None
@@ -48,11 +51,14 @@ _SHEETS = {
     "age": "By age",
     "coverage": "Coverage",
     "experience": "Experience",
+    "longevity": "Longevity risk",
+    "paths": "Liability by path",
 }
 _FORMATS = {
-    **dict.fromkeys(["lives", "pension", "liability_base", "liability"], "#,##0"),
+    **dict.fromkeys(["lives", "pension", "liability_base", "liability", "mean", "trend", "total", "index"], "#,##0"),
+    **dict.fromkeys(["standard_deviation", "value_at_risk", "expected_shortfall"], "#,##0"),
     **dict.fromkeys(["actual", "expected", "life_expectancy_base", "life_expectancy"], "#,##0.0"),
-    **dict.fromkeys(["change", "share_of_pension", "ratio", "low", "high"], "0.0%"),
+    **dict.fromkeys(["change", "share_of_pension", "ratio", "low", "high", "hedge_effectiveness"], "0.0%"),
     "mean_risk": "0.000",
 }
 
@@ -63,7 +69,8 @@ class Valuation:
 
     Attributes:
         tables: Totals under "total", "decile", "sex" and "age"; what became of every row under "coverage"; and, if
-            the members have deaths and dates, actual over expected under "experience".
+            the members have deaths and dates, actual over expected under "experience". With a projection, measures of
+            risk are under "longevity", and the liability on each path under "paths".
         assumptions: The basis, in words.
     """
 
@@ -100,6 +107,14 @@ class Valuation:
                 f"The {after.actual:,.0f} deaths were {before.ratio:.0%} of those expected without the rating, and "
                 f"{after.ratio:.0%} "
                 f"with it (95% limits {after.low:.0%} to {after.high:.0%})."
+            )
+        if "longevity" in self.tables:
+            trend, _, both = self.tables["longevity"].itertuples()
+            sentences.append(
+                f"In run-off, the 99.5% value at risk is {both.value_at_risk:,.0f} above the mean "
+                f"({both.value_at_risk / both.mean:.1%}), "
+                f"and {trend.value_at_risk:,.0f} from the trend alone. "
+                f"A national index hedge removes {both.hedge_effectiveness:.0%} of the variance."
             )
         return sentences
 
@@ -147,6 +162,17 @@ def choose_base(results: "Results", given: Tables, year: float | None, date: dat
     return base_table(tables, in_years(date) + 0.5 if year is None else year + 0.5, log)
 
 
+def improvements_of(given: "Projection | FileName", base: BaseTable, log: Log) -> Improvements:
+    from lsoa_risk.study.projecting import stored_paths
+
+    paths, record = stored_paths(given)
+    for warning in record["warnings"]:
+        log.warn(f"From the projection: {warning}")
+    if paths[0].count < 2000:
+        log.warn(f"The projection has {paths[0].count} paths, which is few for a 99.5% figure.")
+    return Improvements(f"the projection of {record['model']}", paths, base.year)
+
+
 def value_portfolio(
     results: "Results",
     source: Source,
@@ -155,6 +181,7 @@ def value_portfolio(
     case: str | None,
     converge_at: float,
     born_by: int | None,
+    seed: int,
     log: Log,
 ) -> Valuation:
     file = MemberFile(source, log, scored=True)
@@ -170,6 +197,9 @@ def value_portfolio(
     tables = breakdowns(book, values) | {"coverage": coverage(book)}
     if (study := experience(book, log)) is not None:
         tables["experience"] = study
+    if basis.projection:
+        outcomes = simulate(book, values, basis.projection, seed)
+        tables |= {"longevity": outcomes.measures(), "paths": pd.DataFrame(vars(outcomes))}
     added = pa.Table.from_pandas(values, preserve_index=False)
     return Valuation(
         results.title, tables, _assumptions(book, date, case.upper(), converge_at), Extended(file, added), log
@@ -218,6 +248,9 @@ def _assumptions(book: Book, date: datetime.date, case: str, converge_at: float)
         else f"Pensions start at the anniversary nearest age {basis.retirement_age:g}"
     )
     timing = f"{'monthly' if basis.monthly else 'yearly'} in {'advance' if basis.advance else 'arrears'}"
+    trend = (
+        f"each decile's median under {basis.projection.name}" if basis.projection else f"{basis.improvement:.2%} a year"
+    )
     fading = f", fading to 1 at age {converge_at:g}" if len(book.curves.knots) else ""
     return {
         "Valuation date": str(date),
@@ -226,8 +259,8 @@ def _assumptions(book: Book, date: datetime.date, case: str, converge_at: float)
         else f"a spot curve, from {spot[0]:.2%} at 1 year to {spot[-1]:.2%} at {len(spot)}",
         "Payments": f"{start}; paid {timing} for the member's life alone, rising {basis.escalation:.2%} a year",
         "Base table": f"{basis.table.name}. {CLOSURE if basis.table.extended else ''}".strip(),
-        "Improvements": f"{basis.improvement:.2%} a year, from the table's rates at {basis.table.year:.1f}"
-        if basis.improvement
+        "Improvements": f"{trend}, from the table's rates at {basis.table.year:.1f}"
+        if basis.improvement or basis.projection
         else "none",
         "Rating": f"F1 \u00d7 F2 at each future age, with {_CARE[case]} (case {case}){fading}",
         "Rebasing": f"risks are divided by the portfolio's mean, {book.mean_risk:.3f}, so the table sets the level"

@@ -107,7 +107,7 @@ def test_downloads_become_a_study_that_runs(cli, tmp_path, downloads):
     said = cli("data", "build", tmp_path)
     assert "Still missing: deaths for 2001-2010, 2013-2018" in said
     assert "Not used: deaths by mid-year.csv" in said
-    results = lsoa_risk.run(tmp_path / "study/study.toml", tmp_path / "results")
+    results = lsoa_risk.run(tmp_path / "study/study.toml", tmp_path / "results", report=False)
     assert_allclose(results.areas[downloads.columns].astype(float), downloads)
     assert results.record["settings"]["fit"]["years"] == "2011-2012"
     assert results.table["ages"].unique().tolist() == ["40-49", "50-59", "60-69", "70-79", "80+"]

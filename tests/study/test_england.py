@@ -1,5 +1,6 @@
 """The study on real deaths, and the full-size one on simulated deaths."""
 
+import shutil
 import subprocess
 import sys
 
@@ -31,11 +32,20 @@ def test_known_values(shared, england):
     assert england.record["left_out"]["msoa_deaths_2013_2015.csv"] == {"rows": 410, "areas": 410}
 
 
-@pytest.mark.parametrize("options", [[], ["--single-ages"]])
-def test_the_simulated_england_is_recovered(shared, tmp_path, options):
-    subprocess.run([sys.executable, shared / "tools/simulate_england.py", tmp_path, *options], check=True)
-    results = lsoa_risk.run(tmp_path / "study.toml", tmp_path / "out")
-    both = results.table.merge(pd.read_parquet(tmp_path / "truth.parquet"), on=["area", "sex", "ages"])
+def test_the_simulated_england_is_recovered(simulated_england):
+    check_recovered(simulated_england)
+
+
+def test_so_it_is_with_single_ages(shared, tmp_path):
+    subprocess.run([sys.executable, shared / "tools/simulate_england.py", tmp_path, "--single-ages"], check=True)
+    lsoa_risk.run(tmp_path / "study.toml", tmp_path / "out", report=False)
+    check_recovered(tmp_path)
+    shutil.rmtree(tmp_path)
+
+
+def check_recovered(folder):
+    results = lsoa_risk.load(folder / "out")
+    both = results.table.merge(pd.read_parquet(folder / "truth.parquet"), on=["area", "sex", "ages"])
     correlations = [rows["f1_x"].corr(rows["f1_y"]) for _, rows in both.groupby(["sex", "ages"])]
     assert len(correlations) == 10
     assert min(correlations) >= 0.98
@@ -44,6 +54,5 @@ def test_the_simulated_england_is_recovered(shared, tmp_path, options):
     for column, name, heading in (("deaths", "deaths.csv", "DEATHS"), ("exposure", "population.csv", "Pop_Total")):
         assert (
             results.deciles[column].sum()
-            == pd.read_csv(tmp_path / name, usecols=[heading], engine="pyarrow")[heading].sum()
+            == pd.read_csv(folder / name, usecols=[heading], engine="pyarrow")[heading].sum()
         )
-        (tmp_path / name).unlink()

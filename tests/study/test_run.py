@@ -21,7 +21,7 @@ def study(tmp_path):
 
 
 def run(path):
-    return lsoa_risk.run(path, path.parent / "out")
+    return lsoa_risk.run(path, path.parent / "out", report=False)
 
 
 def expected_by_join(population, rates, keys, ages):

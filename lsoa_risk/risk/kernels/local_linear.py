@@ -46,13 +46,21 @@ def fit_lines(leaves: Leaves, data: Regressors, design: Floats, k: int, least: F
             t = first + b
             position = design[t, 1 : 1 + dimensions]
             count, out.bandwidth[t] = find_neighbours(leaves, position, k, least[t], shape, slots[b], weights[b])
-            while count % 4:
-                slots[b, count], weights[b, count] = slots[b, count - 1], 0.0
-                count += 1
-            counts[b] = count
+            counts[b] = pad_neighbours(slots[b], weights[b], count)
         moments, totals = _normal_equations(data, slots, weights, counts[:size])
         for b in range(size):
-            _solve(data, moments[b], totals[b], design, first + b, slots[b, : counts[b]], weights[b, : counts[b]], out)
+            add_variance(
+                data, moments[b], design, first + b, slots[b, : counts[b]], weights[b, : counts[b]], out, totals[b]
+            )
+
+
+@kernel
+def pad_neighbours(slots: Ints, weights: Floats, count: int) -> int:
+    """To a multiple of four, with weights of 0."""
+    while count % 4:
+        slots[count], weights[count] = slots[count - 1], 0.0
+        count += 1
+    return count
 
 
 @kernel
@@ -73,16 +81,27 @@ def _normal_equations(data: Regressors, slots: Ints, weights: Floats, counts: In
 
 
 @kernel
-def _solve(
-    data: Regressors, moments: Floats, totals: Floats, design: Floats, t: int, slots: Ints, weights: Floats, out: Lines
+def add_variance(
+    data: Regressors,
+    moments: Floats,
+    design: Floats,
+    t: int,
+    slots: Ints,
+    weights: Floats,
+    out: Lines,
+    totals: Floats | None = None,
 ) -> None:
-    """With M the moments, the fitted value at x0 is the sum of k D x . M^-1 x0, which gives its variance."""
+    """With M the moments, the fitted value at x0 is the sum of k D x . M^-1 x0, which gives its variance.
+
+    With `totals`, the coefficients are solved for too, from the same factor.
+    """
     strata, size = out.coefficients.shape[1:]
     factor, solution = np.empty((size, size)), np.empty(size)
     influence, variance = np.zeros((size, data.variance.shape[1])), np.empty((1, data.variance.shape[1]))
     for s in range(strata):
         out.rank[t, s] = factorise(moments[s], factor)
-        substitute(factor, totals[s], out.coefficients[t, s])
+        if totals is not None:
+            substitute(factor, totals[s], out.coefficients[t, s])
         substitute(factor, design[t], solution)
         out.leverage[t, s] = 0.0
         for p in range(size):

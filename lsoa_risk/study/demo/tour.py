@@ -12,6 +12,8 @@ from lsoa_risk.io.write import write_csv
 from lsoa_risk.study.demo.country import simulate_country
 from lsoa_risk.study.demo.mortality import simulate_mortality
 from lsoa_risk.study.demo.portfolio import DATE, simulate_members, simulate_postcodes
+from lsoa_risk.study.modelling import fit_models
+from lsoa_risk.study.projecting import project
 from lsoa_risk.study.results import Results
 from lsoa_risk.study.run import run_study
 
@@ -102,10 +104,17 @@ def tour(out: Path, size: int, log: Log) -> Iterator[str]:
         index=False, float_format="{:.3f}".format
     )
     results.save_map(out / "map.png")
+    results.save_map(out / "map.html")
+    compared = fit_models(results.folder, ["m6", "m7", "m8", "m12"], sex="male")
+    compared.save(out / "models")
+    yield str(compared)
+    projection = project(results.folder, "m6", 30)
+    projection.save(out / "projection")
+    yield str(projection)
     scores = results.score(out / "members.csv", out / "postcodes.csv", date=DATE)
     scores.save(out / "scored.csv")
     yield f"A simulated pension scheme of {scores}"
-    valuation = results.value(out / "scored.csv", 0.04, date=DATE)
+    valuation = results.value(out / "scored.csv", 0.04, projection=projection, date=DATE)
     valuation.save(out / "valuation")
     yield str(valuation)
-    yield f"Input templates are in {out}, the results in {out / 'results'}, and the map is {out / 'map.png'}."
+    yield f"Everything is in {out}. Start with results/report.html and map.html; study.toml is a template."

@@ -1,0 +1,1 @@
+"""Multi-population mortality models: declaration, fitter, gravity model, projection."""

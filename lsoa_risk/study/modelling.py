@@ -1,0 +1,168 @@
+"""Fit and compare mortality models on a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from lsoa_risk.data.experience import Experience, Selection, select
+from lsoa_risk.data.labels import FEMALE, MALE, parse_sex
+from lsoa_risk.errors import InputError, Log, listed, logged
+from lsoa_risk.io.counts.mortality import read_mortality
+from lsoa_risk.io.headings import find
+from lsoa_risk.io.output import new_folder
+from lsoa_risk.io.source import FileName, Source, Tabular
+from lsoa_risk.io.write import write_csv
+from lsoa_risk.models import catalogue
+from lsoa_risk.models.compare import comparison, likelihood_ratio_tests
+from lsoa_risk.models.fit import MortalityFit
+from lsoa_risk.models.fitter import MAX_ITERATIONS, STARTS, Fitter
+from lsoa_risk.models.terms import MortalityModel
+
+PICTURED = 3  # of each sex's models, the best
+
+
+class Populations:
+    """A table, and the choice of its cells. It may be a results folder, or have a `weight` column."""
+
+    def __init__(
+        self,
+        source: Source,
+        sex: str | None,
+        ages: str | None,
+        years: str | None,
+        exclude: Sequence[str],
+        clip: int,
+        log: Log,
+    ) -> None:
+        paths = [
+            path / "deciles.csv" if isinstance(path, Path) and (path / "run.json").exists() else path
+            for path in source.paths
+        ]
+        source = Source(paths, source.columns, source.sheets, source.decimal)
+        self.label, self.log, self.table = source.label, log, read_mortality(source, log)
+        self.selection = Selection(
+            ages, years, [exclude] if isinstance(exclude, str) else exclude, clip, _weights(source, log)
+        )
+        self.sexes = list(self.table["sex"].unique())
+        if sex is not None and sex.lower() != "both":
+            if parse_sex(sex) not in self.sexes:
+                raise InputError(f"{self.label}: it has no sex '{sex}'. Choose from {listed(self.sexes)}.")
+            self.sexes = [parse_sex(sex)]
+
+    def each(self, joined: bool) -> list[Experience]:
+        if joined and self.sexes != [MALE, FEMALE]:
+            raise InputError(f"{self.label}: a model that joins the sexes needs males and females. Leave out --sex.")
+        sets = [self.sexes] if joined else [[sex] for sex in self.sexes]
+        return [select(self.table, sexes, self.selection, self.label, self.log) for sexes in sets]
+
+    def describe(self, data: Experience) -> str:
+        return f"{self.label}, ages {data.ages[0].low}-{data.ages[-1].high}, {data.years[0]}-{data.years[-1]}"
+
+
+def _weights(source: Source, log: Log) -> pd.DataFrame | None:
+    sheet = source.open(source.paths[0], log)[0]
+    if (column := find(sheet, "weight", {})) is None:
+        return None
+    log.note(f"{sheet.label}: its `weight` column weights the cells.")
+    keys = {name: c for name in ("sex", "group", "year", "age") if (c := find(sheet, name, source.columns)) is not None}
+    return sheet.frame(keys, {"weight": column})
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """What `fit_models` returns.
+
+    Attributes:
+        table: A row for each sex and model, with its parameters, log-likelihood, BIC and rank.
+        tests: Likelihood-ratio tests of nested pairs.
+        fits: Each `MortalityFit`, by sex and model name.
+    """
+
+    table: pd.DataFrame
+    tests: pd.DataFrame
+    fits: dict[tuple[str, str], MortalityFit]
+    _about: str
+    _log: Log
+
+    def __repr__(self) -> str:
+        rows = self.table.sort_values(["sex", "rank"]).iloc[:, :7].to_string(index=False, float_format="{:,.2f}".format)
+        return "\n".join([self._about, rows, *self._findings()])
+
+    def _findings(self) -> list[str]:
+        best = self.table[self.table["rank"] == 1].groupby("sex", sort=False)["model"]
+        return [f"The lowest BIC for {sex} is {' and '.join(names)}'s." for sex, names in best]
+
+    def save(self, out: FileName, *, report: bool = True) -> None:
+        """Write the tables, each model's parameters and fitted rates, and report.html."""
+        tables = {"comparison": self.table, "tests": self.tests}
+        for name in ("parameters", "fitted", "by_group"):
+            parts = [getattr(fit, name).assign(converged=fit.converged) for fit in self.fits.values()]
+            tables[name] = pd.concat(parts, keys=[model for _, model in self.fits], names=["model"]).reset_index(
+                "model"
+            )
+        record = {"data": self._about, "warnings": self._log.warnings, "notes": self._log.notes}
+        with new_folder(Path(out), "models.json", record) as folder:
+            for name, table in tables.items():
+                write_csv(table, folder / f"{name}.csv")
+            if report:
+                from lsoa_risk.report.models import comparison_page
+
+                best = self.table[self.table["rank"] <= PICTURED].sort_values(["sex", "rank"])
+                fits = [self.fits[key] for key in zip(best["sex"], best["model"], strict=True)]
+                comparison_page(self._about, self._findings(), tables, fits, self._log.warnings).write(
+                    folder / "report.html"
+                )
+
+
+def fit_models(
+    table: Tabular | Sequence[FileName],
+    models: str | MortalityModel | Sequence[str | MortalityModel] = (),
+    *,
+    sex: str | None = None,
+    ages: str | None = None,
+    years: str | None = None,
+    exclude: Sequence[str] = (),
+    clip: int = 0,
+    starts: int = STARTS,
+    max_iterations: int = MAX_ITERATIONS,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+) -> Comparison:
+    """Fit models to each sex of a table of `sex, group, year, age, deaths, exposure`, and maybe `weight`.
+
+    Args:
+        models: Names or declarations; by default m1 to m12, m8c and m8c_common.
+        ages, years: Ranges such as "40-89"; by default every closed age and every year.
+        exclude: Cells to give no weight, such as "year=2020-2021" or "group=3,year=2005,age=88".
+        clip: How many cohorts to leave out at each end.
+        starts: Random starts, for models that have local maxima.
+    """
+    asked = [
+        catalogue.named(model)
+        for model in ([models] if isinstance(models, str | PathLike | MortalityModel) else models)
+    ]
+    if len({model.name for model in asked}) < len(set(asked)):
+        raise InputError("Two different models have the same name. Rename one.")
+    with logged() as log:
+        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip, log)
+        chosen, fits = list(dict.fromkeys(asked)) or list(catalogue.DEFAULTS), {}
+        for joined in sorted({model.joins_sexes for model in chosen}):
+            for data in populations.each(joined):
+                fitter, these = (
+                    Fitter(data, chosen, starts, max_iterations),
+                    [model for model in chosen if model.joins_sexes == joined],
+                )
+                for model in these:
+                    log.progress(f"Fitting models for {data.sex}", 1 / len(these))
+                    if model.has_cohort and not data.single_ages and not asked:
+                        log.note(f"{model.name} was skipped: a cohort effect needs single ages.")
+                        continue
+                    fit = fits[data.sex, model.name] = fitter.fit(model)
+                    if not fit.converged:
+                        log.warn(f"The fit of {model.name} for {data.sex} did not converge.")
+        every = list(fits.values())
+        return Comparison(comparison(every), likelihood_ratio_tests(every), fits, populations.describe(data), log)

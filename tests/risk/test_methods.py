@@ -1,0 +1,85 @@
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from lsoa_risk import RiskModel, load
+from tests.conftest import unavailable
+from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
+
+pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
+LOCFIT = """
+library(locfit); d <- read.csv(file("stdin")); x <- as.matrix(d[, c("a", "b", "care")])
+design <- lp(d$a, d$b, d$care, nn = 150.5 / nrow(d), deg = 1, scale = c(1, 1, 1e7))
+fit <- locfit.raw(design, d$deaths / d$expected, weights = d$expected, family = "qpoisson", kern = "tcub", ev = as.vector(t(x[1:40, ])))
+cat(format(predict(fit, where = "fitp"), digits = 12))
+"""
+
+
+def test_the_poisson_method_agrees_with_locfit():
+    if (
+        not shutil.which("Rscript")
+        or subprocess.run(["Rscript", "-e", "library(locfit)"], capture_output=True).returncode
+    ):
+        unavailable("needs R with locfit")
+    areas = make_areas(400, classes=[1])
+    areas[PREDICTORS] = (areas[PREDICTORS] - areas[PREDICTORS].mean()) / areas[PREDICTORS].std(ddof=0)
+    counts = make_counts(areas, mean=4)
+    said = subprocess.run(
+        ["Rscript", "-e", LOCFIT], input=areas.merge(counts).to_csv(), text=True, capture_output=True, check=True
+    )
+    ours = RiskModel(PREDICTORS, NUISANCE, k1=150, method="poisson").fit(areas, counts).table["f1"]
+    assert_allclose(ours[:40], np.array(said.stdout.split()[-40:], float), rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["poisson", "tuned"])
+@settings(max_examples=12)
+@given(seed=st.integers(0, 999), size=st.integers(5, 150), mean=st.sampled_from([0.05, 2, 500]))
+def test_finite_repeatable_and_predicted_alike(method, seed, size, mean):
+    areas = make_areas(size, seed)
+    counts = make_counts(areas, seed, strata=2, mean=mean)
+    counts.loc[1::4, "expected"] = 0
+    model = RiskModel(PREDICTORS, NUISANCE, k1=40, k2=20, method=method)
+    fit = model.fit(areas, counts)
+    assert np.isfinite(fit.table.select_dtypes("number")).all(axis=None)
+    assert_frame_equal(fit.table, replace(model, threads=1).fit(areas, counts[::-1]).table, check_exact=True)
+    columns = ["f1", "f1_no_care", "f1_se", "f2", "f2_se", "decile"]
+    assert_allclose(fit.predict(areas)[columns], fit.table[columns], rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["poisson", "tuned"])
+def test_cases_slopes_and_errors_keep_their_meaning(method):
+    rng, areas = np.random.default_rng(0), make_areas(2000)
+    no_care = np.exp(0.25 * areas["a"])
+    truth = no_care * np.exp(1.5 * areas["care"])
+    counts = pd.concat(
+        pd.DataFrame({"area": areas["area"], "ages": r, "expected": 40, "deaths": rng.poisson(40 * truth)})
+        for r in range(30)
+    )
+    fit = RiskModel(PREDICTORS, NUISANCE, k1=400, method=method).fit(areas, counts)
+    means = fit.table.join(fit.slopes[["a", "care"]]).groupby("area").mean(numeric_only=True).reset_index()
+    for ours, wanted, tolerance in (
+        ("f1_no_care", no_care, 0.01),
+        ("a", 0.25 * truth, 0.1),
+        ("care", 1.5 * truth, 0.15),
+    ):
+        assert (means[ours] / wanted - 1).abs().median() < tolerance
+    error = (fit.table["f1"] - fit.table.groupby("area")["f1"].transform("mean")) * np.sqrt(30 / 29)
+    assert 0.91 < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < 0.97
+
+
+def test_the_tuned_method_beats_the_published_one_in_every_simulated_stratum(demo):
+
+    results, truth = load(demo / "results"), pd.read_parquet(demo / "truth.parquet")["f1"]
+    tuned = replace(results.fit.model, method="tuned").fit(results.areas, results.table).table
+    ours, published = (
+        ((table["f1"] - truth) ** 2).groupby([table["sex"], table["ages"]]).mean() for table in (tuned, results.table)
+    )
+    assert (ours < published).all()
