@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from lsoa_risk.models.terms import MortalityModel, Term
     from lsoa_risk.rates.groups import assign_groups
     from lsoa_risk.rates.inequality import inequality
-    from lsoa_risk.rates.life import annuity_factor, life_expectancy
+    from lsoa_risk.rates.life import annuity_factor, life_expectancy, partial_life_expectancy
     from lsoa_risk.rates.standardised import actual_over_expected, adsmr, asmr
     from lsoa_risk.risk.fit import RiskFit
     from lsoa_risk.risk.model import RiskModel
@@ -53,6 +53,7 @@ __all__ = [
     "inequality",
     "life_expectancy",
     "load",
+    "partial_life_expectancy",
     "project",
     "read_mortality",
     "read_table",
@@ -84,6 +85,7 @@ _HOMES = {
     "inequality": "rates.inequality",
     "life_expectancy": "rates.life",
     "load": "study.results",
+    "partial_life_expectancy": "rates.life",
     "project": "study.projecting",
     "read_mortality": "study.tables",
     "read_table": "study.tables",

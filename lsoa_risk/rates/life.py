@@ -87,8 +87,13 @@ def life_expectancy(m: ArrayLike, first_age: int = 0, *, cap: int | None = None)
     ]
 
 
-def expectancy_limits(deaths: Floats, exposure: Floats, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
-    """Partial life expectancy over these ages, and its limits if deaths are Poisson, by the delta method."""
+def partial_life_expectancy(
+    deaths: ArrayLike, exposure: ArrayLike, level: float = 0.95
+) -> tuple[Floats, Floats, Floats]:
+    """The years lived over these single ages, and their lower and upper Poisson limits, by the delta method."""
+    deaths, exposure = _checked(deaths), _checked(exposure)
+    if not exposure.all():
+        raise InputError("Every age needs some exposure. Narrow the ages.")
     curve = survival(deaths / exposure)
     later = np.cumsum(curve[..., :0:-1], axis=-1)[..., ::-1] - curve[..., -1:] / 2  # minus its derivative by each m
     margin = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt((later**2 * deaths / exposure**2).sum(axis=-1))
@@ -160,5 +165,5 @@ def deferred_sum(values: Floats, deferment: ArrayLike) -> Floats:
 def _checked(m: ArrayLike) -> Floats:
     rates = np.asarray(m, float)
     if rates.ndim == 0 or not rates.size or not (rates >= 0).all():
-        raise InputError("m must hold a death rate, 0 or more, for each age.")
+        raise InputError("Each age needs a number, 0 or more.")
     return rates

@@ -36,7 +36,7 @@ def basis(x: Floats, member: Floats, dimensions: int) -> tuple[Floats, Ints]:
 
 
 def penalised_poisson(terms: Floats, block: Ints, deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Coefficients and their Poisson sampling covariance, by reweighted least squares with MacKay's updates."""
+    """Coefficients and their posterior covariance over the dispersion, by MacKay's updates."""
     penalty, dispersion = np.where(np.arange(block.max() + 1) == 0, 1e-6, 300.0), 1.0
     line = np.full(len(terms), np.log((deaths.sum() + 0.5) / expected.sum()))
     for _ in range(15):
@@ -53,7 +53,7 @@ def penalised_poisson(terms: Floats, block: Ints, deaths: Floats, expected: Floa
         dispersion = max(1.0, ((deaths - mean) ** 2).sum() / mean.sum() / max(1 - freedom.sum() / len(terms), 0.1))
         if np.average((line - moved) ** 2, weights=mean) < 2e-7:
             break
-    return beta, inverse @ information @ inverse
+    return beta, inverse
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,8 @@ class TunedF2:
 
     def f2(self, points: Floats, k: int, shape: int, workers: Workers) -> F2:
         pairs = zip(self.bandwidths, self.weights, strict=True)
-        unused = F2(*np.ones((3, len(points), self.weights.shape[1])), np.zeros(1, int))
+        ones = np.ones((len(points), self.weights.shape[1]))
+        unused = F2(ones, ones, ones, np.zeros(1, int))
         workers.advance(len(points))
         return self._blend(
             [

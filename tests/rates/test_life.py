@@ -36,7 +36,7 @@ def test_groups_of_ages_are_spread_log_linearly():
 def test_limits_of_life_expectancy_have_their_coverage():
     exposure = np.full(30, 800.0)
     deaths = np.random.default_rng(0).poisson(M[60:90] * exposure, (4000, 30))
-    _, low, high = life.expectancy_limits(deaths, exposure)
+    _, low, high = life.partial_life_expectancy(deaths, exposure)
     truth = life_expectancy(M[60:90], 60, cap=90)[0]
     assert ((low < truth) & (truth < high)).mean() == pytest.approx(0.95, abs=0.012)
 

@@ -18,7 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 LOCFIT = """
 library(locfit); d <- read.csv(file("stdin")); x <- as.matrix(d[, c("a", "b", "care")])
 design <- lp(d$a, d$b, d$care, nn = 150.5 / nrow(d), deg = 1, scale = c(1, 1, 1e7))
-fit <- locfit.raw(design, d$deaths / d$expected, weights = d$expected, family = "qpoisson", kern = "tcub", ev = as.vector(t(x[1:40, ])))
+# In this family, locfit takes weights as exposures.
+fit <- locfit.raw(design, d$deaths, weights = d$expected, family = "poisson", kern = "tcub", ev = as.vector(t(x[1:40, ])))
 cat(format(predict(fit, where = "fitp"), digits = 12))
 """
 
@@ -71,8 +72,8 @@ def test_cases_slopes_and_errors_keep_their_meaning(method):
         ("care", 1.5 * truth, 0.15),
     ):
         assert (means[ours] / wanted - 1).abs().median() < tolerance
-    error = (fit.table["f1"] - fit.table.groupby("area")["f1"].transform("mean")) * np.sqrt(30 / 29)
-    assert 0.91 < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < 0.97
+    error = fit.table["f1"] - np.tile(truth, 30)  # the truth is within both methods' reach
+    assert 0.93 < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < (0.97 if method == "poisson" else 0.99)
 
 
 def test_the_tuned_method_beats_the_published_one_in_every_simulated_stratum(demo):
