@@ -19,7 +19,8 @@ LOCFIT = """
 library(locfit); d <- read.csv(file("stdin")); x <- as.matrix(d[, c("a", "b", "care")])
 design <- lp(d$a, d$b, d$care, nn = 150.5 / nrow(d), deg = 1, scale = c(1, 1, 1e7))
 # In this family, locfit takes weights as exposures.
-fit <- locfit.raw(design, d$deaths, weights = d$expected, family = "poisson", kern = "tcub", ev = as.vector(t(x[1:40, ])))
+fit <- locfit.raw(design, d$deaths, weights = d$expected, family = "poisson",
+                  kern = "tcub", ev = as.vector(t(x[1:40, ])))
 cat(format(predict(fit, where = "fitp"), digits = 12))
 """
 
@@ -73,7 +74,8 @@ def test_cases_slopes_and_errors_keep_their_meaning(method):
     ):
         assert (means[ours] / wanted - 1).abs().median() < tolerance
     error = fit.table["f1"] - np.tile(truth, 30)  # the truth is within both methods' reach
-    assert 0.93 < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < (0.97 if method == "poisson" else 0.99)
+    least = {"poisson": 0.93, "tuned": 0.91}[method]  # the tuned errors leave out the choice of shrinkage
+    assert least < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < 0.97
 
 
 def test_the_tuned_method_beats_the_published_one_in_every_simulated_stratum(demo):

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -199,7 +200,7 @@ def test_an_interrupted_run_leaves_earlier_results_whole(cli, study, monkeypatch
 
     edit(path, "k1 = 40", "k1 = 50")
     monkeypatch.setattr("lsoa_risk.study.run.write_csv", interrupt)
-    cli("run", path, "--out", folder, status=130)
+    cli("run", path, "--out", folder, "--no-report", status=130)
     assert {file.name: file.read_bytes() for file in folder.iterdir()} == before
 
 
@@ -219,3 +220,11 @@ def test_the_demo_recovers_its_truth(demo):
     assert correlation > 0.9
     assert f"{correlation:.3f}" in (demo.parent / "said.txt").read_text(encoding="utf-8")
     assert table["area"].str.startswith("SIM").all()
+
+
+def test_a_folder_of_format_1_still_opens_and_predicts():
+    """It holds a simulated study. Never write it again: it stands for the folders that users have kept."""
+    results = lsoa_risk.load(Path(__file__).with_name("format_1"))
+    assert_allclose(results.predict(results.areas)["risk"], results.table["risk"], rtol=1e-9)
+    assert results.deciles["deaths"].sum() == results.national["deaths"].sum()
+    assert "60 areas" in results.summary()

@@ -1,0 +1,45 @@
+"""The examples in the docs run, on a small demo."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+import lsoa_risk
+from lsoa_risk import charts
+
+pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
+DOCS = Path(__file__).parents[1] / "docs"
+EXAMPLES = {
+    path.name: found
+    for path in sorted(DOCS.glob("*.md"))
+    if (found := re.findall(r"```(console|python)\n(.*?)```", path.read_text(encoding="utf-8"), re.S))
+}
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    for kind, text in EXAMPLES[page]:
+        if kind == "python":
+            exec(text, {})
+        for words in map(shlex.split, text.splitlines() if kind == "console" else []):
+            cli(*words[1:])
+            assert Path(words[words.index("--out") + 1]).exists()
+
+
+def test_every_public_name_exists_and_is_documented():
+    reference = (DOCS / "python.md").read_text(encoding="utf-8")
+    for name in set(lsoa_risk.__all__) - {"__version__"}:
+        assert getattr(lsoa_risk, name).__doc__ and f"`{name}" in reference
+
+
+def test_a_chart_draws_on_the_axes_it_is_given(demo):
+
+    ax = Figure().subplots()
+    assert charts.distributions(lsoa_risk.load(demo / "results").table, ax=ax) is ax
+    assert len(ax.lines) == 5
