@@ -65,16 +65,8 @@ def build(
 
     Example: lsoa-risk data build downloads
     """
-    from lsoa_risk.study.build import study
+    from lsoa_risk.study.build.study import build_study
 
-    out = out or folder / "study"
-    with job() as log:
-        built = study.build(folder, out, log)
-    print(f"{out / 'areas.csv'} has {len(built.areas):,} areas.")
-    for item in built.missing:
-        print(f"Still missing: {item}")
-    print(
-        f'Next: lsoa-risk run "{built.study}" --out results'
-        if built.study
-        else "There is not yet enough for a study file."
-    )
+    with job():
+        built = build_study(folder, out)
+    print(built)

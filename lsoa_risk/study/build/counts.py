@@ -1,0 +1,117 @@
+"""Choose among releases of deaths and populations, and work out which study they allow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import pandas as pd
+
+from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
+from lsoa_risk.data.spans import ALL, OPEN, Span, gaps, hull
+from lsoa_risk.errors import Log
+from lsoa_risk.io.counts.read import CountFiles
+from lsoa_risk.io.england.survey import CountFile
+from lsoa_risk.io.source import Source
+from lsoa_risk.study.prepare import PUBLISHED_AGES, PUBLISHED_YEARS
+
+_CENSUS = 2011
+
+
+@dataclass(frozen=True)
+class Releases:
+    """Files of one measure that can be stacked."""
+
+    files: list[CountFile]
+
+    @property
+    def years(self) -> list[Span]:
+        """Those that are given for everybody."""
+        slabs = {slab for file in self.files for slab in file.slabs}
+        return sorted({years for sex, years in slabs if sex == PERSONS or {(MALE, years), (FEMALE, years)} <= slabs})
+
+    @property
+    def by_sex(self) -> bool:
+        return all(sex != PERSONS for file in self.files for sex, _ in file.slabs)
+
+    @property
+    def by_age(self) -> bool:
+        return all(map(_by_age, self.files))
+
+    def during(self, years: Span) -> "Releases":
+        return Releases([file for file in self.files if any(years.overlaps(span) for _, span in file.slabs)])
+
+
+def _by_age(file: CountFile) -> bool:
+    return file.ages != {ALL}
+
+
+def _kind(file: CountFile) -> tuple[bool, bool, bool]:
+    """Files of different kinds cannot be stacked. The lowest is the best."""
+    return file.by_msoa, not _by_age(file), file.july_to_june and file.measure == "deaths"
+
+
+def _overlap(first: CountFile, second: CountFile) -> bool:
+    return any(
+        years.overlaps(others) and (sex == other or PERSONS in (sex, other))
+        for sex, years in first.slabs
+        for other, others in second.slabs
+    )
+
+
+def choose(files: Sequence[CountFile], measure: str, vintage: int, log: Log) -> Releases:
+    def merit(file: CountFile) -> tuple[object, ...]:
+        lacking = sum(gap.width for gap in gaps(PUBLISHED_YEARS, (years for _, years in file.slabs)))
+        return *_kind(file), lacking, not Releases([file]).by_sex, -len(file.ages)
+
+    chosen: list[CountFile] = []
+    for file in sorted((file for file in files if file.measure == measure), key=merit):
+        rivals = [other for other in chosen if _kind(other) != _kind(file) or _overlap(other, file)]
+        if file.vintage != vintage:
+            cause = f"its areas are those of {file.vintage}, not {vintage}"
+        elif any(years == ALL for _, years in file.slabs):
+            cause = "no column, title or name gives its years"
+        elif file.by_msoa and measure == "population":
+            cause = "populations must be by LSOA"
+        elif rivals:
+            cause = f"{rivals[0].path.name} suits the study better"
+        else:
+            chosen.append(file)
+            continue
+        log.warn(f"Not used: {file.path.name}, as {cause}.")
+    return Releases(chosen)
+
+
+def shared_years(deaths: Releases, population: Sequence[Span]) -> Span | None:
+    """The published study's years if both cover them, or else the longest run, and the latest of equals."""
+    both = [years for years in deaths.years if not gaps(years, population)]
+    if not both:
+        return None
+    if not gaps(PUBLISHED_YEARS, filter(PUBLISHED_YEARS.holds, both)):
+        return PUBLISHED_YEARS
+    return max(gaps(hull(both), gaps(hull(both), both)), key=lambda run: (run.width, run.low))
+
+
+def age_bands(deaths: Releases, population: Releases) -> list[Span]:
+    """The published ones, joined wherever a file's age groups straddle two."""
+    if not deaths.by_age:
+        return [ALL]
+    edges = [*(band.low for band in PUBLISHED_AGES), PUBLISHED_AGES[-1].high + 1]
+    files = [*deaths.files, *population.files]
+    cuts = [age for age in edges if all(any(age in (s.low, s.high + 1) for s in file.ages) for file in files)]
+    bands = [Span(low, high - 1) for low, high in pairwise(cuts)]
+    return bands if bands and cuts[-1] == edges[-1] else [*bands, Span(cuts[-1], OPEN) if cuts else ALL]
+
+
+def older_residents(population: Releases, codes: pd.Index, log: Log) -> Floats | None:
+    """People aged 60 and over in the year nearest to the census."""
+    if not (single := [years for years in population.years if years.width == 1]):
+        return None
+    year = min(single, key=lambda years: abs(years.low - _CENSUS))
+    people = CountFiles(Source([file.path for file in population.during(year).files]), codes, log).read(
+        "population", year
+    )
+    if not any(ages.low == 60 for ages in people.ages):
+        return None
+    log.note(f"Care-home residents were divided by the population aged 60 and over in {year}.")
+    return people.sum_by(lambda cell: cell.ages.low >= 60)[True]
