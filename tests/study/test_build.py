@@ -5,8 +5,11 @@ from numpy.testing import assert_allclose
 
 import lsoa_risk
 from lsoa_risk.data.vintage import is_2021_code
+from lsoa_risk.errors import Log
 from lsoa_risk.io.england.facts import NUISANCE, PREDICTORS
+from lsoa_risk.study.prepare import prepare
 from tests.io.saving import as_workbook, save, zipped
+from tests.simulated import write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 SIZE = 150
@@ -145,3 +148,30 @@ def test_the_real_lookup_shows_which_codes_are_new(published):
     lookup = lsoa_risk.read_table(published / "lsoa11_to_lsoa21.csv")
     assert (lookup["LSOA21CD"].map(is_2021_code) == ~lookup["LSOA21CD"].isin(lookup["LSOA11CD"])).all()
     assert not lookup["LSOA11CD"].map(is_2021_code).any()
+
+
+def test_deaths_by_msoa_get_a_level_the_national_rates_and_an_interpolated_population(shared, england, tmp_path):
+    built = lsoa_risk.build_study(shared / "data/england", tmp_path)
+    assert_allclose(prepare(built.study, Log()).inputs.expected[:, 0], england.unit_table["expected"])
+
+
+def test_files_of_the_other_census_are_never_joined(cli, tmp_path, downloads):
+    newer = pd.read_csv(tmp_path / "b.csv")
+    newer.loc[0, "geography code"] = "E01034392"
+    newer.to_csv(tmp_path / "b.csv", index=False)
+    said = cli("data", "build", tmp_path)
+    assert "Not used: b.csv, as its areas are those of 2021, not 2011" in said
+    assert "Still missing: bedrooms" in said
+    assert "bedrooms" not in (tmp_path / "study/study.toml").read_text()
+
+
+def test_a_folder_wholly_on_2021_codes_becomes_a_study(tmp_path):
+    _, areas, deaths, population = write_study(tmp_path)
+    codes = dict(zip(areas["area"], (f"E0103{4000 + i}" for i in range(len(areas))), strict=True))
+    tables = {"areas": areas.rename(columns={"a": "employment"}), "deaths": deaths, "population": population}
+    for name, table in tables.items():
+        table.assign(area=table["area"].map(codes)).to_csv(tmp_path / f"{name}.csv", index=False)
+    built = lsoa_risk.build_study(tmp_path)
+    assert "bedrooms: add a table of it by 2021 LSOA" in built.missing
+    inputs = prepare(built.study, Log()).inputs
+    assert inputs.deaths.sum() == deaths["deaths"][deaths["age"] != "90+"].sum()

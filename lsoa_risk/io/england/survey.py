@@ -11,8 +11,9 @@ from lsoa_risk.data.vintage import vintage
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.io.counts.collect import kinds_of_row
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
+from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.england.facts import Facts, is_fact_heading, read_facts
-from lsoa_risk.io.headings import MissingColumn, code_columns, find
+from lsoa_risk.io.headings import MissingColumn, code_columns
 from lsoa_risk.io.output import RECORDS, read_record
 from lsoa_risk.io.source import Source
 from lsoa_risk.io.tables.sheet import Sheet
@@ -80,7 +81,7 @@ def _look_at(path: Path, found: Survey, log: Log) -> bool:
     facts, national = [], False
     for sheet in Source([path]).open(path, log, is_fact_heading):
         layouts = {measure: layout for measure in ("deaths", "population") if (layout := _layout(sheet, measure))}
-        national |= len(layouts) == 2 and layouts["deaths"].area is None and find(sheet, "group", {}) is None
+        national |= len(layouts) == 2 and layouts["deaths"].area is None
         for measure, layout in layouts.items():
             if layout.area is not None:
                 _scan(layout, counts.setdefault(measure, CountFile(path, measure)))
@@ -88,8 +89,16 @@ def _look_at(path: Path, found: Survey, log: Log) -> bool:
             facts.append(fact)
     found.facts += facts
     found.counts += counts.values()
+    national = national and _is_one_population(path)
     found.national += [path] * national
     return bool(facts or counts or national)
+
+
+def _is_one_population(path: Path) -> bool:
+    try:
+        return read_mortality(Source([path]), Log())["group"].nunique() == 1
+    except InputError:  # such as a table by district, whose cells repeat
+        return False
 
 
 def _is_geoparquet(path: Path) -> bool:

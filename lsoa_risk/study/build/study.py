@@ -106,9 +106,7 @@ def _missing(areas: pd.DataFrame, deaths: Releases, people: Releases, vintage: i
         return [f"{item}: add a table of it by {vintage} LSOA" for item in wanted]
     needed = [entry for entry in read_manifest() if entry.needed]
     sources = {item: [entry for entry in needed if gift in entry.gives] for item, gift in wanted.items()}
-    return [
-        f"{item}: get " + " or ".join(f"{e.name} ({e.title})" for e in entries) for item, entries in sources.items()
-    ]
+    return [f"{item}: get " + "; ".join(f"{e.name} ({e.title})" for e in entries) for item, entries in sources.items()]
 
 
 def _study(areas: pd.DataFrame, deaths: Releases, people: Releases, found: Survey, log: Log) -> Tables | None:
