@@ -85,7 +85,7 @@ class Fitter:
             factors = [
                 np.vstack([part.factors[f] for part in parts])[: len(first)] for f, first in enumerate(starts[0])
             ]
-            return Climb(factors, sum(part.score for part in parts), all(part.converged for part in parts), 0)
+            return Climb(factors, sum(part.score for part in parts), all(part.converged for part in parts))
         scouting = min(SCOUTING, self.max_iterations)
         best = max((climb(structure, start, scouting) for start in starts), key=lambda found: found.score)
         return best if best.converged else climb(structure, best.factors, self.max_iterations - scouting)

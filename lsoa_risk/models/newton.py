@@ -16,7 +16,6 @@ class Climb(NamedTuple):
     factors: Factors
     score: float  # minus half the deviance
     converged: bool
-    iterations: int
 
 
 def climb(structure: Structure, factors: Factors, max_iterations: int) -> Climb:
@@ -31,7 +30,7 @@ def climb(structure: Structure, factors: Factors, max_iterations: int) -> Climb:
         return float((weight * (deaths * (log_m - crude) + deaths - mean)).sum()), mean
 
     (score, mean), damping = evaluate(factors), 1e-4
-    for iteration in range(max_iterations):
+    for _ in range(max_iterations):
         slopes, residual = structure.slopes(factors), weight * (deaths - mean)
         gradient = structure.sums(slopes * residual[:, None])
         scale = structure.sums(slopes**2 * (weight * mean)[:, None])
@@ -43,15 +42,17 @@ def climb(structure: Structure, factors: Factors, max_iterations: int) -> Climb:
         if step is None:
             damping *= 10
             continue
-        if (gradient * step).sum() / 2 < TOLERANCE and damping <= 1e-7:
-            return Climb(structure.moved(factors, step), score, True, iteration)
+        arrived = (gradient * step).sum() / 2 < TOLERANCE and damping <= 1e-7
+        # Even the last step is checked: one that promises nothing may be long, along a ridge that curves away.
         trial = structure.moved(factors, step)
         trial_score, trial_mean = evaluate(trial)
         if trial_score >= score - 1e-9:
             factors, score, mean, damping = trial, trial_score, trial_mean, max(damping / 5, LEAST_DAMPING)
         else:
             damping *= 4
-    return Climb(factors, score, False, max_iterations)
+        if arrived:
+            return Climb(factors, score, True)
+    return Climb(factors, score, False)
 
 
 def _solve(matrix: Floats, gradient: Floats, ridge: Floats, own: int) -> Floats | None:

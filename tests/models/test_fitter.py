@@ -6,7 +6,10 @@ from scipy.stats import poisson
 
 from lsoa_risk import InputError, MortalityModel, Term, fit_models
 from lsoa_risk.models.catalogue import MODELS
+from lsoa_risk.models.fit import deviance
 from lsoa_risk.models.identify import identified
+from lsoa_risk.models.newton import climb
+from lsoa_risk.models.starts import from_scratch
 from lsoa_risk.models.structure import Structure
 from tests.models.simulated import as_table, experience, gravity_rates
 
@@ -50,6 +53,36 @@ def test_the_best_known_maxima_are_reached(shared, name, ages, years, models):
             1045,
             451,
         ]
+
+
+@pytest.mark.parametrize("ages", ["40-89", "55-89", "65-89", "70-89"])
+@pytest.mark.parametrize("name", ["england_imd_decile_2001_2019.csv", "england_imd2015_spliced_2001_2017.csv"])
+def test_m6_agrees_with_plain_alternating_regressions(shared, name, ages):
+    """For males at 65-89 they reach -20,165.13 and -20,200.38, on a ridge where a last small gain is a long step."""
+    for fit in fit_models(shared / "data/groups" / name, "m6", ages=ages, years="2001-2017").fits.values():
+        deaths, exposure = (fit.fitted[column].to_numpy().reshape(170, -1) for column in ("deaths", "exposure"))
+        crude = np.log(deaths / exposure)
+        left, values, right = np.linalg.svd(crude - crude.mean(axis=0), full_matrices=False)
+        b, k = np.vstack([crude.mean(axis=0), right[:2]]), np.c_[np.ones(170), (left * values)[:, :2]]
+        for _ in range(200):
+            mean = exposure * np.exp(k @ b)
+            b += np.linalg.solve(np.einsum("ix,ip,iq->xpq", mean, k, k), ((deaths - mean).T @ k)[..., None])[..., 0].T
+            mean = exposure * np.exp(k @ b)
+            curvature = np.einsum("ix,px,qx->ipq", mean, b[1:], b[1:])
+            k[:, 1:] += np.linalg.solve(curvature, ((deaths - mean) @ b[1:].T)[..., None])[..., 0]
+        assert fit.deviance == pytest.approx(2 * (deaths * np.log(deaths / mean) - deaths + mean).sum(), abs=0.05)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_climb_reports_the_score_of_the_parameters_that_it_returns(seed):
+    rng = np.random.default_rng(seed)
+    data = experience(gravity_rates(rng, 3, 9, 12), 200_000, rng)
+    for name in ("m4", "m5", "m6", "elc"):
+        structure = Structure(MODELS[name].terms, data)
+        found = climb(structure, from_scratch(structure, rng), 200)
+        assert deviance(data, structure.log_m(found.factors).reshape(3, 9, 12)) == pytest.approx(
+            -2 * found.score, abs=1e-6
+        )
 
 
 def test_single_population_models_have_stmomos_counts(shared):
