@@ -9,7 +9,8 @@ from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.models.paths import Paths
-from lsoa_risk.rates.life import LAST_AGE, single_ages
+from lsoa_risk.models.summaries import quantiles
+from lsoa_risk.rates.life import LAST_AGE, interpolation
 
 NO_IMPROVEMENT_AT = 110  # above the fitted ages, improvements fade to nothing here
 
@@ -44,14 +45,9 @@ class Improvements:
         found = self._populations(sex)
         paths, groups = found[0][0], [g for _, g in found]
         groups = [groups[decile - 1]] if decile and len(groups) > 1 else groups
-        logs = np.stack(
-            [
-                np.log(single_ages(paths.national(t, groups), paths.ages)).astype(np.float32)
-                for t in range(len(paths.years))
-            ],
-            axis=1,
-        )
-        return logs - logs[:, [self._places(paths, np.array(self.year))]]
+        logs = np.log(np.stack([paths.national(t, groups) for t in range(len(paths.years))], axis=1), dtype=np.float32)
+        logs -= logs[:, [self._places(paths, np.array(self.year))]]
+        return logs @ interpolation(tuple(paths.ages)).astype(np.float32)
 
     @staticmethod
     def _places(paths: Paths, when: Floats) -> Ints:
@@ -65,14 +61,15 @@ class Improvements:
         return np.exp(logs[..., self._places(paths, when), np.clip(age.astype(int), first, last) - first] * fading)
 
     @cached_property
-    def _medians(self) -> dict[tuple[int, int], Floats]:
+    def medians(self) -> dict[tuple[int, int], Floats]:
+        """The median of `log_factors` over the paths, by sex and decile."""
         pairs = [(sex, decile) for sex in range(2) if self.covers(sex) for decile in range(11)]
-        return {pair: np.median(self.log_factors(*pair), axis=0) for pair in pairs}
+        return {pair: quantiles(self.log_factors(*pair))["q50"] for pair in pairs}
 
     def central(self, sex: Ints, decile: Ints, age: Floats, when: Floats) -> Floats:
         """The median path's factors. `age` has a row for each member."""
         factors, when = np.ones(age.shape), np.broadcast_to(when, age.shape)
-        for (s, d), logs in self._medians.items():
+        for (s, d), logs in self.medians.items():
             if (these := (sex == s) & (decile == d)).any():
                 factors[these] = self.read(logs, s, age[these], when[these])
         return factors

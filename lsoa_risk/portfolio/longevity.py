@@ -58,10 +58,16 @@ def simulate(book: Book, values: pd.DataFrame, improvements: Improvements, seed:
     ).iloc[rows]
     trend, noise, variance, index = np.zeros((4, improvements.projections[0].count))
     liability, unrated = values["liability"].to_numpy(), values["liability_base"].to_numpy()
+
+    def with_median(sex: int, decile: int) -> Floats:
+        return np.concatenate(
+            [improvements.log_factors(sex, decile), improvements.medians[sex, decile][None]], dtype=np.float32
+        )
+
     for sex, of_sex in keys.groupby("sex"):
-        nation = improvements.log_factors(sex, 0)
+        nation = with_median(sex, 0)
         for decile, of_decile in of_sex.groupby("decile"):
-            own = improvements.log_factors(sex, decile)
+            own = with_median(sex, decile)
             for (_, wait), cell in of_decile.groupby(["age", "wait"]):
                 members = cell.index.to_numpy()
                 base, rated = _mean_rates(book, members)
@@ -95,7 +101,7 @@ def _mean_rates(book: Book, members: Ints) -> tuple[Floats, Floats]:
 
 
 def _annuities(book: Book, m: Floats, factors: Floats, wait: float) -> tuple[Floats, Floats]:
-    """Each path's survival curve, and its annuity over the median path's."""
-    curves = life.survival(m * np.vstack([factors, np.median(factors, axis=0)]))
+    """Each path's survival curve, and its annuity over that of the median path, which comes last."""
+    curves = life.survival(m * factors)
     annuities = book.basis.yearly_values(curves)[:, int(wait) :].sum(axis=1)
     return curves[:-1], annuities[:-1] / max(annuities[-1], 1e-300)

@@ -5,6 +5,7 @@ Survival over a year is exp(-m).
 """
 
 from collections.abc import Sequence
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -42,16 +43,21 @@ def close(m: Floats, first_age: int) -> Floats:
 
 def single_ages(m: Floats, ages: Sequence[Span]) -> Floats:
     """Rates for each single age of closed groups in order, with log m linear between the groups' midpoints."""
-    whole = np.arange(ages[0].low, ages[-1].high + 1)
-    if len(whole) == len(ages):
+    if all(span.width == 1 for span in ages):
         return m
+    return np.exp(np.log(np.maximum(m, 1e-6)) @ interpolation(tuple(ages)))
+
+
+@cache
+def interpolation(ages: tuple[Span, ...]) -> Floats:
+    """[group, single age]: the weights of straight lines through the groups' midpoints, extended at both ends."""
+    whole = np.arange(ages[0].low, ages[-1].high + 1)
     if len(ages) == 1:
-        return np.repeat(m, len(whole), axis=-1)
+        return np.ones((1, len(whole)))
     middles = np.array([(span.low + span.high) / 2 for span in ages])
     above = np.clip(np.searchsorted(middles, whole), 1, len(ages) - 1)
     share = (whole - middles[above - 1]) / (middles[above] - middles[above - 1])
-    log_m = np.log(np.maximum(m, 1e-6))
-    return np.exp(log_m[..., above - 1] * (1 - share) + log_m[..., above] * share)
+    return np.eye(len(ages))[:, above - 1] * (1 - share) + np.eye(len(ages))[:, above] * share
 
 
 def survival(m: Floats) -> Floats:
