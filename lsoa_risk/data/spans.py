@@ -37,14 +37,15 @@ ALL = Span(0, OPEN)
 
 def coarsen(spans: Iterable[Span]) -> dict[Span, Span]:
     """Map each span to its place in the finest grouping that splits none of them."""
-    distinct = sorted(set(spans))
     groups: list[Span] = []
-    for span in distinct:
+    places = {}
+    for span in sorted(set(spans)):
         if groups and groups[-1].overlaps(span):
             groups[-1] = Span(groups[-1].low, max(groups[-1].high, span.high))
         else:
             groups.append(span)
-    return {span: next(group for group in groups if group.holds(span)) for span in distinct}
+        places[span] = len(groups) - 1
+    return {span: groups[place] for span, place in places.items()}
 
 
 def gaps(whole: Span, spans: Iterable[Span]) -> list[Span]:

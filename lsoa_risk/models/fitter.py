@@ -60,15 +60,19 @@ class Fitter:
         key = tuple(replace(term, from_zero=False) for term in model.terms)
         if key not in self._best:
             structure = Structure(model.terms, self.data)
-            starts = [from_scratch(structure)]
             products = [term for term in model.terms if term.bilinear]
-            if products:
-                nested = [other for other in self.known if model.nests(other)]
-                for other in nested:
-                    if not any(between.nests(other) for between in nested):
-                        starts.append(from_nested(structure, self._search(other).factors, model.embeddings(other)[0]))
+            nested = [other for other in self.known if products and model.nests(other)]
+            starts = [
+                from_nested(structure, self._search(other).factors, model.embeddings(other)[0])
+                for other in nested
+                if not any(between.nests(other) for between in nested)
+            ]
+            own_ages = any(term.age == GROUP for term in model.terms)
+            # Common age factors times period factors are principal components, which any one start finds.
+            if own_ages or model.has_cohort or not starts:
+                starts.insert(0, from_scratch(structure))
             # A second product, after each group has its own level, fits little but noise, and so has many maxima.
-            if len(products) > 1 and any(term.age == GROUP for term in model.terms):
+            if own_ages and len(products) > 1:
                 starts += [from_scratch(structure, np.random.default_rng(seed)) for seed in range(self.starts)]
             self._best[key] = self._best_of(structure, starts)
         return self._best[key]

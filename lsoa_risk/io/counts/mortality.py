@@ -1,6 +1,5 @@
 """Read deaths with their exposures, for a nation or for groups: tidy tables, ONS workbooks and HMD files."""
 
-from collections import defaultdict
 from functools import partial
 
 import numpy as np
@@ -82,11 +81,15 @@ def _groups(layouts: list[Layout]) -> pd.Index:
 
 
 def _summed(cells: Cells, shared: dict[Cell, Cell], keys: list[Cell], groups: int) -> np.ndarray:
-    sums: dict[Cell, np.ndarray] = {}
-    parts: dict[Cell, list[Span]] = defaultdict(list)
-    for cell in sorted(cells):
-        sums[shared[cell]] = sums.get(shared[cell], 0.0) + np.where(cells[cell] == ABSENT, np.nan, cells[cell])
+    given, place = sorted(cells), {key: i for i, key in enumerate(keys)}
+    values, sums = np.array([cells[cell] for cell in given]), np.zeros((len(keys), groups))
+    np.add.at(sums, [place[shared[cell]] for cell in given], np.where(values == ABSENT, np.nan, values))
+    parts: dict[Cell, list[Span]] = {key: [] for key in keys}
+    for cell in given:
         parts[shared[cell]].append(cell.ages)
     # An open group ends wherever its table does.
-    whole = {key for key, ages in parts.items() if all(gap.is_open for gap in gaps(key.ages, ages))}
-    return np.concatenate([sums[key] if key in whole else np.full(groups, np.nan) for key in keys])
+    whole = [
+        ages == [key.ages] or (bool(ages) and all(gap.is_open for gap in gaps(key.ages, ages)))
+        for key, ages in parts.items()
+    ]
+    return np.where(np.array(whole)[:, None], sums, np.nan).ravel()

@@ -16,7 +16,7 @@ class Frame(Sheet):
     def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:
         self.table, self.decimal, self.clues = table, decimal or ".", []
         self.headings = [str(heading).strip() for heading in table.columns]
-        self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).itertuples(index=False)]
+        self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).to_numpy(object).tolist()]
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
         yield Batch(np.arange(len(self.table)), {c: _arrow(self.table.iloc[:, c]) for c in (*texts, *numbers)}, 1.0)
