@@ -26,11 +26,9 @@ OTHERS = ["income", "education", "crime", "owner_occupied", "routine_work", "geo
 
 def real() -> None:
     study = prepare(SHARED / "studies/england_msoa.toml", Log(), OTHERS)
-    units, deaths, expected = (
-        study.units(0, [*study.model.columns, *OTHERS]),
-        study.inputs.deaths[:, 0],
-        study.inputs.expected[:, 0],
-    )
+    units = study.units(0, [*study.model.columns, *OTHERS])
+    deaths = study.inputs.deaths[:, 0]
+    expected = study.inputs.expected[:, 0]
     usual, shuffled = np.arange(len(units)), np.random.default_rng(0).permutation(len(units))
     for name, order, predictors in (
         ("usual", usual, study.model.predictors),
@@ -55,10 +53,8 @@ def changing_shape(areas: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         .loc[table["area"]]
         .reset_index()
     )
-    old, care = (
-        (table["ages"].str[:2].astype(int) - 40) / 40,
-        table["area"].map(areas.set_index("area")["care_home_nursing"]),
-    )
+    old = (table["ages"].str[:2].astype(int) - 40) / 40
+    care = table["area"].map(areas.set_index("area")["care_home_nursing"])
     young = 0.45 * np.clip(z["employment"], 0, 2.5) + 0.15 * np.tanh(z["old_age_income"]) * (z["born_uk"] > 0)
     risk = (
         np.exp(

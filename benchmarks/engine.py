@@ -76,10 +76,8 @@ def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[flo
 def forest(areas: pd.DataFrame, counts: pd.DataFrame) -> float:
     from sklearn.ensemble import RandomForestRegressor
 
-    x, model = (
-        areas[[*MODEL.columns, "urban_rural"]],
-        RandomForestRegressor(500, min_samples_leaf=50, max_features=1 / 3, n_jobs=-1),
-    )
+    x = areas[[*MODEL.columns, "urban_rural"]]
+    model = RandomForestRegressor(500, min_samples_leaf=50, max_features=1 / 3, n_jobs=-1)
     return seconds(lambda: model.fit(x, counts["deaths"] / counts["expected"], counts["expected"]).predict(x))
 
 

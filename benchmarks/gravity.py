@@ -1,6 +1,6 @@
-"""The gravity sampler beside NumPyro's NUTS on England's real male deciles; then the full calibration test.
+"""The gravity sampler beside NumPyro's NUTS on England's real male deciles; and the full calibration test.
 
-python benchmarks/gravity.py    (needs ../shared and numpyro)
+python benchmarks/gravity.py nuts | calibration    (needs ../shared and numpyro)
 """
 
 import sys
@@ -37,13 +37,12 @@ def model(y: np.ndarray, deaths: np.ndarray, z: np.ndarray, v_hat: np.ndarray) -
     raw = numpyro.sample("raw_k", dist.ImproperUniform(dist.constraints.real, (), (years, n, 2)))
     # Each group's level at its mean k, so that b is nearly independent of k.
     level = y.mean(axis=1) + 0.01 * numpyro.sample("raw_b", dist.ImproperUniform(dist.constraints.real, (), (n, ages)))
-    k = scale * raw
-    mean, v = k.mean(axis=1, keepdims=True), nu * v_hat
-    numpyro.factor("origin", dist.Normal().log_prob(raw.mean(axis=(0, 1)) * 10).sum())
-    contrasts = np.linalg.qr(np.eye(n) - 1 / n)[0][:, : n - 1]
-    numpyro.factor(
-        "first", dist.MultivariateNormal(0, v * (1 - rho) / (1 - (1 - psi) ** 2)).log_prob(contrasts.T @ k[0]).sum()
-    )
+    # The data shows only each path's shape. Its first value is drawn non-centred, or psi would hardly move.
+    numpyro.factor("origin", dist.Normal().log_prob(raw.mean(axis=0) * 10).sum())
+    contrasts, v = np.linalg.qr(np.eye(n) - 1 / n)[0][:, : n - 1], nu * v_hat
+    root = jnp.linalg.cholesky(v * (1 - rho) / (1 - (1 - psi) ** 2))
+    k = scale * (raw - raw[0]) + contrasts @ numpyro.sample("first", dist.Normal().expand((n - 1, 2))) @ root.T
+    mean = k.mean(axis=1, keepdims=True)
     shocks = (k[1:] - k[:-1] + psi * (k - mean)[:-1] - mu).reshape(years - 1, -1)
     numpyro.factor(
         "shocks", dist.MultivariateNormal(0, jnp.kron(rho + (1 - rho) * jnp.eye(n), v)).log_prob(shocks).sum()
@@ -54,13 +53,13 @@ def model(y: np.ndarray, deaths: np.ndarray, z: np.ndarray, v_hat: np.ndarray) -
     numpyro.deterministic("mu2", mu[1])
 
 
-def main() -> None:
+def nuts() -> None:
     table = lsoa_risk.read_mortality(SHARED / "data/groups/england_imd_decile_2001_2019.csv")
     data = select(table, ["male"], Selection("55-89"), "", Log())
     start = time.perf_counter()
     ours = sample(data, "gravity", Sampling(likelihood="normal"), np.random.default_rng(1), Log()).draws
     our_time, start = time.perf_counter() - start, time.perf_counter()
-    nuts = numpyro.infer.MCMC(
+    mcmc = numpyro.infer.MCMC(
         numpyro.infer.NUTS(model),
         num_warmup=500,
         num_samples=500,
@@ -68,14 +67,14 @@ def main() -> None:
         chain_method="sequential",
         progress_bar=False,
     )
-    nuts.run(
+    mcmc.run(
         jax.random.key(1),
         np.log(data.deaths / data.exposure),
         data.deaths,
         data.midpoints - data.midpoints.mean(),
         yearly_covariance(data),
     )
-    theirs = {name: np.asarray(values) for name, values in nuts.get_samples(group_by_chain=True).items()}
+    theirs = {name: np.asarray(values) for name, values in mcmc.get_samples(group_by_chain=True).items()}
     their_time, rates = time.perf_counter() - start, []
     print(f"{machine()}\nlsoa_risk {our_time:.1f} s, NUTS {their_time:.0f} s, each with its warm-up")
     for name in ("rho", "psi", "nu", "mu1", "mu2"):
@@ -87,12 +86,12 @@ def main() -> None:
             f"{name}: {pair[0].mean():.5f} against {pair[1].mean():.5f}, "
             f"{(pair[0].mean() - pair[1].mean()) / error:+.1f} standard errors; ESS {ess.round()}"
         )
-    slowest = np.min(rates, axis=0)
-    print(
-        "effective samples a second, for the slowest parameter: "
-        f"{slowest.round(1)}; ratio {slowest[0] / slowest[1]:.0f}",
-        flush=True,
-    )
+    slowest, least = np.min(rates, axis=0), min(ours / theirs for ours, theirs in rates)
+    print(f"effective samples a second, for each one's slowest parameter: {slowest[0]:.0f} against {slowest[1]:.1f}")
+    print(f"ratio {slowest[0] / slowest[1]:.0f}; the least ratio for any parameter is {least:.0f}")
+
+
+def calibration() -> None:
     for case in (("gravity", "poisson", 150), ("gravity2", "poisson", 3000), ("gravity2", "normal", 300_000)):
         found = ranks(300, *case, seed=1)
         print(
@@ -102,4 +101,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    {"nuts": nuts, "calibration": calibration}[sys.argv[1]]()

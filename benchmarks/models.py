@@ -33,10 +33,8 @@ def main() -> None:
         float, subprocess.check_output(["Rscript", Path(__file__).with_name("gnm.R"), PATH], text=True).split()
     )
     table = lsoa_risk.read_mortality(PATH).query("sex == 'female'")
-    one, every = (
-        seconds(lambda: lsoa_risk.fit_models(table, "m6", **CELLS), 3),
-        seconds(lambda: lsoa_risk.fit_models(table, **CELLS)),
-    )
+    one = seconds(lambda: lsoa_risk.fit_models(table, "m6", **CELLS), 3)
+    every = seconds(lambda: lsoa_risk.fit_models(table, **CELLS))
     print(machine())
     print(f"gnm, m6: {took:.1f} s, log-likelihood {loglik:.2f}")
     print(

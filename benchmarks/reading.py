@@ -32,12 +32,10 @@ def main() -> None:
             subprocess.run([sys.executable, SHARED / "tools/simulate_england.py", folder, *options], check=True)
             study, short = Path(folder, "study.toml"), Path(folder, "short.toml")
             short.write_text(study.read_text().replace("2001-2018", "2016-2018"))
-            bare, ours, whole, few = (
-                step("bare", study),
-                step("prepare", study),
-                step("run", study),
-                step("prepare", short),
-            )
+            bare = step("bare", study)
+            ours = step("prepare", study)
+            whole = step("run", study)
+            few = step("prepare", short)
         print(
             f"{name}: {ours['seconds']:.1f} s against pyarrow's {bare['seconds']:.1f} s; ratio "
             f"{ours['seconds'] / bare['seconds']:.2f}"

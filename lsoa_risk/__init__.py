@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from lsoa_risk.risk.model import RiskModel
     from lsoa_risk.study.affluence import affluence_groups
     from lsoa_risk.study.build.study import build_study
+    from lsoa_risk.study.demo.files import demo_study
     from lsoa_risk.study.modelling import Comparison, fit_models
     from lsoa_risk.study.projecting import Projection, project
     from lsoa_risk.study.results import Results, load
     from lsoa_risk.study.run import run
     from lsoa_risk.study.scoring import Scores
+    from lsoa_risk.study.sources import data_sources, fetch_data
     from lsoa_risk.study.tables import read_mortality, read_table
     from lsoa_risk.study.validating import Validation, validate
     from lsoa_risk.study.valuing import Valuation
@@ -49,6 +51,9 @@ __all__ = [
     "asmr",
     "assign_groups",
     "build_study",
+    "data_sources",
+    "demo_study",
+    "fetch_data",
     "fit_models",
     "inequality",
     "life_expectancy",
@@ -81,6 +86,9 @@ _HOMES = {
     "asmr": "rates.standardised",
     "assign_groups": "rates.groups",
     "build_study": "study.build.study",
+    "data_sources": "study.sources",
+    "demo_study": "study.demo.files",
+    "fetch_data": "study.sources",
     "fit_models": "study.modelling",
     "inequality": "rates.inequality",
     "life_expectancy": "rates.life",

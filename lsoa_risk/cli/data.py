@@ -44,16 +44,13 @@ def fetch(
 
     Example: lsoa-risk data fetch centroids rural-urban
     """
-    from lsoa_risk.io.england import fetch as fetching
-    from lsoa_risk.io.england.manifest import read_manifest
+    from lsoa_risk.study.sources import fetch_data
 
-    failed = False
-    with job() as log:
-        for entry in fetching.choose(read_manifest(manifest), names or []):
-            outcome = fetching.fetch(entry, out, log)
-            failed |= outcome.status == "failed"
-            print(f"{outcome.name}: {outcome.status}. {outcome.advice}".strip(), flush=True)
-    raise typer.Exit(int(failed))
+    with job():
+        outcomes = fetch_data(out, names or [], manifest=manifest)
+    for outcome in outcomes.itertuples():
+        print(f"{outcome.name}: {outcome.status}. {outcome.advice}".strip())
+    raise typer.Exit(int("failed" in set(outcomes.get("status", []))))
 
 
 @app.command()

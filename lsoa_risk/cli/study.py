@@ -11,7 +11,7 @@ from lsoa_risk.cli.options import NoReport, OutFolder, ResultsFolder, StudyFile
 
 def demo(
     out: OutFolder = Path("lsoa-risk-demo"),
-    areas: Annotated[int, Option(min=1000, max=99_999, help="How many areas the country has.")] = 32_844,
+    areas: Annotated[int, Option(help="How many areas the country has.")] = 32_844,
 ) -> None:
     """Simulate a country of England's size and study it. Needs no data and no network.
 

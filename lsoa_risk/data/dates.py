@@ -50,8 +50,8 @@ def parse_dates(texts: Sequence[str], place: str, log: Log, latest_year: int | N
         if year < 100:
             if latest_year is None:
                 raise InputError(
-                    f"{place}: some years have two digits, so their century is not known. Write them in full, or give "
-                    "the latest possible year of birth with --born-by."
+                    f"{place}: some years have two digits, so their century is not known. "
+                    "Write them in full, or give the latest possible year of birth with --born-by."
                 )
             year = latest_year - (latest_year - year) % 100
         try:

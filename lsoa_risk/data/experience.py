@@ -105,8 +105,8 @@ def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, sour
     years, groups = np.arange(period.low, period.high + 1), list(table["group"].unique())
     if len(years) < 3 or len(ages) < 3:
         raise InputError(
-            f"{source}: a model needs at least three years and three closed ages, and there are {len(years)} and "
-            f"{len(ages)}."
+            f"{source}: a model needs at least three years and three closed ages, "
+            f"and there are {len(years)} and {len(ages)}."
         )
     index = pd.MultiIndex.from_product([sexes, groups, years, [*map(str, ages)]], names=["sex", "group", "year", "age"])
     cells = table.set_index(list(index.names)).reindex(index).reset_index()
@@ -188,6 +188,5 @@ def _refuse(cells: pd.DataFrame, bad: Bools, source: str, cause: str) -> None:
         cell = ",".join(f"{name}={cells[name][bad.argmax()]}" for name in ("sex", "group", "year", "age"))
         raise InputError(
             f"{source}: the cell {cell} {cause} ({plural(int(bad.sum()), 'cell')} in all). "
-            "Correct the table, narrow --ages or "
-            f"--years, or leave it out with --exclude {cell}"
+            f"Correct the table, narrow --ages or --years, or leave it out with --exclude {cell}"
         )

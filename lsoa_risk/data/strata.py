@@ -59,8 +59,8 @@ def check_counts(table: pd.DataFrame, names: Sequence[str], codes: pd.Index, sou
     if rows.min() == 0:
         i, s = divmod(int(rows.argmin()), len(strata))
         raise InputError(
-            f"{source}: area {codes[i]} has no row for {strata[s]} ({plural(int((rows == 0).sum()), 'row')} missing "
-            "in all). Add the rows, or take those areas out of the areas table."
+            f"{source}: area {codes[i]} has no row for {strata[s]} ({plural(int((rows == 0).sum()), 'row')} "
+            "missing in all). Add the rows, or take those areas out of the areas table."
         )
     order = np.empty_like(cell)
     order[cell] = np.arange(len(cell))

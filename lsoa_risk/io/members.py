@@ -54,8 +54,8 @@ class MemberFile:
         sheet = only_sheet(sheets, self._has_places)
         if sheet is None:
             raise InputError(
-                f"{source.label}: no column of postcodes or LSOA codes was found. Head one 'postcode', "
-                "or name it with --column postcode=HEADING."
+                f"{source.label}: no column of postcodes or LSOA codes was found. "
+                "Head one 'postcode', or name it with --column postcode=HEADING."
             )
         self.sheet = sheet
         sheet.keep_every_row = True
@@ -109,8 +109,8 @@ class MemberFile:
         if unreadable.any():
             self.log.warn(
                 f"{self.sheet.label}: {plural(int(unreadable.sum()), 'row')} (the first is row "
-                f"{self.sheet.ragged[0]}) had more "
-                "cells than headings, and could not be used. The extra cells are kept in the last column."
+                f"{self.sheet.ragged[0]}) had more cells than headings, and could not be used. "
+                "The extra cells are kept in the last column."
             )
         born, age = self._dates("birth_date", born_by, np.nan), self.numbers("age")
         if born is not None:

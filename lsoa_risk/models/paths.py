@@ -66,10 +66,8 @@ class Paths:
                 for n in range(len(file))
                 if f"age_{n}" in file
             ]
-            populations, ages = (
-                [tuple(pair) for pair in file["populations"].tolist()],
-                [Span(*pair) for pair in file["ages"].tolist()],
-            )
+            populations = [tuple(pair) for pair in file["populations"].tolist()]
+            ages = [Span(*pair) for pair in file["ages"].tolist()]
             return cls(
                 populations,
                 ages,

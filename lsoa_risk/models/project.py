@@ -47,8 +47,8 @@ class Options:
 def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator, log: Log) -> Paths:
     if not fit.converged:
         log.warn(
-            f"The fit of {fit.model.name} for {fit._data.sex} did NOT CONVERGE, so its projection is not to be "
-            "relied on."
+            f"The fit of {fit.model.name} for {fit._data.sex} did NOT CONVERGE, "
+            "so its projection is not to be relied on."
         )
     if (
         options.dynamics == "coherent"

@@ -62,8 +62,8 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, lo
     scored = valued & (area >= 0) & (members.amounts > 0)
     if not scored.any():
         raise InputError(
-            f"{members.source}: no living member has a score, a sex, an age and a pension, so there is nothing to "
-            "value."
+            f"{members.source}: no living member has a score, a sex, an age and a pension, "
+            "so there is nothing to value."
         )
     for s, name in enumerate(("male", "female")):
         if np.isnan(basis.table.m[s, 0]) and (known & (sex == s)).any():
@@ -74,8 +74,8 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, lo
             raise InputError(f"The projection has no {name}s, and the portfolio has. Project both sexes.")
     if young := int((valued & (age < basis.table.first_age)).sum()):
         log.warn(
-            f"The base table starts at age {basis.table.first_age}, and that age's rate is used below it, for "
-            f"{plural(young, 'member')}."
+            f"The base table starts at age {basis.table.first_age}, and that age's rate is used below it, "
+            f"for {plural(young, 'member')}."
         )
     if not len(curves.knots):
         log.warn(

@@ -18,10 +18,8 @@ def experience(book: Book, log: Log) -> pd.DataFrame | None:
     members = book.members
     if members.entry is None or members.exit is None or members.died is None:
         return None
-    born, end = (
-        members.date - book.age,
-        np.where(np.isinf(members.exit) & (members.died == 0), members.date, members.exit),
-    )
+    born = members.date - book.age
+    end = np.where(np.isinf(members.exit) & (members.died == 0), members.date, members.exit)
     usable = (
         book.known
         & ~np.isnan(members.died)

@@ -36,9 +36,9 @@ def score(
         status, given = np.where(np.array(codes)[index] == "", MISSING, OK), vintage(codes)
         if given > wanted and changes is None:
             log.warn(
-                f"{members.source}: {min(filter(is_2021_code, codes))} is a 2021 code, but the results are for the "
-                "areas of 2011. "
-                "Such rows are outside_study. To score them, give the 2011-2021 lookup with --code-changes."
+                f"{members.source}: {min(filter(is_2021_code, codes))} is a 2021 code, "
+                "but the results are for the areas of 2011. Such rows are outside_study. "
+                "To score them, give the 2011-2021 lookup with --code-changes."
             )
     if given != wanted and changes is not None:
         codes = _converted(codes, index[status <= TERMINATED], changes, given, wanted, log)
@@ -78,10 +78,8 @@ def needed_details(members: Members, curves: RiskCurves) -> tuple[Ints, np.ndarr
                 f"{members.source}: the results are by age, and it has no column of ages or dates of birth. "
                 "Name one with --column age=HEADING or --column birth_date=HEADING."
             )
-        age, usable = (
-            np.nan_to_num(members.age),
-            usable & ((members.age <= OLDEST) | (members.died == 1) & (members.age >= 0)),
-        )
+        age = np.nan_to_num(members.age)
+        usable = usable & ((members.age <= OLDEST) | (members.died == 1) & (members.age >= 0))
     return sex, age, usable
 
 
@@ -92,10 +90,9 @@ def _vintage_to_use(lookup: Lookup, curves: RiskCurves, wanted: int, convertible
     if ONS_CODE.fullmatch(curves.codes[0]) and not convertible:
         newer = [code for code in lookup.areas[given].dictionary.to_pylist() if is_2021_code(code)]
         raise InputError(
-            f"{lookup.source}: it has only {given} LSOA codes{f' (such as {min(newer)})' if newer else ''}, but the "
-            "results are "
-            f"for the areas of {wanted}. Use a lookup that has {wanted} codes, or add the 2011-2021 lookup with "
-            "--code-changes."
+            f"{lookup.source}: it has only {given} LSOA codes{f' (such as {min(newer)})' if newer else ''}, "
+            f"but the results are for the areas of {wanted}. "
+            f"Use a lookup that has {wanted} codes, or add the 2011-2021 lookup with --code-changes."
         )
     return given
 
@@ -125,8 +122,8 @@ def _converted(codes: list[str], used: Ints, changes: pd.DataFrame, given: int, 
     pairs = changes.drop_duplicates().sort_values(wanted).groupby(given)[wanted]
     if unsure := int(pd.Index(codes).isin(pairs.size().loc[lambda sizes: sizes > 1].index)[used].sum()):
         log.warn(
-            f"{plural(unsure, 'member')} live in an area of {given} that overlaps several of {wanted}, and got the "
-            "first of those."
+            f"{plural(unsure, 'member')} live in an area of {given} that overlaps several of {wanted}, "
+            "and got the first of those."
         )
     first = pairs.first().to_dict()
     return [first.get(code, code) for code in codes]

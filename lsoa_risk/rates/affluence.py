@@ -45,14 +45,12 @@ def affluence_tables(
     log.note(f"{records.source}: left out {plural(len(row) - len(kept), 'row')} with no record for the year before.")
     if not len(kept):
         raise InputError(f"{records.source}: nobody has records for two years in a row, so nobody can be ranked.")
-    person, year, age, sex, died, affluence = (
-        person[kept],
-        year[kept],
-        age[kept],
-        sex[kept],
-        died[kept],
-        wealth[kept - 1],
-    )
+    person = person[kept]
+    year = year[kept]
+    age = age[kept]
+    sex = sex[kept]
+    died = died[kept]
+    affluence = wealth[kept - 1]
 
     shape = len(SEXES), int(np.ptp(year)) + 1, int(age.max()) + 1
     cell = np.asarray(np.ravel_multi_index((sex, year - year.min(), age), shape))

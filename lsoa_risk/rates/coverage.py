@@ -66,10 +66,8 @@ def _refuse(deaths: Counts, absent: Bools, expected: Floats, many: float, when: 
     if expected[absent].sum() >= many:
         raise InputError(
             f"{deaths.source}: there are no rows{when} in {plural(int(absent.sum()), 'area')} "
-            f"({listed(deaths.codes[absent], 3)}), "
-            f"where {expected[absent].sum():,.0f} deaths are expected. "
-            "The file may be cut short, or on another census's "
-            "codes. If there really were none, add rows with 0."
+            f"({listed(deaths.codes[absent], 3)}), where {expected[absent].sum():,.0f} deaths are expected. "
+            "The file may be cut short, or on another census's codes. If there really were none, add rows with 0."
         )
 
 

@@ -89,6 +89,6 @@ def require_ages(population: Counts, stratum: Stratum, ages: Span) -> None:
     for (sex, years), spans in sorted(given.items()):
         if short := [gap for gap in gaps(ages, spans) if not gap.is_open or gap.low < 100]:
             raise InputError(
-                f"{population.source}: there is nobody of age {listed(short)} for {sex}, {years}. Add those ages, "
-                "writing an open top age like 90+, or change `ages`."
+                f"{population.source}: there is nobody of age {listed(short)} for {sex}, {years}. "
+                "Add those ages, writing an open top age like 90+, or change `ages`."
             )

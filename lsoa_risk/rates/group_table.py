@@ -25,16 +25,14 @@ def group_table(deaths: Counts, population: Counts, unit: Ints, groups: Mapping[
         cells = [[cell for cell in counts.values if cell.is_for(sex)] for counts in (deaths, population)]
         shared = shared_cells(*cells, pool_sexes=sex == PERSONS, same_ages=True)
         size = int(group.max())
-        died, exposed = (
-            _sums(deaths, cells[0], shared, group, size),
-            _sums(population, cells[1], shared, group[unit], size),
-        )
+        died = _sums(deaths, cells[0], shared, group, size)
+        exposed = _sums(population, cells[1], shared, group[unit], size)
         one_sided = _one_sided_ages(deaths, population, sex)
         keys = [key for key in sorted(exposed) if not any(ages.holds(key.ages) for ages in one_sided)]
         if left := sorted({key.ages for key in set(shared.values()) - set(keys)}):
             log.warn(
-                f"Ages {listed(left, 3)} have deaths or populations but not both, and are left out of the table by "
-                "group."
+                f"Ages {listed(left, 3)} have deaths or populations but not both, "
+                "and are left out of the table by group."
             )
         part = {
             "sex": sex,

@@ -18,7 +18,7 @@ from matplotlib.path import Path
 
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.report.geography import paths
-from lsoa_risk.report.style import GREY, NAMES, RATIOS, RISK_COLOURS, ratio_scale, styled
+from lsoa_risk.report.style import GREY, NAMES, RATIOS, RISK_COLOURS, SelfShowing, ratio_scale, styled
 
 _PANEL = 4.3  # inches wide
 
@@ -107,7 +107,7 @@ class Atlas:
             for family in set(families.values())
         }
         with styled():
-            figure = Figure((width * across, height * down + 1.5), layout="constrained")
+            figure = SelfShowing((width * across, height * down + 1.5), layout="constrained")
             axes = list(figure.subplots(down, across, squeeze=False).flat)
             for ax in axes[len(panels) :]:
                 ax.set_axis_off()

@@ -1,7 +1,6 @@
 """A report as one HTML file that needs no network. All text is escaped."""
 
 import base64
-import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lsoa_risk._version import __version__
-from lsoa_risk.report.style import styled
+from lsoa_risk.report.style import as_png, styled
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -73,10 +72,7 @@ class Page:
 
 
 def picture(figure: Figure, caption: str) -> Picture:
-    data = io.BytesIO()
-    with styled():
-        figure.savefig(data, format="png", dpi=140, pil_kwargs={"compress_level": 3})
-    return Picture("data:image/png;base64," + base64.b64encode(data.getvalue()).decode(), caption)
+    return Picture("data:image/png;base64," + base64.b64encode(as_png(figure, 140, 3)).decode(), caption)
 
 
 def panels(drawings: Sequence[Callable[[Axes], Any]], caption: str, across: int = 2, height: float = 3.3) -> Picture:

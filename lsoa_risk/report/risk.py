@@ -73,18 +73,16 @@ class StudyReport:
         low, high = self.areas["f1"].quantile([0.05, 0.95])
         sentences = [
             f"For {stratum_name(self.sex, self.ages).lower()}, socio-economic risk (F1) runs from {low:.2f} to "
-            f"{high:.2f} times the "
-            "national death rate, leaving out the lowest and highest 5% of areas.",
-            f"What location adds (F2) has {self._own('diagnostics')['var_f2_over_var_f1'].item():.1%} of the "
-            "variance of F1.",
+            f"{high:.2f} times the national death rate, leaving out the lowest and highest 5% of areas.",
+            f"What location adds (F2) has {self._own('diagnostics')['var_f2_over_var_f1'].item():.1%} "
+            "of the variance of F1.",
         ]
         if "regions" in self.tables and len(rows := self._own("regions")) > 1:
             most, least = rows.iloc[0], rows.iloc[-1]
             sentences.append(
-                f"Regions' deaths run from {least['ratio']:.1%} of expected ({least['region']}) to "
-                f"{most['ratio']:.1%} ({most['region']}). "
-                f"After allowing for F1, they run from {rows['ratio_after_f1'].min():.1%} to "
-                f"{rows['ratio_after_f1'].max():.1%}."
+                f"Regions' deaths run from {least['ratio']:.1%} of expected ({least['region']}) "
+                f"to {most['ratio']:.1%} ({most['region']}). After allowing for F1, "
+                f"they run from {rows['ratio_after_f1'].min():.1%} to {rows['ratio_after_f1'].max():.1%}."
             )
         if level := self.record["settings"]["deaths"].get("level"):
             sentences.append(

@@ -1,5 +1,6 @@
 """The look that every figure shares."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
 from lsoa_risk.data.arrays import Floats
 
@@ -45,6 +47,20 @@ _STYLE: Any = {
 def styled() -> Iterator[None]:
     with mpl.rc_context(_STYLE):
         yield
+
+
+def as_png(figure: Figure, dpi: int, compression: int = 6) -> bytes:
+    data = io.BytesIO()
+    with styled():
+        figure.savefig(data, format="png", dpi=dpi, pil_kwargs={"compress_level": compression})
+    return data.getvalue()
+
+
+class SelfShowing(Figure):
+    """A figure that a notebook shows even if pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self, 80)
 
 
 def ratio_scale(values: Floats) -> tuple[LogNorm, list[float]]:

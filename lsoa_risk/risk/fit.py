@@ -20,6 +20,7 @@ from lsoa_risk.risk.engine import Estimates, Settings, Surface, fit_surface
 from lsoa_risk.risk.flags import Flag, flag_text, where
 from lsoa_risk.risk.inputs import FitInputs
 from lsoa_risk.risk.stage1 import Stage1
+from lsoa_risk.risk.summary import summary
 from lsoa_risk.risk.threads import Workers
 from lsoa_risk.risk.units import merge_areas
 
@@ -59,8 +60,7 @@ class RiskFit:
         self.table = self._table(pd.Index(inputs.areas["area"]), estimates, counts, estimates.f1_no_care)
 
     def __repr__(self) -> str:
-        strata = len(self._inputs.strata)
-        return f"<RiskFit: {len(self._inputs.areas):,} areas, {strata} {'stratum' if strata == 1 else 'strata'}>"
+        return summary(f"The {self.model.method} method", self.table, self.unit_table, self._inputs.level)
 
     @cached_property
     def slopes(self) -> pd.DataFrame:

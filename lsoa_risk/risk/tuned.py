@@ -83,11 +83,9 @@ class TunedF1:
 
     def _read(self, x: Floats, classes: np.ndarray) -> F1:
         data, split = self.data, self.data.dimensions
-        member, low, high = (
-            1.0 * (classes[:, None] == np.unique(data.classes)),
-            data.design[:, 1:].min(axis=0),
-            data.design[:, 1:].max(axis=0),
-        )
+        member = 1.0 * (classes[:, None] == np.unique(data.classes))
+        low = data.design[:, 1:].min(axis=0)
+        high = data.design[:, 1:].max(axis=0)
 
         def terms(at: Floats) -> Floats:
             """A predictor is held one standard deviation beyond the fitted range, where a curve would be guesswork."""

@@ -15,6 +15,7 @@ from lsoa_risk.rates.inequality import inequality
 from lsoa_risk.rates.standardised import actual_over_expected, adsmr, asmr
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
 from lsoa_risk.risk.fit import RiskFit, decile_band
+from lsoa_risk.risk.summary import variance_ratio
 from lsoa_risk.study.prepare import Prepared
 
 Tables = dict[str, pd.DataFrame]
@@ -77,7 +78,7 @@ def _diagnostics(rows: pd.DataFrame, neighbours: np.ndarray) -> pd.DataFrame:
         "expected": rows["expected"].sum(),
         "f1_below_half": (rows["f1"] < 0.5).mean(),
         "f1_above_2": (rows["f1"] > 2).mean(),
-        "var_f2_over_var_f1": rows["f2"].var() / rows["f1"].var() if rows["f1"].var() else np.nan,
+        "var_f2_over_var_f1": variance_ratio(rows),
         "residual_variance": after.var(),
         "moran_before": morans_i(before.reindex(rows.index, fill_value=0).to_numpy(), neighbours),
         "moran_after": morans_i(after.reindex(rows.index, fill_value=0).to_numpy(), neighbours),
@@ -100,7 +101,7 @@ def _refits(base: pd.DataFrame, others: Mapping[str, pd.DataFrame]) -> pd.DataFr
             other["f1"].corr(base["f1"]),
             other["f1"].std(),
             other["f2"].var(),
-            other["f2"].var() / other["f1"].var(),
+            variance_ratio(other),
         )
         for name, other in {"main": base, **others}.items()
     ]

@@ -39,10 +39,8 @@ def write_map(
         from lsoa_risk.report.interactive import interactive_map
 
         settings = results.record["settings"]["areas"]
-        predictors, first = (
-            [*settings["predictors"], *settings["nuisance"]],
-            (_sex(table, sex), _band(results, None if ages == EACH else ages)),
-        )
+        predictors = [*settings["predictors"], *settings["nuisance"]]
+        first = (_sex(table, sex), _band(results, None if ages == EACH else ages))
         page = interactive_map(
             results.title, areas, shapes(areas, results.boundaries), table, predictors, show or "risk", first
         )

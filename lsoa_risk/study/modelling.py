@@ -152,10 +152,8 @@ def fit_models(
         chosen, fits = list(dict.fromkeys(asked)) or list(catalogue.DEFAULTS), {}
         for joined in sorted({model.joins_sexes for model in chosen}):
             for data in populations.each(joined):
-                fitter, these = (
-                    Fitter(data, chosen, starts, max_iterations),
-                    [model for model in chosen if model.joins_sexes == joined],
-                )
+                fitter = Fitter(data, chosen, starts, max_iterations)
+                these = [model for model in chosen if model.joins_sexes == joined]
                 for model in these:
                     log.progress(f"Fitting models for {data.sex}", 1 / len(these))
                     if model.has_cohort and not data.single_ages and not asked:

@@ -127,8 +127,8 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
             national = own_totals(deaths, population)
             if deaths.ages == [ALL]:
                 log.warn(
-                    "The deaths have no ages and there is no [national] table, so expected deaths ignore the areas' "
-                    "ages."
+                    "The deaths have no ages and there is no [national] table, "
+                    "so expected deaths ignore the areas' ages."
                 )
         source = study.national.source(folder).label if study.national else deaths.source
         inputs = standardise(areas, level, unit, strata, deaths, population, national, source, log)

@@ -55,10 +55,8 @@ class Projection:
         return "\n".join([f"{self._record['model']} on {self._record['data']}", *self._findings()])
 
     def _findings(self) -> list[str]:
-        table, sentences = (
-            self.tables["life_expectancy"],
-            [] if self.converged else ["NOT CONVERGED: see the warnings."],
-        )
+        table = self.tables["life_expectancy"]
+        sentences = [] if self.converged else ["NOT CONVERGED: see the warnings."]
         for sex, rows in table[(table["age"] == self._age) & (table["year"] == table["year"].max())].groupby(
             "sex", sort=False
         ):
@@ -224,8 +222,8 @@ def project(
         for data in map(Experience.trimmed, populations.each(bool(declared and declared.joins_sexes))):
             if data.ages[-1].high < 84:
                 log.warn(
-                    f"The fitted ages stop at {data.ages[-1].high}, so complete life expectancy rests on a long "
-                    "extrapolation."
+                    f"The fitted ages stop at {data.ages[-1].high}, "
+                    "so complete life expectancy rests on a long extrapolation."
                 )
             # Long enough for the youngest to reach the last age, which cohort figures and valuations need.
             simulated, tables, drawn, sound = projector.run(data, max(horizon, LAST_AGE + 1 - data.ages[0].low))

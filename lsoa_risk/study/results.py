@@ -11,6 +11,7 @@ from lsoa_risk.errors import InputError, Log, logged
 from lsoa_risk.io.output import read_record, recover
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.tables.unpack import reading
+from lsoa_risk.risk.summary import summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -248,28 +249,8 @@ class Results:
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""
-        fitted = self.table if self.unit_table is None else self.unit_table
-        level = (
-            ""
-            if self.unit_table is None
-            else f", fitted on {fitted['area'].nunique():,} by {self.record['settings']['deaths']['level']}"
-        )
-        lines = [
-            f"{self.title or self.folder.name}: {len(self.areas):,} areas{level}",
-            f"{'sex':<8}{'ages':<7}{'deaths':>11}{'expected':>13}  F1, 5% to 95%  var F2 / var F1",
-        ]
-        for (sex, ages), rows in fitted.groupby(["sex", "ages"], sort=False):
-            low, high = self.table["f1"][(self.table["sex"] == sex) & (self.table["ages"] == ages)].quantile(
-                [0.05, 0.95]
-            )
-            ratio = f"{rows['f2'].var() / rows['f1'].var():.2%}" if rows["f1"].var() > 0 else "-"
-            lines.append(
-                f"{sex:<8}{ages:<7}{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}   {low:.2f} to "
-                f"{high:.2f}{ratio:>17}"
-            )
-        if flags := [f"{name} {rows:,}" for name, rows in self.record["flags"].items() if rows]:
-            lines.append(f"Rows with flags: {', '.join(flags)}")
-        return "\n".join(lines)
+        level = self.record["settings"]["deaths"].get("level")
+        return summary(self.title or self.folder.name, self.table, self.unit_table, level)
 
     def _has(self, name: str) -> bool:
         return name in self.record["files"]

@@ -91,9 +91,9 @@ class Valuation:
     def _findings(self) -> list[str]:
         total, covered = self.tables["total"].iloc[0], self.tables["coverage"].iloc[1:]
         sentences = [
-            f"On {self.assumptions['Valuation date']}, the liability for {plural(int(total['lives']), 'member')} is "
-            f"{total['liability']:,.0f} "
-            f"with the postcode rating and {total['liability_base']:,.0f} without: a change of {total['change']:+.2%}."
+            f"On {self.assumptions['Valuation date']}, the liability for {plural(int(total['lives']), 'member')} "
+            f"is {total['liability']:,.0f} with the postcode rating and {total['liability_base']:,.0f} without: "
+            f"a change of {total['change']:+.2%}."
         ]
         if len(covered):
             parts = (
@@ -104,16 +104,14 @@ class Valuation:
         if "experience" in self.tables:
             before, after = self.tables["experience"].query("by == 'lives' and decile == 'all'").itertuples()
             sentences.append(
-                f"The {after.actual:,.0f} deaths were {before.ratio:.0%} of those expected without the rating, and "
-                f"{after.ratio:.0%} "
-                f"with it (95% limits {after.low:.0%} to {after.high:.0%})."
+                f"The {after.actual:,.0f} deaths were {before.ratio:.0%} of those expected without the rating, "
+                f"and {after.ratio:.0%} with it (95% limits {after.low:.0%} to {after.high:.0%})."
             )
         if "longevity" in self.tables:
             trend, _, both = self.tables["longevity"].itertuples()
             sentences.append(
                 f"In run-off, the 99.5% value at risk is {both.value_at_risk:,.0f} above the mean "
-                f"({both.value_at_risk / both.mean:.1%}), "
-                f"and {trend.value_at_risk:,.0f} from the trend alone. "
+                f"({both.value_at_risk / both.mean:.1%}), and {trend.value_at_risk:,.0f} from the trend alone. "
                 f"A national index hedge removes {both.hedge_effectiveness:.0%} of the variance."
             )
         return sentences

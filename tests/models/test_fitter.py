@@ -126,11 +126,9 @@ def test_constraints_keep_the_rates_and_make_the_parameters_unique(name):
 
 def test_known_parameters_are_recovered():
     x, rng = np.arange(20), np.random.default_rng(2)
-    a, b, k = (
-        -4 + 0.1 * x,
-        (30 - x) / (30 - x).sum(),
-        np.linspace(4, -4, 15) + np.sin(np.arange(15)) - np.sin(np.arange(15)).mean(),
-    )
+    a = -4 + 0.1 * x
+    b = (30 - x) / (30 - x).sum()
+    k = np.linspace(4, -4, 15) + np.sin(np.arange(15)) - np.sin(np.arange(15)).mean()
     fit = fit_models(as_table(experience((a + b * k[:, None])[None], 1e8, rng)), "lc").fits["male", "lc"]
     for name, truth in {"a": a, "b": b, "k": k}.items():
         assert_allclose(fit.parameters["value"][fit.parameters["parameter"] == name], truth, atol=0.01)

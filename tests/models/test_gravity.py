@@ -21,10 +21,8 @@ def test_the_collapsed_density_matches_a_dense_normal():
     def dense(theta):
         rho, nu, psi = natural(theta)
         centre, keep = np.eye(n) - 1 / n, 1 - psi
-        move, first = (
-            np.eye(2 * n) - np.kron(centre, np.diag(psi)),
-            np.kron(centre, nu * V * (1 - rho) / (1 - np.outer(keep, keep))),
-        )
+        move = np.eye(2 * n) - np.kron(centre, np.diag(psi))
+        first = np.kron(centre, nu * V * (1 - rho) / (1 - np.outer(keep, keep)))
         shocks = np.kron(np.eye(years), np.kron(rho + (1 - rho) * np.eye(n), nu * V))
         shocks[: 2 * n, : 2 * n] = first
         spread = np.block(

@@ -151,10 +151,8 @@ def test_a_zipped_directory_is_indexed_once(results, lookup, tmp_path, monkeypat
         "Documents/names.csv": "lsoa11,name\nA,B",
     }
     files |= {f"Data/multi_csv/ONSPD_{i}.csv": lookup[i : i + 2].to_csv(index=False) for i in (0, 2)}
-    path, members = (
-        save(tmp_path / "onspd.zip", zipped(files)),
-        pd.DataFrame({"postcode": ["AL1 1AA"], "sex": "M", "age": 70}),
-    )
+    path = save(tmp_path / "onspd.zip", zipped(files))
+    members = pd.DataFrame({"postcode": ["AL1 1AA"], "sex": "M", "age": 70})
     first = results.score(members, path).table
     monkeypatch.setattr(postcodes, "_index", None)
     assert results.score(members, path).table.equals(first)

@@ -146,9 +146,7 @@ def test_equivalent_forms_agree(results, scored, tmp_path):
     def liability(rate, table):
         return results.value(scored, rate, table=table).tables["total"]["liability"][0]
 
-    wide, curve = (
-        pd.DataFrame({"Age": AGES, "Males": Q, "Females": 0.8 * Q}),
-        save(tmp_path / "c.csv", "term,rate\n1,3%\n30,3%\n"),
-    )
+    wide = pd.DataFrame({"Age": AGES, "Males": Q, "Females": 0.8 * Q})
+    curve = save(tmp_path / "c.csv", "term,rate\n1,3%\n30,3%\n")
     as_m = pd.DataFrame({"age": AGES, "m": -np.log(1 - Q)})
     assert [liability(curve, wide), liability([0.03], {"male": as_m})] == pytest.approx([liability(0.03, TABLE)] * 2)

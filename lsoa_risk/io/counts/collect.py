@@ -160,9 +160,8 @@ class Collector:
                     "Keep one or the other."
                 )
         self.log.warn(
-            f"{sheet.label}: {plural(len(rows), 'row')} (the first is row {rows[0]}) repeated an area, sex, year and "
-            "age "
-            f"under another '{sheet.headings[differing[0]]}'. Their deaths were added."
+            f"{sheet.label}: {plural(len(rows), 'row')} (the first is row {rows[0]}) repeated an area, sex, "
+            f"year and age under another '{sheet.headings[differing[0]]}'. Their deaths were added."
         )
 
 

@@ -84,8 +84,7 @@ def _refuse_repeats(sheet: Sheet, columns: dict[int, dict[str, Any]]) -> None:
         if first != column:
             raise InputError(
                 f"{sheet.label}: the columns '{sheet.headings[first]}' and '{sheet.headings[column]}' (numbers "
-                f"{first + 1} "
-                f"and {column + 1}) mean the same. Remove one, or put the sex in each heading, as in M65."
+                f"{first + 1} and {column + 1}) mean the same. Remove one, or put the sex in each heading, as in M65."
             )
 
 

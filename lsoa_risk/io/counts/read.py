@@ -74,8 +74,7 @@ class CountFiles:
                     absent = self.codes[values == ABSENT]
                     raise InputError(
                         f"{label}: area {absent[0]} has no {measure} for {cell} ({plural(len(absent), 'area')} in "
-                        "all). Add the "
-                        "rows, with 0 where there are none, or take those areas out of the areas table."
+                        "all). Add the rows, with 0 where there are none, or take those areas out of the areas table."
                     )
                 np.maximum(values, 0, out=values)
         return Counts(label, self.codes, cells, present)
@@ -118,8 +117,8 @@ def describe(layout: Layout, measure: str, log: Log) -> None:
         log.note(f"{layout.sheet.label}: by its name or title, this is for {', '.join(taken)}.")
     if measure == "deaths" and runs_july_to_june(layout):
         log.warn(
-            "The deaths are by mid-year, July to June, so each year ends six months before the calendar year of "
-            "that name."
+            "The deaths are by mid-year, July to June, "
+            "so each year ends six months before the calendar year of that name."
         )
 
 
@@ -132,9 +131,9 @@ def collected(collector: Collector, label: str) -> Cells:
         raise InputError(f"{label}: there are no rows for {collector.years}, only for {given}. Change `years`.")
     if not cells and collector.outside:
         raise InputError(
-            f"{label}: none of its areas ({listed(sorted(collector.outside), 2)}) is in the study "
-            f"({listed(collector.codes[:2])}, ...). "
-            "Check the column of codes. For deaths given by larger areas, set `level`."
+            f"{label}: none of its areas ({listed(sorted(collector.outside), 2)}) is in "
+            f"the study ({listed(collector.codes[:2])}, ...). Check the column of codes. "
+            "For deaths given by larger areas, set `level`."
         )
     if not cells:
         raise InputError(f"{label}: the table has no rows.")

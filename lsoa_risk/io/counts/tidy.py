@@ -55,8 +55,8 @@ def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str
             span == ALL or not gaps(span, (other for other in anywhere if other != span and span.holds(other)))
         ):
             log.note(
-                f"{label}: totals for {'all ages' if span == ALL else f'ages {span}'} were left aside, as their "
-                "parts are given."
+                f"{label}: totals for {'all ages' if span == ALL else f'ages {span}'} were left aside, "
+                "as their parts are given."
             )
             del slab[span]
         elif span.is_open and parts == [Span(span.low + 5, OPEN)]:

@@ -122,8 +122,8 @@ class Delimited(Sheet):
             cut = len(b"\n".join(lines[-notes:]))
             if block.count(b'"', len(block) - cut) % 2 == 0:  # or else these lines are the end of a quoted cell
                 self.log.note(
-                    f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} of "
-                    "notes below the table."
+                    f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} "
+                    "of notes below the table."
                 )
                 return block[: len(block) - cut]
         return block

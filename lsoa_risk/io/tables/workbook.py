@@ -69,8 +69,7 @@ def _check_extent(label: str, data: bytes) -> None:
                     if rows * columns > MOST_CELLS:
                         raise InputError(
                             f"{label}: a sheet spans more than the limit of {MOST_CELLS:,} cells. "
-                            "Delete stray cells far "
-                            "from the table, or save it as CSV."
+                            "Delete stray cells far from the table, or save it as CSV."
                         )
 
 
@@ -114,8 +113,8 @@ class Worksheet(Sheet):
         last = [[cell_text(cell) for cell in row] for row in cells[-MOST_NOTES:]]
         if notes := count_notes(last, len(filled(self.headings)), self.keep_every_row):
             self.log.note(
-                f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in last[-notes:]), 'line')} of notes "
-                "below the table."
+                f"{self.label}: "
+                f"skipped {plural(sum(bool(filled(row)) for row in last[-notes:]), 'line')} of notes below the table."
             )
             del cells[-notes:]
         kept = [i for i, row in enumerate(cells) if any(not isinstance(cell, str) or cell.strip() for cell in row)]

@@ -126,10 +126,8 @@ def sample(
     )
     log.note(f"The gravity model for {data.sex}s uses the {'exact Poisson' if exact else 'normal'} likelihood.")
     priors = Priors(**{key: (first, second) for key, (first, second) in sampling.priors.items()})
-    target, task = (
-        Target(data, yearly_covariance(data) if v_hat is None else v_hat, priors, exact),
-        f"Sampling {data.sex}s to {data.years[-1]}",
-    )
+    target = Target(data, yearly_covariance(data) if v_hat is None else v_hat, priors, exact)
+    task = f"Sampling {data.sex}s to {data.years[-1]}"
     log.progress(task, 0)
     with threadpool_limits(1):
         proposal = tune(target, 3 + NAMES.index(name), rng)
@@ -145,8 +143,8 @@ def sample(
     posterior = Posterior(target, {"rho": rho, "nu": nu, **pulls, "mu1": mu[..., 0], "mu2": mu[..., 1], "b": b, "k": k})
     if posterior.unmixed:
         log.warn(
-            f"The chains for {data.sex}s mixed poorly in {listed(posterior.unmixed, 6)}, so the results are not to "
-            "be relied on. Raise --draws."
+            f"The chains for {data.sex}s mixed poorly in {listed(posterior.unmixed, 6)}, "
+            "so the results are not to be relied on. Raise --draws."
         )
     return posterior
 

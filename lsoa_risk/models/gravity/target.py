@@ -48,8 +48,8 @@ class Target:
         if (empty := np.argwhere(self.totals == 0)).size:
             g, x = empty[0]
             raise InputError(
-                f"Group {data.populations[g][1]} has no deaths at age {data.ages[x]} in any year, so its level is "
-                "unknown. Narrow --ages."
+                f"Group {data.populations[g][1]} has no deaths at age {data.ages[x]} in any year, "
+                "so its level is unknown. Narrow --ages."
             )
         if not exact and (data.used & (data.deaths == 0)).any():
             raise InputError("The normal likelihood fails where a cell has no deaths. Use --likelihood poisson.")

@@ -36,10 +36,8 @@ def fit_log_lines(
 def _maximise(data: Regressors, slots: Ints, weights: Floats, means: Floats, beta: Floats) -> Floats:
     """Fill `beta`, by stratum, and return the sums of k mu x x' there."""
     strata, size = beta.shape
-    totals, moments = (
-        np.zeros((means.shape[1], data.design.shape[1])),
-        np.zeros((means.shape[1], data.products.shape[1])),
-    )
+    totals = np.zeros((means.shape[1], data.design.shape[1]))
+    moments = np.zeros((means.shape[1], data.products.shape[1]))
     add_products(totals, data.deaths, data.design, slots, weights)
     add_products(moments, data.expected, data.products, slots, weights)
     beta[:] = 0.0
@@ -47,12 +45,10 @@ def _maximise(data: Regressors, slots: Ints, weights: Floats, means: Floats, bet
         for p in range(size):
             totals[s, p] += TRACE * moments[s, p * (p + 1) // 2]
         beta[s, 0] = math.log(totals[s, 0] / moments[s, 0]) if moments[s, 0] > 0 else 0.0
-    factor, score, step, best = (
-        np.empty((size, size)),
-        np.empty(size),
-        np.zeros((strata, size)),
-        np.full(strata, -np.inf),
-    )
+    factor = np.empty((size, size))
+    score = np.empty(size)
+    step = np.zeros((strata, size))
+    best = np.full(strata, -np.inf)
     for _ in range(MOST_STEPS):
         for j in slots:
             for s in range(strata):

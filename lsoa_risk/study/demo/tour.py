@@ -7,72 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk.errors import Log
-from lsoa_risk.io.output import check_folder, new_folder
-from lsoa_risk.io.write import write_csv
-from lsoa_risk.study.demo.country import simulate_country
-from lsoa_risk.study.demo.mortality import simulate_mortality
-from lsoa_risk.study.demo.portfolio import DATE, simulate_members, simulate_postcodes
+from lsoa_risk.study.demo.files import demo_study
+from lsoa_risk.study.demo.portfolio import DATE
 from lsoa_risk.study.modelling import fit_models
 from lsoa_risk.study.projecting import project
 from lsoa_risk.study.results import Results
 from lsoa_risk.study.run import run_study
-
-ENGLAND = 32_844
-SEED = 2001
-MEMBERS = 40_000
-
-STUDY = """\
-# Everything in this folder is SIMULATED. Copy this file and its tables as templates for your own study.
-title = "A simulated country, 2001-2018"
-
-[areas]
-file = "areas.csv"
-boundaries = "boundaries.parquet"  # optional; GeoPackage, GeoJSON and shapefiles work too
-predictors = [
-  "old_age_income", "employment", "bedrooms", "higher_education_65", "born_uk",
-  "overcrowding", "affordability", "air_quality", "no_central_heating",
-]
-nuisance = ["care_home_nursing", "care_home_residential"]
-
-[deaths]
-file = "deaths.csv"  # wide here; a long table (area, sex, year, age, deaths) works too
-
-[population]
-file = "population.csv"
-
-[national]  # optional; without it, the study's own totals give the national rates
-file = "national.csv"
-
-[fit]
-years = "2001-2018"
-sexes = ["male", "female"]
-ages = ["40-49", "50-59", "60-69", "70-79", "80-89"]
-k1 = {k1}
-k2 = {k2}
-"""
-
-
-def write_inputs(out: Path, size: int, log: Log) -> None:
-    check_folder(out)
-    rng, task = np.random.default_rng(SEED), "Simulating a country"
-    log.progress(task, 0.05)
-    country = simulate_country(size, rng)
-    log.progress(task, 0.35)
-    mortality = simulate_mortality(country, rng)
-    log.progress(task, 0.4)
-    with new_folder(out, "demo.json", {"simulated": True, "areas": size, "seed": SEED}) as folder:
-        study = STUDY.format(k1=min(2500, size // 13), k2=min(250, size // 13))
-        (folder / "study.toml").write_text(study, encoding="utf-8")
-        country.boundaries.to_parquet(folder / "boundaries.parquet")
-        write_csv(country.areas, folder / "areas.csv")
-        write_csv(mortality.deaths, folder / "deaths.csv")
-        write_csv(mortality.population, folder / "population.csv")
-        write_csv(mortality.national, folder / "national.csv")
-        lookup = simulate_postcodes(country.areas, rng)
-        write_csv(lookup, folder / "postcodes.csv")
-        write_csv(simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng), folder / "members.csv")
-        mortality.truth.to_parquet(folder / "truth.parquet", index=False)
-    log.progress(task, 0.2)
 
 
 def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
@@ -96,8 +36,7 @@ def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
 
 def tour(out: Path, size: int, log: Log) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it."""
-    write_inputs(out, size, log)
-    results = run_study(out / "study.toml", out / "results", log)
+    results = run_study(demo_study(out, size), out / "results", log)
     yield results.summary()
     table = recovery(results, pd.read_parquet(out / "truth.parquet"))
     yield "How well the simulated truth was recovered (crude is an area's own deaths / expected):\n" + table.to_string(

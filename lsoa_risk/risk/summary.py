@@ -1,0 +1,28 @@
+"""A fit in a few lines of text."""
+
+import pandas as pd
+
+from lsoa_risk.risk.flags import count_flags
+
+
+def variance_ratio(rows: pd.DataFrame) -> float:
+    """var(F2) / var(F1): how much location adds. NaN if F1 does not vary."""
+    return rows["f2"].var() / rows["f1"].var() if rows["f1"].var() > 0 else float("nan")
+
+
+def summary(title: str, table: pd.DataFrame, unit_table: pd.DataFrame | None, level: str | None) -> str:
+    fitted = table if unit_table is None else unit_table
+    units = "" if unit_table is None else f", fitted on {unit_table['area'].nunique():,} by {level}"
+    lines = [
+        f"{title}: {table['area'].nunique():,} areas{units}",
+        f"{'sex':<8}{'ages':<7}{'deaths':>11}{'expected':>13}  F1, 5% to 95%  var F2 / var F1",
+    ]
+    f1 = table.groupby(["sex", "ages"])["f1"]
+    for (sex, ages), rows in fitted.groupby(["sex", "ages"], sort=False):
+        low, high = f1.get_group((sex, ages)).quantile([0.05, 0.95])
+        counts = f"{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}"
+        ratio = f"{variance_ratio(rows):.2%}".replace("nan%", "-")
+        lines.append(f"{sex:<8}{ages:<7}{counts}   {low:.2f} to {high:.2f}{ratio:>17}")
+    if flags := [f"{name} {rows:,}" for name, rows in count_flags(table["flags"]).items() if rows]:
+        lines.append(f"Rows with flags: {', '.join(flags)}")
+    return "\n".join(lines)
