@@ -34,7 +34,8 @@ class Scale:
 def scale_for(column: str, values: Floats) -> Scale:
     if column in RATIOS:
         norm, ticks = ratio_scale(values)
-        return Scale(ScalarMappable(norm, RISK_COLOURS), ticks, "Times the national rate (log scale)", True)
+        base = "the rate that F1 gives" if column == "f2" else "the national rate"
+        return Scale(ScalarMappable(norm, RISK_COLOURS), ticks, f"Times {base} (log scale)", True)
     if column == "decile":
         steps = BoundaryNorm(np.arange(0.5, 11), 10)
         return Scale(

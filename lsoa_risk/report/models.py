@@ -134,7 +134,7 @@ def projection_page(
                 partial(charts.histogram, values, name) for name, values in draws[sex].items() if values.ndim == 2
             ]
             blocks += [
-                panels(scalars, "The posterior of the process parameters.", 4, 1.8),
+                panels(scalars, "The posterior of the process parameters.", 3, 1.8),
                 table(
                     own["posterior"],
                     _POSTERIOR | {"r_hat": ("R-hat", ".3f"), "ess": ("Effective draws", ",.0f")},

@@ -82,8 +82,10 @@ def axes(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot
 
+    # A notebook's backend sets itself up with the first figure, which the style's context would undo.
+    figure = pyplot.figure(layout="constrained")
     with styled():
-        return pyplot.subplots(layout="constrained")[1]
+        return figure.add_subplot()
 
 
 def ordered_colours(count: int) -> list[Any]:

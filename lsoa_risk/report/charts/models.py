@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator
 from scipy.special import ndtri
 
 from lsoa_risk.data.arrays import Floats
@@ -27,13 +27,15 @@ def by_group(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, object]]:
 
 def finish(ax: Axes, legend: str | None = "Group", log: bool = False, **labels: str) -> Axes:
     ax.set(**labels)
-    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
     if log:
         ax.set_yscale("log")
-        wide = ax.get_ylim()[1] > 30 * ax.get_ylim()[0]
-        ax.yaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 3, 5, 7)))
+        span = ax.get_ylim()[1] / ax.get_ylim()[0]
+        ax.yaxis.set_major_locator(
+            MaxNLocator(7, steps=[1, 2, 5, 10]) if span < 4 else LogLocator(subs=(1,) if span > 30 else (1, 2, 5))
+        )
         ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        ax.yaxis.set_minor_formatter(NullFormatter())
+        ax.minorticks_off()
     if legend and 1 < len(ax.get_legend_handles_labels()[1]) <= 12:
         ax.legend(
             title=legend, fontsize=7, title_fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2

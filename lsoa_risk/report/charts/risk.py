@@ -22,7 +22,7 @@ def scatter(
         ".",
         color=BLUE,
         markersize=1.5,
-        alpha=float(np.clip(3000 / len(x), 0.15, 0.8)),
+        alpha=float(np.clip(5000 / len(x), 0.35, 0.8)),
         markeredgewidth=0,
     )
     if diagonal:
@@ -59,7 +59,7 @@ def by_region(table: pd.DataFrame, columns: Mapping[str, str], xlabel: str = "",
     ax.set_yticks(range(len(rows)), rows["region"])
     ax.grid(axis="y", color="#eeeeee")
     ax.set(xlabel=xlabel)
-    ax.legend(loc="lower right")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize=8, handletextpad=0, columnspacing=0.8)
     return ax
 
 
