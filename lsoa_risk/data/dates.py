@@ -17,6 +17,7 @@ _DAY_MONTH = re.compile(
     r"(?P<d>[0-9]{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]{3})[a-z]*[-/., ]*(?P<y>[0-9]{4}|[0-9]{2})"
 )
 _MONTH_DAY = re.compile(r"(?P<m>[a-z]{3})[a-z]*[. ]+(?P<d>[0-9]{1,2})(?:st|nd|rd|th)?[, ]+(?P<y>[0-9]{4}|[0-9]{2})")
+_SERIAL = re.compile(r"([0-9]{5}|[3-9][0-9]{3})(?:\.[0-9]*)?")  # a spreadsheet's count of days
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _DAYS_BEFORE = (0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334)
 
@@ -42,6 +43,10 @@ def parse_dates(texts: Sequence[str], place: str, log: Log, latest_year: int | N
     elif open_to_doubt:
         log.note(f"{place}: dates were read day first.")
 
+    if any(_SERIAL.fullmatch(text.strip()) for text in texts):
+        log.warn(
+            f"{place}: bare numbers were read as a spreadsheet's count of days. If they are not, write YYYY-MM-DD."
+        )
     years = np.full(len(texts), np.nan)
     for i, part in enumerate(parts):
         if part is None:
@@ -72,7 +77,7 @@ def _split(text: str) -> tuple[int, int, int, bool] | None:
         return int(found["y"]), _MONTHS[found["m"]], int(found["d"]), False
     if found := re.fullmatch(r"([0-9]{2})([0-9]{2})((?:19|20)[0-9]{2})", text):
         return int(found[3]), int(found[2]), int(found[1]), True
-    if found := re.fullmatch(r"([0-9]{5}|[3-9][0-9]{3})(?:\.[0-9]*)?", text):  # a spreadsheet's count of days
+    if found := _SERIAL.fullmatch(text):
         date = _EXCEL_EPOCH + datetime.timedelta(int(found[1]))
         return date.year, date.month, date.day, False
     return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,23 @@ class Experience:
     @property
     def used(self) -> Bools:
         return self.weight > 0
+
+    @property
+    def latest_exposure(self) -> Floats:
+        """[group, age], each from the last year in which it is used."""
+        last = len(self.years) - 1 - self.used[:, ::-1].argmax(axis=1, keepdims=True)
+        return np.take_along_axis(self.exposure, last, axis=1)[:, 0]
+
+    def require_deaths(self, by_group: bool) -> None:
+        """Refuse an age that has no deaths in any year. Its fitted rate is arbitrary, and would spoil a life table."""
+        totals = (self.weight * self.deaths).sum(axis=1)
+        if (empty := np.argwhere((totals if by_group else totals.sum(axis=0, keepdims=True)) == 0)).size:
+            g, x = empty[0]
+            whose = f" in group {self.populations[g][1]}" * (by_group and len(totals) > 1)
+            raise InputError(
+                f"There are no {self.populations[g][0]} deaths at age {self.ages[x]}{whose} in any fitted year, "
+                "so that rate cannot be projected. Narrow --ages, or group the ages."
+            )
 
     def group(self, g: int) -> "Experience":
         return self._cut(np.s_[g : g + 1], populations=self.populations[g : g + 1])
@@ -119,11 +137,16 @@ def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, sour
     used = (weight > 0) & (exposure > 0)
     if not used.any():
         raise InputError(f"{source}: no cell is left to fit.")
+    present = used.reshape(-1, len(years) * len(ages)).any(axis=1)
+    populations = [(sex, group) for sex in sexes for group in groups]
+    for (sex, group), kept in zip(populations, present, strict=True):
+        if not kept:
+            log.note(f"{source}: group {group} has no cell left for {sex}s, so it is not fitted.")
     arrays = (
-        np.where(used, values, other).reshape(-1, len(years), len(ages))
+        np.where(used, values, other).reshape(-1, len(years), len(ages))[present]
         for values, other in ((deaths, 0.0), (exposure, 1.0), (weight, 0.0))
     )
-    return Experience([(sex, group) for sex in sexes for group in groups], years, ages, *arrays)
+    return Experience(list(compress(populations, present)), years, ages, *arrays)
 
 
 def _span(text: str | None, kind: str) -> Span | None:
@@ -166,18 +189,20 @@ def _weights(cells: pd.DataFrame, selection: Selection, source: str) -> Floats:
             raise InputError("weights: give one weight for each sex, group, year or age, or combination of them.")
         weight = cells[keys].astype(str).merge(rows, "left")["weight"].fillna(1).to_numpy(copy=True)
     for rule in selection.exclude:
-        matched = np.ones(len(cells), bool)
+        matched, for_other_sex = np.ones(len(cells), bool), False
         for name, _, text in (part.strip().partition("=") for part in rule.split(",")):
             if name not in _PARSERS:
                 raise InputError(
                     f"Cannot exclude '{rule}'. Write it like year=2020 or group=3,age=88. {suggestion(name, _PARSERS)}"
                 )
             if name in ("sex", "group"):
-                matched &= (cells[name] == _PARSERS[name](text)).to_numpy()
+                same = (cells[name] == (label := _PARSERS[name](text))).to_numpy()
+                matched &= same
+                for_other_sex |= name == "sex" and label is not None and not same.any()
             else:
                 values = {"year": cells["year"], "age": cells["first_age"], "cohort": cohort}[name]
                 matched &= values.between(*(_span(text, name) or ALL)).to_numpy()
-        if not matched.any() and "sex=" not in rule:
+        if not matched.any() and not for_other_sex:
             raise InputError(f"{source}: no fitted cell matches the exclusion '{rule}'. Correct it, or remove it.")
         weight[matched] = 0
     return weight * cohort.between(cohort.min() + selection.clip, cohort.max() - selection.clip).to_numpy()

@@ -8,6 +8,7 @@ import pyarrow as pa
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 
 UNKNOWN = -1
+FEWEST = 5  # a group with fewer lives, or deaths, could give away somebody's pension
 
 
 @dataclass(frozen=True)

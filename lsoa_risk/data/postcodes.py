@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from lsoa_risk.data.arrays import Bools
 
 _OUTWARD = "[A-Z]{1,2}[0-9][A-Z0-9]?"
+WHOLE = f"{_OUTWARD} ?[0-9][A-Z]{{2}}"
 _BLANKS = pa.array(["", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "UNKNOWN", "?"])
 
 
@@ -49,4 +50,4 @@ def read_postcodes(text: pa.ChunkedArray) -> Postcodes:
         if not pc.all(pc.string_is_ascii(compact), min_count=0).as_py():
             compact = pc.ascii_upper(pc.utf8_normalize(compact, "NFKC"))
         compact = pc.replace_substring_regex(compact, r"[\s\p{Z}\p{Cf}\p{Pd}.,_']", "")
-    return Postcodes(compact, pc.match_substring_regex(compact, f"^{_OUTWARD}[0-9][A-Z]{{2}}$").to_numpy())
+    return Postcodes(compact, pc.match_substring_regex(compact, f"^{WHOLE}$").to_numpy())

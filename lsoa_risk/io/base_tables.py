@@ -18,6 +18,7 @@ from lsoa_risk.io.tables.unpack import reading
 
 LARGEST_XML = 20 * 10**6
 DEEPEST_XML = 32
+LONGEST_TERM = 150
 CERTAIN_DEATH = 50.0  # the rate m that stands for q = 1
 
 _ALIASES = ALIASES | {
@@ -25,7 +26,7 @@ _ALIASES = ALIASES | {
     "q": r"qx",
     "m": r"mx|mu|mux",
     "term": "years?|maturity|t",
-    "rate": "spot(rate)?|yield",
+    "rate": "(spot(rate)?|yield|rate)(pa|percent)?",
 }
 
 
@@ -71,6 +72,12 @@ def _as_rates(table: pd.DataFrame, place: str, name: str) -> pd.DataFrame:
     )
     cause = "{value} is too high for a yearly rate per person. If these are per thousand, divide them by 1,000."
     refuse_rows(table, kind, too_high, place, cause)
+    grouped = np.array([span.width > 1 and not span.is_open for span in spans])[index]
+    cause = "a q for ages {value} could be for one year or for the whole group. Give single ages, or yearly rates as m."
+    refuse_rows(table, "age", grouped & (kind == "q"), place, cause)
+    refuse_rows(
+        table, kind, (rates == 0) & (first >= 60), place, "a rate of 0 cannot be right at this age. Remove the row."
+    )
     sexes = PERSONS if "sex" not in table else texts(table, "sex", place, lambda value: parse_sex(value) or "")
     with np.errstate(divide="ignore"):
         m = np.minimum(-np.log1p(-rates), CERTAIN_DEATH) if kind == "q" else rates
@@ -145,7 +152,10 @@ def _parse_xml(path: Path) -> ElementTree.Element:
 
 def read_curve(path: Path, log: Log) -> list[float]:
     """Spot rates for terms 1, 2, ..., with straight lines between the terms given."""
-    sheet = Source([path]).open(path, log)[0]
+    sheets = Source([path]).open(
+        path, log, lambda heading: bool(re.match("term|rate|spot|yield|matur", plain(heading)))
+    )
+    sheet = only_sheet(sheets, lambda sheet: find(sheet, "term", {}, _ALIASES) is not None) or sheets[0]
     columns = {}
     for name in ("term", "rate"):
         if (column := find(sheet, name, {}, _ALIASES)) is None:
@@ -156,4 +166,13 @@ def read_curve(path: Path, log: Log) -> list[float]:
     refuse_rows(
         table, "term", table["term"].duplicated().to_numpy(), sheet.label, "{value} is repeated. Keep one row for it."
     )
-    return np.interp(np.arange(1, min(terms.max(), 150) + 1.5), terms, finite(table, "rate", sheet.label)).tolist()
+    cause = f"{{value}} is more than {LONGEST_TERM}. Give terms in years from the valuation date."
+    refuse_rows(table, "term", terms > LONGEST_TERM, sheet.label, cause)
+    in_percent = re.search("%|per ?cent", sheet.headings[columns["rate"]], re.I)
+    if in_percent and not any("%" in text for text in sheet.sampled(columns["rate"])):
+        log.warn(
+            f"{sheet.label}: by their heading, the rates are percentages, "
+            f"so {table['rate'].iloc[0]:g} was read as {table['rate'].iloc[0]:g}%."
+        )
+        table["rate"] /= 100
+    return np.interp(np.arange(1, terms.max() + 1.5), terms, finite(table, "rate", sheet.label)).tolist()

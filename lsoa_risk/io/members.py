@@ -14,6 +14,7 @@ from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.dates import in_years, parse_dates
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex, tidy
 from lsoa_risk.data.members import UNKNOWN, Members
+from lsoa_risk.data.vintage import ONS_CODE
 from lsoa_risk.errors import InputError, Log, plural
 from lsoa_risk.io.headings import MissingColumn, code_columns, find, plain
 from lsoa_risk.io.source import Source, only_sheet
@@ -32,10 +33,12 @@ ALIASES = {
     "pension": r"(annual|yearly|current|total|gross)?pension(amount|pa|peryear|perannum|inpayment)?(gbp)?|amount",
     "entry_date": r"entry|dateofentry|startdate|datejoined",
     "exit_date": r"exit|dateofexit|enddate|dateleft",
+    "death_date": r"dod|dateofdeath|datedied",
     "died": r"dead|death|deceased|isdead|deathflag",
 }
 _ANY = re.compile("|".join(f"(?:{plain(name)}|{pattern})" for name, pattern in ALIASES.items()))
 _YES, _NO = ("1", "y", "yes", "true", "t", "d", "died", "dead"), ("", "0", "n", "no", "false", "f", "a", "alive")
+_STANDS_IN_FOR = {"birth_date": "age", "postcode": "area"}  # and so gives way if the user names that column
 OLDEST = 120
 
 
@@ -57,6 +60,8 @@ class MemberFile:
                 f"{source.label}: no column of postcodes or LSOA codes was found. "
                 "Head one 'postcode', or name it with --column postcode=HEADING."
             )
+        if any(ONS_CODE.fullmatch(heading) for heading in sheet.headings):
+            raise InputError(f"{sheet.label}: the first row is a member's. Add a row of headings.")
         self.sheet = sheet
         sheet.keep_every_row = True
 
@@ -72,8 +77,9 @@ class MemberFile:
             return None
 
     def _area_column(self, sheet: Sheet) -> int | None:
-        named = self._find(sheet, "area")
-        return named if named is not None else next(iter(code_columns(sheet, "01")), None)
+        """By its heading, unless that is some other kind of area and another column holds LSOA codes."""
+        named, coded = self._find(sheet, "area"), code_columns(sheet, "01")
+        return named if named in coded or not coded or "area" in self.source.columns else coded[0]
 
     @cached_property
     def _body(self) -> tuple[np.ndarray, pa.Table]:
@@ -100,9 +106,16 @@ class MemberFile:
         """A workbook's rows, whose dates and numbers should stay dates and numbers in another workbook."""
         return self.sheet.body()[1] if isinstance(self.sheet, Worksheet) else None
 
+    def _place(self, name: str) -> int | None:
+        if _STANDS_IN_FOR.get(name) in self.source.columns and name not in self.source.columns:
+            return None
+        return self._area_column(self.sheet) if name == "area" else self._find(self.sheet, name)
+
     def column(self, name: str) -> pa.ChunkedArray | None:
-        found = self._area_column(self.sheet) if name == "area" else self._find(self.sheet, name)
-        return None if found is None else self.table.column(found)
+        return None if (found := self._place(name)) is None else self.table.column(found)
+
+    def headings_used(self, *names: str) -> dict[str, str]:
+        return {name: self.sheet.headings[found] for name in names if (found := self._place(name)) is not None}
 
     def members(self, date: datetime.date, born_by: int | None = None) -> Members:
         now, unreadable = in_years(date), np.isin(self._body[0], self.sheet.ragged)
@@ -117,22 +130,74 @@ class MemberFile:
             age = now - born if age is None else np.where(np.isnan(born), age, now - born)
         elif age is not None:
             self.log.note(f"{self.sheet.label}: ages were taken as exact ages on {date}.")
-        pension = self.numbers("pension")
+        self._warn_of_merged_rows()
+        exit_, died = self._outcomes(date)
         postcode, area = self.column("postcode"), self.column("area")
-        sex = self._labels("sex", lambda text: {MALE: 0, FEMALE: 1}.get(parse_sex(text) or "", UNKNOWN))
+
         return Members(
             source=self.sheet.label,
             date=now,
             postcode=None if postcode is None else as_strings(postcode),
             area=None if area is None else as_strings(area),
-            sex=sex,
+            sex=self._sexes(),
             age=None if age is None else np.where((age >= 0) & (age <= OLDEST + 30), age, np.nan),
-            pension=None if pension is None else np.where(pension >= 0, pension, np.nan),
+            pension=self._pensions(),
             entry=self._dates("entry_date", date.year, np.nan),
-            exit=self._dates("exit_date", date.year + 1, np.inf),
-            died=self._labels("died", parse_outcome),
+            exit=exit_,
+            died=died,
             unreadable=unreadable,
         )
+
+    def _warn_of_merged_rows(self) -> None:
+        if not isinstance(self.sheet, Delimited):
+            return
+        for column in self.table.columns:
+            broken = column.filter(pc.match_substring(column, "\n")).to_pylist()
+            if any(text.count(self.sheet.delimiter) >= max(self.table.num_columns - 1, 1) for text in broken):
+                self.log.warn(
+                    f"{self.sheet.label}: a quoted cell runs over several lines and seems to hold other members. "
+                    "Look for stray quotes."
+                )
+
+    def _sexes(self) -> np.ndarray | None:
+        if (column := self.column("sex")) is None:
+            return None
+        if {"0", "1"} <= (codes := set(map(tidy, encode(column)[1].to_pylist()))) and "2" not in codes:
+            raise InputError(f"{self.sheet.label}: sexes coded 0 and 1 could be either way round. Write M and F.")
+        return self._labels("sex", lambda text: {MALE: 0, FEMALE: 1}.get(parse_sex(text) or "", UNKNOWN))
+
+    def _outcomes(self, date: datetime.date) -> tuple[Floats | None, Floats | None]:
+        """When each member left, and whether by death. A date of death gives both."""
+        exit_, died = self._dates("exit_date", date.year + 1, np.inf), self._labels("died", parse_outcome)
+        if (death := self._dates("death_date", date.year + 1, np.inf)) is None:
+            return exit_, died
+        living = np.isinf(death)
+        dead = np.where(np.isnan(death), np.nan, 1.0)
+        return np.where(living, np.inf if exit_ is None else exit_, death), np.where(
+            living, 0.0 if died is None else died, dead
+        )
+
+    def _pensions(self) -> Floats | None:
+        if (pension := self.numbers("pension")) is None:
+            return None
+        label, used = self.sheet.label, self.headings_used("pension")["pension"]
+        if (
+            "pension" not in self.source.columns
+            and sum(bool(re.search(r"pension(?!er)", plain(h))) for h in self.sheet.headings) > 1
+        ):
+            self.log.warn(
+                f"{label}: several headings name a pension, and '{used}' was used. "
+                "Choose with --column pension=HEADING."
+            )
+        pension = np.where(pension >= 0, pension, np.nan)
+        sex = self.column("sex")
+        nobody = sex is None or not str(sex[-1].as_py() or "").strip()
+        if nobody and len(pension) > 3 and pension[-1] > 0 and abs(2 * pension[-1] - np.nansum(pension)) < 1:
+            self.log.warn(f"{label}: the last row's pension is the total of the others, so it was not counted.")
+            pension[-1] = 0
+        if unread := int(np.isnan(pension).sum()):
+            self.log.warn(f"{label}: the pension is blank, negative or unreadable in {plural(unread, 'row')}.")
+        return pension
 
     def _labels(self, name: str, parse: Callable[[str], float]) -> np.ndarray | None:
         if (column := self.column(name)) is None:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.feather
 
 from lsoa_risk.data.postcodes import read_postcodes
-from lsoa_risk.data.vintage import vintage
+from lsoa_risk.data.vintage import ONS_CODE, vintage
 from lsoa_risk.errors import InputError, Log, plural
 from lsoa_risk.io.headings import code_columns, plain
 from lsoa_risk.io.output import new_file, sha256
@@ -22,7 +22,7 @@ from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.sheet import Sheet, as_strings, encode
 from lsoa_risk.io.tables.unpack import members, reading
 
-_INDEX_VERSION = 1
+_INDEX_VERSION = 2
 _COLUMNS = {
     "postcode": r"pcds|postcode[0-9]?|pcd[278]?|postalcode",
     "2011": r"lsoa(20)?11(cd|code)?|lsoacode2011",
@@ -71,7 +71,9 @@ def _columns(sheet: Sheet) -> dict[str, int]:
     found = {}
     for name, pattern in _COLUMNS.items():
         if columns := [c for c, heading in enumerate(sheet.headings) if re.fullmatch(pattern, plain(heading))]:
-            found[name] = columns[0]
+            # A column headed LSOA may hold names, beside one of codes.
+            coded = [c for c in columns if any(map(ONS_CODE.fullmatch, sheet.sampled(c)))]
+            found[name] = (coded or columns)[0]
     if {"2011", "2021"} & set(found):
         found.pop("undated", None)
     return found if "postcode" in found and {"2011", "2021", "undated"} & set(found) else {}

@@ -68,7 +68,10 @@ def write_table(
         raise InputError(f"{path}: a workbook holds at most {MOST_ROWS:,} rows. Write .csv or .parquet.")
     with new_file(path) as partial:
         if suffix == ".csv":
-            write_csv(table, partial)
+            try:
+                write_csv(table, partial)
+            except pa.ArrowException:
+                raise InputError(f"{path}: a column holds lists or bytes, which CSV cannot. Write .parquet.") from None
         elif suffix == ".parquet":
             names = table.column_names
             pq.write_table(

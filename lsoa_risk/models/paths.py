@@ -31,7 +31,7 @@ class Paths:
     level: Floats  # [path, group, age]
     jump: Floats  # added in the simulated years
     products: list[Product]
-    shares: Floats  # [group, age]: of the last year's exposure
+    shares: Floats  # [group, age]: of the latest exposure
 
     def m(self, g: int, t: int) -> Floats:
         """[path, age], for group g in the t-th year."""

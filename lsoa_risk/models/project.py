@@ -20,6 +20,7 @@ CHOICES = {
     "jump_off": ("fitted", "observed"),
     "uncertainty": ("full", "fixed-drift", "fixed"),
 }
+LARGEST_TURN = 0.01  # between past and projected yearly improvements, without a warning
 FEWEST_CELLS = 3  # a cohort seen less often is too noisy to build on, and is simulated like an unborn one
 
 
@@ -45,6 +46,7 @@ class Options:
 
 
 def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator, log: Log) -> Paths:
+    fit._data.require_deaths(by_group=any(term.age == GROUP for term in fit.model.terms))
     if not fit.converged:
         log.warn(
             f"The fit of {fit.model.name} for {fit._data.sex} did NOT CONVERGE, "
@@ -78,12 +80,32 @@ def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.
         Product(joined([part.age for part in parts]), joined([part.index for part in parts]), parts[0].by_cohort)
         for parts in zip(*(products for _, products in simulated), strict=True)
     ]
-    return make_paths(fit._data, steps, options, joined([level for level, _ in simulated]), products)
+    paths = make_paths(fit._data, steps, options, joined([level for level, _ in simulated]), products)
+    _compare_trends(fit, paths, options, log)
+    return paths
+
+
+def _compare_trends(fit: MortalityFit, paths: Paths, options: Options, log: Log) -> None:
+    """Period and cohort factors can have large opposite trends, which cancel in the fitted years and not afterwards."""
+    last, weight = paths.fitted - 1, fit._data.deaths.sum(axis=(0, 1))
+    first, ahead = max(0, paths.fitted - (options.look_back or paths.fitted)), min(last + 21, len(paths.years) - 1)
+
+    def improvement(start: int, end: int) -> float:
+        return np.average(np.median(np.log(paths.national(start) / paths.national(end)), axis=0), weights=weight) / (
+            end - start
+        )
+
+    past, future = improvement(first, last), improvement(min(last + 1, ahead - 1), ahead)
+    if abs(future - past) > LARGEST_TURN:
+        log.warn(
+            f"Under {fit.model.name}, rates for {fit._data.sex} fall by {future:.1%} a year, against {past:.1%} in the "
+            "fitted years, so the projection is not to be relied on. Fit more years, or try another model."
+        )
 
 
 def make_paths(data: Experience, steps: int, options: Options, level: Floats, products: list[Product]) -> Paths:
     years, exposure = np.arange(data.years[0], data.years[-1] + steps + 1), data.exposure[:, -1]
-    shares = exposure / exposure.sum(axis=0)
+    shares = data.latest_exposure / data.latest_exposure.sum(axis=0)
     paths = Paths(
         data.populations, data.ages, years, len(data.years), options.paths, level, np.zeros((1, 1, 1)), products, shares
     )

@@ -40,6 +40,8 @@ class Basis:
     def __post_init__(self) -> None:
         if not abs(self.improvement) < 0.2:
             raise InputError("The yearly improvement must lie between -0.2 and 0.2. Write 1.5% as 0.015.")
+        if self.retirement_age is not None and not 0 <= self.retirement_age <= 100:
+            raise InputError("The retirement age must lie between 0 and 100.")
         if self.improvement and self.projection:
             raise InputError("A projection supplies the improvements. Leave out --improvement or --projection.")
         self.yearly_values(np.ones(2))

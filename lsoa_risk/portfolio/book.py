@@ -49,6 +49,21 @@ class Book:
         return self.basis.rates(self.sex[rows], age, years), self.risk(rows, age[:, None] + (np.arange(years) + 0.5))
 
 
+def _alive(members: Members, log: Log) -> Bools:
+    """On the valuation date."""
+    died = np.zeros(len(members)) if members.died is None else members.died
+    exit_ = np.full(len(members), np.inf) if members.exit is None else members.exit
+    later = (died == 1) & np.isfinite(exit_) & (exit_ > members.date)
+    if later.any():
+        log.warn(f"The liability includes {plural(int(later.sum()), 'member')} who died after the valuation date.")
+    if gone := int(((died == 0) & (exit_ < members.date)).sum()):
+        log.warn(
+            f"The liability includes {plural(gone, 'member')} with an earlier exit date who are not marked as dead. "
+            "Remove any who have left the scheme."
+        )
+    return (died == 0) | later
+
+
 def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, log: Log) -> Book:
     if members.sex is None or members.age is None:
         raise InputError(
@@ -57,7 +72,7 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, lo
         )
     known = (members.sex != UNKNOWN) & ~np.isnan(members.age) & ~members.unreadable
     sex, age = np.maximum(members.sex, 0), np.nan_to_num(members.age)
-    alive = np.ones(len(members), bool) if members.died is None else members.died == 0
+    alive = _alive(members, log)
     valued = known & alive & (age <= LAST_AGE) & ~np.isnan(members.amounts)
     scored = valued & (area >= 0) & (members.amounts > 0)
     if not scored.any():

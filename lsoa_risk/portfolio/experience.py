@@ -18,8 +18,10 @@ def experience(book: Book, log: Log) -> pd.DataFrame | None:
     members = book.members
     if members.entry is None or members.exit is None or members.died is None:
         return None
-    born = members.date - book.age
-    end = np.where(np.isinf(members.exit) & (members.died == 0), members.date, members.exit)
+    born, dead = members.date - book.age, members.died == 1
+    # Nobody is known to have lived past the valuation date, or past the last death if that is later.
+    close = members.exit[dead & np.isfinite(members.exit)].max(initial=members.date)
+    end = np.where(dead, members.exit, np.minimum(members.exit, close))
     usable = (
         book.known
         & ~np.isnan(members.died)
@@ -52,6 +54,7 @@ def experience(book: Book, log: Log) -> pd.DataFrame | None:
                 "decile": labels[present],
                 "actual": actual[present],
                 "expected": wanted[present],
+                "deaths": sums(members.died[rows])[present],
             }
             parts.append(pd.DataFrame(keys | ratio_with_limits(actual[present], wanted[present], unit)))
     return pd.concat(parts, ignore_index=True)

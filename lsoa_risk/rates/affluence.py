@@ -45,11 +45,9 @@ def affluence_tables(
     log.note(f"{records.source}: left out {plural(len(row) - len(kept), 'row')} with no record for the year before.")
     if not len(kept):
         raise InputError(f"{records.source}: nobody has records for two years in a row, so nobody can be ranked.")
-    person = person[kept]
-    year = year[kept]
-    age = age[kept]
-    sex = sex[kept]
-    died = died[kept]
+    if not died.any():
+        log.warn(f"{records.source}: nobody is marked as having died. Check the column 'died'.")
+    person, year, age, sex, died = (column[kept] for column in (person, year, age, sex, died))
     affluence = wealth[kept - 1]
 
     shape = len(SEXES), int(np.ptp(year)) + 1, int(age.max()) + 1

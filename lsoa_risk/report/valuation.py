@@ -5,10 +5,9 @@ from functools import partial
 
 import pandas as pd
 
+from lsoa_risk.data.members import FEWEST
 from lsoa_risk.report.charts import portfolio as charts
 from lsoa_risk.report.page import Page, Points, Section, panels, table
-
-FEWEST = 5  # a group with fewer lives could give away somebody's pension
 
 _COLUMNS = {
     "group": ("", ""),
@@ -34,8 +33,16 @@ _LONGEVITY = {
 
 def masked(rows: pd.DataFrame) -> pd.DataFrame:
     """Without the amounts of very small groups."""
-    small = rows["lives"] < FEWEST
-    return rows.assign(**{name: rows[name].mask(small) for name in rows.columns[2:]})
+    if "lives" in rows:
+        small, amounts = rows["lives"] < FEWEST, rows.columns[2:]
+    elif "deaths" in rows:
+        small, amounts = (
+            (rows["by"] == "amounts") & (rows["deaths"] < FEWEST),
+            ["actual", "expected", "ratio", "low", "high"],
+        )
+    else:
+        return rows
+    return rows.assign(**{name: rows[name].mask(small) for name in amounts})
 
 
 def valuation_page(
@@ -59,7 +66,7 @@ def valuation_page(
     drawings = [partial(charts.liability_change, masked(tables["decile"]))]
     about = "The rating's effect on each decile."
     if "experience" in tables:
-        drawings += [partial(charts.experience, tables["experience"], by) for by in ("lives", "amounts")]
+        drawings += [partial(charts.experience, masked(tables["experience"]), by) for by in ("lives", "amounts")]
         about += " If the rating is right, the blue points lie level, within their 95% limits."
     sections = [
         Section("Liability", [table(rows, _COLUMNS, caption), panels(drawings, about, across=3, height=2.5)]),

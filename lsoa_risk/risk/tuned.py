@@ -2,11 +2,14 @@
 
 log F1 is one Poisson regression for the whole country: a smooth curve in each predictor, a product for each pair,
 and each class's departure from the common slopes. Each block of terms is shrunk towards 0 as far as the marginal
-likelihood says. F2 blends the published smoother at several bandwidths with 1, by leave-one-out least squares.
+likelihood says. Sharp terms, for thresholds and for effects that switch on another predictor, need stronger evidence.
+F2 blends the published smoother at several bandwidths with 1, by leave-one-out least squares.
 """
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -19,24 +22,41 @@ from lsoa_risk.risk.stage1 import F1, Stage1
 from lsoa_risk.risk.stage2 import F2, Stage2
 from lsoa_risk.risk.threads import Workers
 
-BUMPS = np.linspace(-1.8, 1.8, 5)  # centres, on the scale of arcsinh(standard deviations)
+# Bumps' centres and widths, on the scale of arcsinh(standard deviations).
+BROAD, NARROW = (np.linspace(-1.8, 1.8, 5), 0.8), (np.linspace(-2, 2, 11), 0.35)
+DOUBT = 2.0  # degrees of freedom charged to a sharp block, so that it vanishes unless the evidence is strong
 BANDWIDTHS = (16, 64, 256, 1024)
 WIDEST = 5.0  # log F1 stays within this
 _ROWS = 4096  # at a time
 
 
-def basis(x: Floats, member: Floats, dimensions: int) -> tuple[Floats, Ints]:
-    """The terms for scaled predictors and class indicators, and each term's block."""
+class Basis(NamedTuple):
+    terms: Floats  # [area, term]
+    block: Ints  # of each term
+    doubt: Floats  # of each block
+
+
+def basis(x: Floats, member: Floats, dimensions: int) -> Basis:
+    """The terms for scaled predictors and class indicators."""
     s, (p, q) = np.arcsinh(x), np.triu_indices(x.shape[1], 1)  # long tails are drawn in
-    pairs = s[:, p] * s[:, q]
-    blocks = [np.ones((len(x), 1)), x, s, member, (member[:, :, None] * s[:, None]).reshape(len(x), -1)]
-    blocks += [pairs[:, q < dimensions], pairs[:, q >= dimensions]]
-    blocks += [np.exp(-0.5 * ((column[:, None] - BUMPS) / 0.8) ** 2) for column in s.T]
-    return np.hstack(blocks), np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    pairs, social = s[:, p] * s[:, q], q < dimensions
+    smooth = [np.ones((len(x), 1)), x, s, member, (member[:, :, None] * s[:, None]).reshape(len(x), -1)]
+    smooth += [pairs[:, social], pairs[:, ~social], *(_bumps(column, *BROAD) for column in s.T)]
+    steps = np.tanh(2 * x)
+    sharp = [_bumps(column, *NARROW) for column in s.T[:dimensions]]
+    sharp += [steps[:, [first]] * steps[:, [second]] for first, second in zip(p[social], q[social], strict=True)]
+    blocks = [*smooth, *sharp]
+    block = np.repeat(np.arange(len(blocks)), [terms.shape[1] for terms in blocks])
+    return Basis(np.hstack(blocks), block, np.repeat([0.0, DOUBT], [len(smooth), len(sharp)]))
 
 
-def penalised_poisson(terms: Floats, block: Ints, deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
+def _bumps(values: Floats, centres: Floats, width: float) -> Floats:
+    return np.exp(-0.5 * ((values[:, None] - centres) / width) ** 2)
+
+
+def penalised_poisson(basis: Basis, deaths: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Coefficients and their posterior covariance over the dispersion, by MacKay's updates."""
+    terms, block, doubt = basis
     penalty, dispersion = np.where(np.arange(block.max() + 1) == 0, 1e-6, 300.0), 1.0
     line = np.full(len(terms), np.log((deaths.sum() + 0.5) / expected.sum()))
     for _ in range(15):
@@ -47,7 +67,7 @@ def penalised_poisson(terms: Floats, block: Ints, deaths: Floats, expected: Floa
             inverse = np.linalg.inv(information + np.diag(dispersion * penalty[block]))
             beta = inverse @ pull
             freedom = np.bincount(block, 1 - dispersion * penalty[block] * inverse.diagonal())
-            penalty[1:] = np.clip(freedom / (np.bincount(block, beta**2) + 1e-30), 1, 1e8)[1:]
+            penalty[1:] = np.clip((freedom + doubt) / (np.bincount(block, beta**2) + 1e-30), 1, 1e8)[1:]
         moved, line = line, np.clip(terms @ beta, np.maximum(line - 1, -WIDEST), np.minimum(line + 1, WIDEST))
         mean = expected * np.exp(line)
         dispersion = max(1.0, ((deaths - mean) ** 2).sum() / mean.sum() / max(1 - freedom.sum() / len(terms), 0.1))
@@ -64,14 +84,10 @@ class TunedF1:
 
     @classmethod
     def fit(cls, data: Stage1, workers: Workers) -> "TunedF1":
-        terms, block = basis(
-            data.design[:, 1:], 1.0 * (data.classes[:, None] == np.unique(data.classes)), data.dimensions
-        )
+        terms = basis(data.design[:, 1:], 1.0 * (data.classes[:, None] == np.unique(data.classes)), data.dimensions)
         # BLAS is held to one thread, so that the number of threads changes no digit.
         with threadpool_limits(1), ThreadPoolExecutor(workers.count) as pool:
-            fits = list(
-                pool.map(lambda *counts: penalised_poisson(terms, block, *counts), data.deaths.T, data.expected.T)
-            )
+            fits = list(pool.map(partial(penalised_poisson, terms), data.deaths.T, data.expected.T))
         return cls(data, np.array([beta for beta, _ in fits]), np.array([covariance for _, covariance in fits]))
 
     def f1(self, design: Floats, classes: np.ndarray, k: int, shape: int, workers: Workers) -> F1:
@@ -83,13 +99,16 @@ class TunedF1:
 
     def _read(self, x: Floats, classes: np.ndarray) -> F1:
         data, split = self.data, self.data.dimensions
-        member = 1.0 * (classes[:, None] == np.unique(data.classes))
+        labels, sizes = np.unique(data.classes, return_counts=True)
+        member = 1.0 * (classes[:, None] == labels)
+        unseen = ~member.any(axis=1, keepdims=True)
+        member += unseen * sizes / sizes.sum()  # a class that was not fitted takes the fitted ones' mean
         low = data.design[:, 1:].min(axis=0)
         high = data.design[:, 1:].max(axis=0)
 
         def terms(at: Floats) -> Floats:
             """A predictor is held one standard deviation beyond the fitted range, where a curve would be guesswork."""
-            return basis(np.clip(at, low - 1, high + 1), member, split)[0]
+            return basis(np.clip(at, low - 1, high + 1), member, split).terms
 
         def risk(at: Floats, beta: Floats = self.beta) -> Floats:
             return np.exp(np.clip(np.einsum("ic,sc->is", terms(at), beta), -WIDEST, WIDEST))
@@ -104,7 +123,11 @@ class TunedF1:
             [np.maximum((own @ covariance * own).sum(axis=1), 0) for covariance in self.covariance]
         )
         outside = ((x < low - 1e-9) | (x > high + 1e-9)).any(axis=1, keepdims=True)
-        flags = where(outside, Flag.EXTRAPOLATED) | where(cases.min(axis=0) < FLOOR, Flag.FLOORED)
+        flags = (
+            where(outside, Flag.EXTRAPOLATED)
+            | where(unseen, Flag.SMALL_CLASS)
+            | where(cases.min(axis=0) < FLOOR, Flag.FLOORED)
+        )
         actual, no_care, average_care = np.maximum(cases, FLOOR)
         return F1(actual, no_care, average_care, slopes, cases[0] ** 2 * log_variance, cases[0] * log_variance, flags)
 

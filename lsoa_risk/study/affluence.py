@@ -102,7 +102,8 @@ def _values(sheet: Sheet, batch: Batch, columns: dict[str, int], weights: dict[s
     for name, (low, high) in {"year": (1700, 2200), "age": (0, OLDEST)}.items():
         values[name] = np.where((values[name] >= low) & (values[name] <= high), np.floor(values[name]), np.nan)
     for name, column in values.items():
-        if (bad := ~np.isfinite(column)).any():
+        # Income and wealth rank a person in the next year, so they are not needed in the year of death.
+        if (bad := ~np.isfinite(column) & ~((values["died"] == 1) & (name in weights))).any():
             raise sheet.error(
                 batch.rows[bad.argmax()], columns[name], "the value is missing or cannot be read. Correct it."
             )

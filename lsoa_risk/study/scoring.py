@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from lsoa_risk.data.members import FEWEST
 from lsoa_risk.errors import InputError, Log, listed
 from lsoa_risk.io.members import MemberFile, refuse_overwriting
 from lsoa_risk.io.postcodes import read_code_changes, read_lookup
@@ -82,7 +83,9 @@ class Scores:
     def __repr__(self) -> str:
         formats = {"lives": "{:,}", "pension": "{:,.0f}", "share_of_lives": "{:.1%}", "share_of_pension": "{:.1%}"}
         rows = self.by_status[self.by_status["lives"] > 0]
-        text = rows.to_string(index=False, formatters={name: form.format for name, form in formats.items()})
+        if "pension" in rows:
+            rows = rows.assign(pension=rows["pension"].mask(rows["lives"] < FEWEST))
+        text = rows.to_string(index=False, na_rep="-", formatters={name: form.format for name, form in formats.items()})
         return f"{rows['lives'].sum():,} members, with ages on {self.date}\n{text}"
 
 

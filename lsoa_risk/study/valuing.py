@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from lsoa_risk.data.areas import locate
 from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.dates import in_years
-from lsoa_risk.data.labels import parse_sex, parse_year
+from lsoa_risk.data.labels import PERSONS, parse_sex, parse_year
 from lsoa_risk.data.members import Members
 from lsoa_risk.errors import InputError, Log, plural
 from lsoa_risk.io.base_tables import read_base_table, read_curve
@@ -121,7 +121,7 @@ class Valuation:
         from lsoa_risk.report.valuation import masked, valuation_page
 
         record = {"assumptions": self.assumptions, "warnings": self._log.warnings, "notes": self._log.notes}
-        shown = {name: masked(table) if "lives" in table else table for name, table in self.tables.items()}
+        shown = {name: masked(table) for name, table in self.tables.items()}
         sheets = {_SHEETS[name]: (list(table), table.to_numpy(object).tolist()) for name, table in shown.items()}
         basis = [*self.assumptions.items(), *(("Warning", warning) for warning in self._log.warnings)]
         with new_folder(Path(out), "valuation.json", record) as folder:
@@ -143,6 +143,8 @@ def interest(rate: float | Sequence[float] | FileName, log: Log) -> float | Sequ
 
 
 def choose_base(results: "Results", given: Tables, year: float | None, date: datetime.date, log: Log) -> BaseTable:
+    if year is not None and (given is None or not 1800 < year < 2200):
+        raise InputError("--table-year is the year of a --table, in four digits. Give both, or leave it out.")
     if given is None:
         return national_base(results.national, parse_year(results.record["settings"]["fit"].get("years")), log)
     if isinstance(given, Mapping):
@@ -156,6 +158,8 @@ def choose_base(results: "Results", given: Tables, year: float | None, date: dat
             raise InputError(f"'{sex}' is not a sex. Give tables for male and female.")
         if sex and table["sex"].nunique() > 1:
             table = table[table["sex"] == parse_sex(sex)]
+        elif sex and (own := table["sex"].iloc[0]) not in (parse_sex(sex), PERSONS):
+            log.warn(f"{table.attrs['name']} says that it is for {own}s, and was used for {parse_sex(sex)}s as asked.")
         tables.append(table.assign(sex=parse_sex(sex)) if sex else table)
     return base_table(tables, in_years(date) + 0.5 if year is None else year + 0.5, log)
 
@@ -166,6 +170,11 @@ def improvements_of(given: "Projection | FileName", base: BaseTable, log: Log) -
     paths, record = stored_paths(given)
     for warning in record["warnings"]:
         log.warn(f"From the projection: {warning}")
+    if base.year < (first := paths[0].years[0]):
+        log.warn(
+            f"The base table is for {int(base.year)} and the projection's data starts in {first}, so improvements "
+            "in between are left out and the liability is too low. Use a later table, or fit earlier years."
+        )
     if paths[0].count < 2000:
         log.warn(f"The projection has {paths[0].count} paths, which is few for a 99.5% figure.")
     return Improvements(f"the projection of {record['model']}", paths, base.year)
@@ -199,9 +208,9 @@ def value_portfolio(
         outcomes = simulate(book, values, basis.projection, seed)
         tables |= {"longevity": outcomes.measures(), "paths": pd.DataFrame(vars(outcomes))}
     added = pa.Table.from_pandas(values, preserve_index=False)
-    return Valuation(
-        results.title, tables, _assumptions(book, date, case.upper(), converge_at), Extended(file, added), log
-    )
+    used = file.headings_used("sex", "birth_date", "age", "pension", "died", "death_date")
+    assumptions = _assumptions(book, date, case.upper(), converge_at) | {"Columns read": ", ".join(used.values())}
+    return Valuation(results.title, tables, assumptions, Extended(file, added), log)
 
 
 def _areas(file: MemberFile, curves: RiskCurves) -> Ints:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from lsoa_risk import life_expectancy, project
+from lsoa_risk import InputError, life_expectancy, project
 from lsoa_risk.errors import Log
 from lsoa_risk.models.catalogue import MODELS
 from lsoa_risk.models.fitter import Fitter
@@ -105,3 +105,32 @@ def test_a_fit_stopped_early_is_marked_in_its_projection(cli, tmp_path):
     assert "NOT CONVERGED" in said and "NOT CONVERGED" in (tmp_path / "p/report.html").read_text(encoding="utf-8")
     table = pd.read_csv(tmp_path / "p/life_expectancy.csv")
     assert len(table) == 3 * 3 * 30 and not table["converged"].any()
+
+
+@pytest.mark.parametrize(("model", "exclude"), [("m6", "age=70"), ("m7", "group=1,age=88"), ("gravity", "age=70")])
+def test_an_age_with_no_deaths_is_never_projected(model, exclude):
+    with pytest.raises(InputError, match=f"no male deaths at age {exclude[-2:]}"):
+        project(TABLE, model, 5, exclude=[exclude])
+
+
+def test_an_excluded_cell_keeps_its_share_of_the_nation_and_an_excluded_group_goes():
+    projection = project(TABLE, "m7", 5, paths=20, exclude=["group=1,year=2015,age=65", "group=2"])
+    assert_allclose(projection._paths["male"].shares, np.full((2, 30), 0.5))
+
+
+@pytest.mark.parametrize("rule", ["sex=mael,year=2010", "sex=male,year=2030", "group=11"])
+def test_an_exclusion_that_matches_nothing_is_refused(rule):
+    with pytest.raises(InputError, match="no fitted cell matches"):
+        project(TABLE, "m7", 5, exclude=["sex=female,year=2010", rule])
+
+
+def test_a_projection_that_breaks_with_the_past_is_warned_of(shared):
+    def warnings(**cells):
+        return str(
+            project(shared / "data/groups/england_wales_1961_2019.csv", "elcc", 1, paths=50, **cells)._record[
+                "warnings"
+            ]
+        )
+
+    assert "not to be relied on" in warnings(years="2001-2019", ages="40-89")
+    assert "not to be relied on" not in warnings(years="1961-2007", ages="0-89")

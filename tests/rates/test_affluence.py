@@ -50,3 +50,8 @@ def test_a_hand_worked_example(cli, tmp_path):
 def test_contradictions_are_refused(row, message):
     with pytest.raises(InputError, match=message):
         affluence_groups(pd.DataFrame([*RECORDS.to_numpy().tolist(), row], columns=RECORDS.columns))
+
+
+def test_income_is_not_needed_in_the_year_of_death():
+    blank = RECORDS.assign(income=RECORDS["income"].mask(RECORDS["died"] == 1))
+    assert affluence_groups(blank, groups=2).table.equals(affluence_groups(RECORDS, groups=2).table)

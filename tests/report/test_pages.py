@@ -39,7 +39,7 @@ def check_pages(visit, results, tmp_path):
     text = page.inner_text("body")
     results.save_map(tmp_path / "map.html")
     page, row = visit(tmp_path / "map.html"), results.table.iloc[-17]
-    page.select_option("#stratum", index=len(results.table) // len(results.areas) - 1)
+    page.select_option("#stratum", label=page.locator("#stratum option").last.text_content())
     page.select_option("#layer", index=5)
     page.fill("#search", row["area"].lower())
     page.press("#search", "Enter")

@@ -78,6 +78,17 @@ def test_cases_slopes_and_errors_keep_their_meaning(method):
     assert least < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < 0.97
 
 
+def test_the_tuned_method_follows_a_threshold_and_serves_a_class_that_it_has_not_seen():
+    areas = make_areas(4000, classes=[1])
+    truth = np.exp(0.5 * areas["a"].clip(0, 1.5))
+    counts = areas[["area"]].assign(expected=100, deaths=np.random.default_rng(0).poisson(100 * truth))
+    fit = RiskModel(PREDICTORS, method="tuned").fit(areas, counts)
+    assert np.sqrt(((fit.table["f1"] - truth) ** 2).mean()) < 0.012
+    other = fit.predict(areas.assign(urban_rural=4))
+    assert_allclose(other["f1"], fit.table["f1"])
+    assert (other["flags"] == "small_class").all()
+
+
 def test_the_tuned_method_beats_the_published_one_in_every_simulated_stratum(demo):
 
     results, truth = load(demo / "results"), pd.read_parquet(demo / "truth.parquet")["f1"]

@@ -175,3 +175,19 @@ def test_a_folder_wholly_on_2021_codes_becomes_a_study(tmp_path):
     assert "bedrooms: add a table of it by 2021 LSOA" in built.missing
     inputs = prepare(built.study, Log()).inputs
     assert inputs.deaths.sum() == deaths["deaths"][deaths["age"] != "90+"].sum()
+
+
+@pytest.mark.parametrize("cut", [SIZE // 2, SIZE + SIZE // 2, SIZE])
+def test_the_parts_of_a_release_are_stacked_and_beat_a_shorter_one(tmp_path, downloads, cut):
+    deaths = pd.read_csv(tmp_path / "deaths by mid-year.csv").rename(columns={"Mid-year": "year"})
+    deaths[:cut].to_csv(tmp_path / "deaths part 1.csv", index=False)
+    deaths[cut:].to_csv(tmp_path / "deaths part 2.csv", index=False)
+    (tmp_path / "j.zip").rename(tmp_path / "sapelsoasyoa.zip")
+    study = prepare(lsoa_risk.build_study(tmp_path).study, Log())
+    assert study.study.deaths.file == ["../deaths part 1.csv", "../deaths part 2.csv"]
+    assert sum(study.deaths.totals().values()) == deaths.iloc[:, 2:].to_numpy().sum()
+
+
+def test_a_calendar_year_with_no_population_does_not_displace_mid_years(tmp_path, downloads):
+    pd.read_csv(tmp_path / "deaths.csv")[:SIZE].assign(year=2021).to_csv(tmp_path / "deaths.csv", index=False)
+    assert "deaths by mid-year.csv" in lsoa_risk.build_study(tmp_path).study.read_text()

@@ -16,7 +16,11 @@ PARSERS: dict[str, tuple[Callable[[object], Any], str]] = {
     "year": (parse_year, "a year, such as 2013 or 2013-2015"),
     "age": (parse_age, "an age, such as 67, 65-69 or 90+"),
 }
-_MEASURE_WORDS = {"deaths": "death", "population": r"\bpops?\b|population|exposure", "expected": "expected"}
+_MEASURE_WORDS = {
+    "deaths": "death",
+    "population": r"\bpops?\b|population|exposure|\bsape|^estimates by",
+    "expected": "expected",
+}
 _ANY_COUNT = {"count": r"count|value|obsvalue|observation|number|n|total|allages|persons|people"}
 
 

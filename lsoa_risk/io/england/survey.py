@@ -1,8 +1,11 @@
 """Look through a folder, and tell from each file's content what it holds."""
 
+import sys
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pyarrow.parquet as pq
 
 from lsoa_risk.data.labels import PERSONS
@@ -31,7 +34,7 @@ class CountFile:
     by_msoa: bool = False
     july_to_june: bool = False
     vintage: int = 2011
-    slabs: set[tuple[str, Span]] = field(default_factory=set)  # sex and years
+    slabs: dict[tuple[str, Span], set[str]] = field(default_factory=dict)  # the areas, by sex and years
     ages: set[Span] = field(default_factory=set)
 
 
@@ -123,10 +126,17 @@ def _scan(layout: Layout, file: CountFile) -> None:
     file.by_msoa = area not in code_columns(sheet, "01")
     file.july_to_june |= runs_july_to_june(layout)
     for batch in sheet.batches([area, *layout.by_row.values()]):
-        file.vintage = max(file.vintage, vintage(sheet.distinct(batch, area)[1]))
-        for row in kinds_of_row(layout, batch)[1] if len(batch.rows) else []:
-            cells = [row | heading for heading in layout.by_column.values()]
-            file.slabs |= {(cell["sex"], cell["year"]) for cell in cells}
-            file.ages |= {cell["age"] for cell in cells}
+        if not len(batch.rows):
+            continue
+        (index, codes), (kind, kinds) = sheet.distinct(batch, area), kinds_of_row(layout, batch)
+        file.vintage, holders = max(file.vintage, vintage(codes)), defaultdict(set)
+        for k, row in enumerate(kinds):
+            for cell in (row | heading for heading in layout.by_column.values()):
+                holders[cell["sex"], cell["year"]].add(k)
+                file.ages.add(cell["age"])
+        for slab, these in holders.items():
+            file.slabs.setdefault(slab, set()).update(
+                sys.intern(codes[i]) for i in np.unique(index[np.isin(kind, list(these))])
+            )
     if any(sex != PERSONS for sex, _ in file.slabs):
-        file.slabs = {slab for slab in file.slabs if slab[0] != PERSONS}
+        file.slabs = {slab: areas for slab, areas in file.slabs.items() if slab[0] != PERSONS}

@@ -4,6 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from lsoa_risk.data import postcodes
+from lsoa_risk.data.vintage import ONS_CODE
+
 Row = Sequence[str]
 Recognise = Callable[[str], bool]
 
@@ -74,6 +77,8 @@ def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) ->
         cells = filled(row)
         if not cells:
             continue
+        if cautious and any(re.fullmatch(f"{postcodes.WHOLE}|{ONS_CODE.pattern}", cell.upper()) for cell in cells):
+            break
         apart = back < len(last_rows) and not filled(last_rows[-back - 1])
         marked = bool(_NOTE.match(cells[0])) and (
             not cautious or apart or cells[0].lower().startswith(("note", "source"))

@@ -45,12 +45,7 @@ class Target:
         self.loadings = np.stack([np.ones(len(data.ages)), data.midpoints - data.midpoints.mean()])
         self.deaths, self.exposure = data.weight * data.deaths, data.weight * data.exposure
         self.totals = self.deaths.sum(axis=1)
-        if (empty := np.argwhere(self.totals == 0)).size:
-            g, x = empty[0]
-            raise InputError(
-                f"Group {data.populations[g][1]} has no deaths at age {data.ages[x]} in any year, "
-                "so its level is unknown. Narrow --ages."
-            )
+        data.require_deaths(by_group=True)
         if not exact and (data.used & (data.deaths == 0)).any():
             raise InputError("The normal likelihood fails where a cell has no deaths. Use --likelihood poisson.")
         self._approximate(
@@ -59,7 +54,7 @@ class Target:
 
     def _approximate(self, weight: Floats, log_m: Floats) -> None:
         """The likelihood of k when these log rates are normal with these precisions, and b is integrated out."""
-        self.weight, self.observed = weight, log_m
+        self.weight = weight
         total = weight.sum(axis=1)
         self.mean_observed = (weight * log_m).sum(axis=1) / total
         loaded = (weight[:, None] * self.loadings[:, None, :]).reshape(self.groups, 2 * self.years, -1)

@@ -47,39 +47,66 @@ def _by_age(file: CountFile) -> bool:
 
 
 def _kind(file: CountFile) -> tuple[bool, bool, bool]:
-    """Files of different kinds cannot be stacked. The lowest is the best."""
+    """Files of different kinds cannot be stacked."""
     return file.by_msoa, not _by_age(file), file.july_to_june and file.measure == "deaths"
 
 
 def _overlap(first: CountFile, second: CountFile) -> bool:
+    """Whether they give the same counts twice. Two parts of one release may share the area where it was cut."""
     return any(
-        years.overlaps(others) and (sex == other or PERSONS in (sex, other))
-        for sex, years in first.slabs
-        for other, others in second.slabs
+        years.overlaps(others) and (sex == other or PERSONS in (sex, other)) and len(areas & theirs) > 1
+        for (sex, years), areas in first.slabs.items()
+        for (other, others), theirs in second.slabs.items()
     )
 
 
-def choose(files: Sequence[CountFile], measure: str, vintage: int, log: Log) -> Releases:
-    def merit(file: CountFile) -> tuple[object, ...]:
-        lacking = sum(gap.width for gap in gaps(PUBLISHED_YEARS, (years for _, years in file.slabs)))
-        return *_kind(file), lacking, not Releases([file]).by_sex, -len(file.ages)
-
-    chosen: list[CountFile] = []
-    for file in sorted((file for file in files if file.measure == measure), key=merit):
-        rivals = [other for other in chosen if _kind(other) != _kind(file) or _overlap(other, file)]
-        if file.vintage != vintage:
-            cause = f"its areas are those of {file.vintage}, not {vintage}"
-        elif any(years == ALL for _, years in file.slabs):
-            cause = "no column, title or name gives its years"
-        elif file.by_msoa and measure == "population":
-            cause = "populations must be by LSOA"
-        elif rivals:
-            cause = f"{rivals[0].path.name} suits the study better"
-        else:
-            chosen.append(file)
+def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span, log: Log) -> Releases:
+    """The set that covers the most of the wanted years in the most detail."""
+    usable = []
+    for file in files:
+        if file.measure != measure:
             continue
-        log.warn(f"Not used: {file.path.name}, as {cause}.")
-    return Releases(chosen)
+        if cause := _fault(file, vintage):
+            log.warn(f"Not used: {file.path.name}, as {cause}.")
+        else:
+            usable.append(file)
+
+    def merit(chosen: list[CountFile]) -> tuple[object, ...]:
+        releases, (by_msoa, no_ages, july_to_june) = Releases(chosen), _kind(chosen[0])
+        lacking, unpublished = (
+            sum(gap.width for gap in gaps(span, releases.years)) for span in (wanted, PUBLISHED_YEARS)
+        )
+        fewest_ages = min(len(file.ages) for file in chosen)
+        return (
+            lacking == wanted.width,
+            by_msoa,
+            no_ages,
+            lacking,
+            unpublished,
+            july_to_june,
+            not releases.by_sex,
+            -fewest_ages,
+        )
+
+    usable.sort(key=lambda file: merit([file]))
+    stacks = [[file] for file in usable]
+    for stack in stacks:
+        for file in usable:
+            if all(file is not other and _kind(file) == _kind(other) and not _overlap(file, other) for other in stack):
+                stack.append(file)
+    best = min(stacks, key=merit, default=[])
+    for file in usable:
+        if file not in best:
+            log.warn(f"Not used: {file.path.name}, as {best[0].path.name} suits the study better.")
+    return Releases(sorted(best, key=lambda file: file.path))
+
+
+def _fault(file: CountFile, vintage: int) -> str | None:
+    if file.vintage != vintage:
+        return f"its areas are those of {file.vintage}, not {vintage}"
+    if not file.slabs or any(years == ALL for _, years in file.slabs):
+        return "no row, title or name gives its years"
+    return "populations must be by LSOA" if file.by_msoa and file.measure == "population" else None
 
 
 def shared_years(deaths: Releases, population: Sequence[Span]) -> Span | None:
