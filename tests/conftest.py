@@ -15,6 +15,8 @@ from lsoa_risk.errors import Log
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
+# Test processes run side by side and inherit these. Idle library threads would spin, and slow the other process.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 settings.register_profile(
     "seeded",
     derandomize=True,

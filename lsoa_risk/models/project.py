@@ -20,7 +20,7 @@ CHOICES = {
     "jump_off": ("fitted", "observed"),
     "uncertainty": ("full", "fixed-drift", "fixed"),
 }
-LARGEST_TURN = 0.01  # between past and projected yearly improvements, without a warning
+LARGEST_TURN = 0.015  # between past and projected yearly improvements, without a warning
 FEWEST_CELLS = 3  # a cohort seen less often is too noisy to build on, and is simulated like an unborn one
 
 

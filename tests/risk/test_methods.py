@@ -78,15 +78,18 @@ def test_cases_slopes_and_errors_keep_their_meaning(method):
     assert least < (error.abs() < 1.96 * fit.table["f1_se"]).mean() < 0.97
 
 
-def test_the_tuned_method_follows_a_threshold_and_serves_a_class_that_it_has_not_seen():
+def test_the_tuned_method_follows_a_threshold_and_serves_a_class_that_it_has_not_seen(monkeypatch):
     areas = make_areas(4000, classes=[1])
     truth = np.exp(0.5 * areas["a"].clip(0, 1.5))
     counts = areas[["area"]].assign(expected=100, deaths=np.random.default_rng(0).poisson(100 * truth))
     fit = RiskModel(PREDICTORS, method="tuned").fit(areas, counts)
-    assert np.sqrt(((fit.table["f1"] - truth) ** 2).mean()) < 0.012
+
     other = fit.predict(areas.assign(urban_rural=4))
     assert_allclose(other["f1"], fit.table["f1"])
     assert (other["flags"] == "small_class").all()
+    monkeypatch.setattr("lsoa_risk.risk.tuned.DOUBT", 1e9)
+    smooth = fit.model.fit(areas, counts)
+    assert (fit.table["f1"] - truth).std() < 0.7 * (smooth.table["f1"] - truth).std()
 
 
 def test_the_tuned_method_beats_the_published_one_in_every_simulated_stratum(demo):

@@ -73,20 +73,12 @@ def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span,
 
     def merit(chosen: list[CountFile]) -> tuple[object, ...]:
         releases, (by_msoa, no_ages, july_to_june) = Releases(chosen), _kind(chosen[0])
-        lacking, unpublished = (
-            sum(gap.width for gap in gaps(span, releases.years)) for span in (wanted, PUBLISHED_YEARS)
+        covered, published = (
+            span.width - sum(gap.width for gap in gaps(span, releases.years)) for span in (wanted, PUBLISHED_YEARS)
         )
+        worth = covered / 2 if july_to_june else covered  # such years are six months out of step with the populations
         fewest_ages = min(len(file.ages) for file in chosen)
-        return (
-            lacking == wanted.width,
-            by_msoa,
-            no_ages,
-            lacking,
-            unpublished,
-            july_to_june,
-            not releases.by_sex,
-            -fewest_ages,
-        )
+        return not covered, by_msoa, no_ages, -worth, -published, not releases.by_sex, -fewest_ages
 
     usable.sort(key=lambda file: merit([file]))
     stacks = [[file] for file in usable]
