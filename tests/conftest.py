@@ -1,11 +1,11 @@
 import os
-import shutil
 import subprocess
 import sys
 import warnings
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
@@ -51,10 +51,27 @@ def published(shared):
 
 
 @pytest.fixture(scope="session")
-def england(shared, tmp_path_factory):
+def once(tmp_path_factory, worker_id):
+    """Fill a folder once, for all of the test processes."""
+
+    def folder_of(name, fill):
+        root = tmp_path_factory.getbasetemp()
+        folder = (root if worker_id == "master" else root.parent) / name
+        with FileLock(folder.with_suffix(".lock")):
+            if not folder.with_suffix(".done").exists():
+                folder.mkdir(exist_ok=True)
+                with warnings.catch_warnings(action="ignore", category=lsoa_risk.LsoaRiskWarning):
+                    fill(folder)
+                folder.with_suffix(".done").touch()
+        return folder
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
+def england(shared, once):
     """The results of the study on real deaths."""
-    with warnings.catch_warnings(action="ignore", category=lsoa_risk.LsoaRiskWarning):
-        return lsoa_risk.run(shared / "studies" / "england_msoa.toml", tmp_path_factory.mktemp("england") / "results")
+    return lsoa_risk.load(once("england", lambda out: lsoa_risk.run(shared / "studies/england_msoa.toml", out)))
 
 
 @pytest.fixture(scope="session")
@@ -68,21 +85,25 @@ def cli():
 
 
 @pytest.fixture(scope="session")
-def demo(cli, tmp_path_factory):
+def demo(cli, once):
     """The folder of a small demo. Its printed output is in said.txt beside it."""
-    folder = tmp_path_factory.mktemp("demo") / "d\u00e9mo with spaces"
-    (folder.parent / "said.txt").write_text(cli("demo", "--out", folder, "--areas", 3000), encoding="utf-8")
-    return folder
+    name = "d\u00e9mo with spaces"
+
+    def fill(folder):
+        (folder / "said.txt").write_text(cli("demo", "--out", folder / name, "--areas", 3000), encoding="utf-8")
+
+    return once("demo", fill) / name
 
 
 @pytest.fixture(scope="session")
-def simulated_england(shared, tmp_path_factory):
+def simulated_england(shared, once):
     """A folder with the full-size study on simulated deaths, and its results in `out`."""
-    folder = tmp_path_factory.mktemp("simulated")
-    subprocess.run([sys.executable, shared / "tools/simulate_england.py", folder], check=True)
-    lsoa_risk.run(folder / "study.toml", folder / "out")
-    yield folder
-    shutil.rmtree(folder)
+
+    def fill(folder):
+        subprocess.run([sys.executable, shared / "tools/simulate_england.py", folder], check=True)
+        lsoa_risk.run(folder / "study.toml", folder / "out")
+
+    return once("simulated", fill)
 
 
 @pytest.fixture
