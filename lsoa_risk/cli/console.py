@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import typer
 
@@ -36,7 +36,7 @@ def job() -> Iterator[Log]:
 
     log = Log(progress=advance)
     try:
-        with bars, logged(log):
+        with nullcontext() if bars.disable else bars, logged(log):
             yield log
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
