@@ -7,6 +7,7 @@ import time
 import pandas as pd
 import pytest
 
+import lsoa_risk
 from lsoa_risk.io.england.manifest import read_manifest
 
 BODY = b"area,deaths\nA,1\n" * 100
@@ -76,3 +77,9 @@ def test_pinned_mirrors_are_the_known_ones(shared):
     assert pinned
     for entry in pinned:
         assert "/{github_repository}/{commit}/".format(**known.loc[entry.sha256]) in entry.mirror
+
+
+def test_the_sources_come_as_a_table():
+    sources = lsoa_risk.data_sources().set_index("name")
+    assert sources.loc["centroids", "gives"] == ["position"]
+    assert sources[["publisher", "licence", "credit", "page"]].notna().all(axis=None)
