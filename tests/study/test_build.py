@@ -191,3 +191,8 @@ def test_the_parts_of_a_release_are_stacked_and_beat_a_shorter_one(tmp_path, dow
 def test_a_calendar_year_with_no_population_does_not_displace_mid_years(tmp_path, downloads):
     pd.read_csv(tmp_path / "deaths.csv")[:SIZE].assign(year=2021).to_csv(tmp_path / "deaths.csv", index=False)
     assert "deaths by mid-year.csv" in lsoa_risk.build_study(tmp_path).study.read_text()
+
+
+def test_when_no_file_can_be_used_the_cause_is_named(cli, tmp_path):
+    save(tmp_path / "scores.csv", "LSOA11CD,employment\nE01000001,0.1\nE01000002,oops\n")
+    assert "scores.csv, row 3, column 'employment'" in cli("data", "build", tmp_path, status=2)

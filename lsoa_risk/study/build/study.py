@@ -54,7 +54,8 @@ def build_study(folder: FileName, out: FileName | None = None) -> Built:
         vintage = _census(found, log)
         areas = join_facts([fact for fact in found.facts if fact.vintage == vintage], log)
         if not len(areas):
-            raise InputError(f"{folder}: no file describes England's LSOAs. Run `lsoa-risk data fetch` first.")
+            causes = log.warnings or ["Run `lsoa-risk data fetch` first."]
+            raise InputError(f"{folder}: no usable file describes England's LSOAs. {' '.join(causes)}")
         people = counts.choose(found.counts, "population", vintage, PUBLISHED_YEARS, log)
         deaths = counts.choose(found.counts, "deaths", vintage, hull(people.years or [PUBLISHED_YEARS]), log)
         older = counts.older_residents(people, areas.index, log) if lacks_older_residents(areas) else None
