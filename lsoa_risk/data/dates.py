@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.labels import MONTHS
 from lsoa_risk.errors import InputError, Log
 
-_MONTHS = {name: n for n, name in enumerate("jan feb mar apr may jun jul aug sep oct nov dec".split(), 1)}  # noqa: SIM905
+_MONTHS = {name: n for n, name in enumerate(MONTHS, 1)}
 _TIME = re.compile(r"[ t]+[0-9]{1,2}:[0-9]{2}.*$")
 _ISO = re.compile(r"([0-9]{4})[-/. ]?([0-9]{2}|(?<![0-9])[0-9](?![0-9]))[-/. ]?([0-9]{2}|(?<![0-9])[0-9])")
 _NUMERIC = re.compile(r"([0-9]{1,2})[-/. ]+([0-9]{1,2})[-/. ]+([0-9]{4}|[0-9]{2})")

@@ -18,7 +18,7 @@ _SEX_WORDS = {
     PERSONS: ("p", "persons", "person", "people", "all", "both", "total", "all persons", "all people", "both sexes"),
 }
 _SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 
 
@@ -53,7 +53,7 @@ def parse_age(value: object) -> Span | None:
 
 def _age_group_saved_as_date(text: str) -> Span | None:
     """Excel turns 1-4, 5-9 and 10-14 into dates, in an order that depends on the computer's region."""
-    for number, month in enumerate(_MONTHS, 1):
+    for number, month in enumerate(MONTHS, 1):
         text = re.sub(rf"{month}[a-z]*", str(number), text)
     found = re.fullmatch(r"([0-9]{1,4})[-/. ]([0-9]{1,2})(?:[-/. ]([0-9]{2,4}))?(?:[ t]00:00(?::00)?)?", text)
     if not found:

@@ -27,6 +27,17 @@ def in_order(strata: Iterable[Stratum]) -> list[Stratum]:
     return sorted(set(strata), key=lambda stratum: (SEXES.index(stratum.sex), stratum.ages))
 
 
+def decile_band(bands: list[Span], wanted: str | None) -> Span:
+    """The age band whose risk forms the deciles."""
+    if wanted is None:
+        return Span(70, 79) if Span(70, 79) in bands else min(bands)
+    if (band := parse_age(wanted)) is None or band not in bands:
+        raise InputError(
+            f"The deciles' age band, {wanted}, is not among those fitted ({listed(bands)}). Choose one of them."
+        )
+    return band
+
+
 @dataclass(frozen=True)
 class StratumCounts:
     """`columns[name][i, s]` is the count for area i and stratum s."""

@@ -172,10 +172,9 @@ class MemberFile:
         if (death := self._dates("death_date", date.year + 1, np.inf)) is None:
             return exit_, died
         living = np.isinf(death)
+        left = np.where(living, np.inf if exit_ is None else exit_, death)
         dead = np.where(np.isnan(death), np.nan, 1.0)
-        return np.where(living, np.inf if exit_ is None else exit_, death), np.where(
-            living, 0.0 if died is None else died, dead
-        )
+        return left, np.where(living, 0.0 if died is None else died, dead)
 
     def _pensions(self) -> Floats | None:
         if (pension := self.numbers("pension")) is None:

@@ -91,9 +91,8 @@ def _compare_trends(fit: MortalityFit, paths: Paths, options: Options, log: Log)
     first, ahead = max(0, paths.fitted - (options.look_back or paths.fitted)), min(last + 21, len(paths.years) - 1)
 
     def improvement(start: int, end: int) -> float:
-        return np.average(np.median(np.log(paths.national(start) / paths.national(end)), axis=0), weights=weight) / (
-            end - start
-        )
+        fall = np.median(np.log(paths.national(start) / paths.national(end)), axis=0)
+        return np.average(fall, weights=weight) / (end - start)
 
     past, future = improvement(first, last), improvement(min(last + 1, ahead - 1), ahead)
     if abs(future - past) > LARGEST_TURN:
@@ -104,8 +103,8 @@ def _compare_trends(fit: MortalityFit, paths: Paths, options: Options, log: Log)
 
 
 def make_paths(data: Experience, steps: int, options: Options, level: Floats, products: list[Product]) -> Paths:
-    years, exposure = np.arange(data.years[0], data.years[-1] + steps + 1), data.exposure[:, -1]
-    shares = data.latest_exposure / data.latest_exposure.sum(axis=0)
+    years, exposure = np.arange(data.years[0], data.years[-1] + steps + 1), data.latest_exposure
+    shares = exposure / exposure.sum(axis=0)
     paths = Paths(
         data.populations, data.ages, years, len(data.years), options.paths, level, np.zeros((1, 1, 1)), products, shares
     )

@@ -10,9 +10,7 @@ import pandas as pd
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import as_text
-from lsoa_risk.data.labels import parse_age
-from lsoa_risk.data.spans import Span
-from lsoa_risk.data.strata import Stratum, long_table
+from lsoa_risk.data.strata import Stratum, decile_band, long_table
 from lsoa_risk.errors import InputError, Log, listed, logged
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.risk.design import find_scaling
@@ -99,17 +97,6 @@ class RiskFit:
         columns["risk"] = estimates.f1 * estimates.f2
         columns["decile"] = np.column_stack([deciles[s] for s in self._decile_strata])
         return long_table(codes, self._inputs.strata, counts | columns).assign(flags=flag_text(estimates.flags.T))
-
-
-def decile_band(bands: list[Span], wanted: str | None) -> Span:
-    """The age band whose risk forms the deciles."""
-    if wanted is None:
-        return Span(70, 79) if Span(70, 79) in bands else min(bands)
-    if (band := parse_age(wanted)) is None or band not in bands:
-        raise InputError(
-            f"The deciles' age band, {wanted}, is not among those fitted ({listed(bands)}). Choose one of them."
-        )
-    return band
 
 
 def _decile_strata(strata: list[Stratum], wanted: str | None) -> list[int]:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from lsoa_risk.data.labels import parse_age
 from lsoa_risk.data.spans import ALL, Span, hull
+from lsoa_risk.data.strata import decile_band
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.rates.inequality import inequality
 from lsoa_risk.rates.standardised import actual_over_expected, adsmr, asmr
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
-from lsoa_risk.risk.fit import RiskFit, decile_band
+from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.risk.summary import variance_ratio
 from lsoa_risk.study.prepare import Prepared
 

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
-from lsoa_risk.data.strata import Stratum
+from lsoa_risk.data.strata import Stratum, decile_band
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.rates.expected import by_stratum
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import assign_groups
-from lsoa_risk.risk.fit import RiskFit, decile_band
+from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.study.prepare import RESULT_COLUMNS, Prepared
 
 

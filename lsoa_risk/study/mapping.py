@@ -7,6 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lsoa_risk.data.labels import parse_age, parse_sex, tidy
+from lsoa_risk.data.spans import ALL
+from lsoa_risk.data.strata import decile_band
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.output import new_file
 from lsoa_risk.report.geography import shapes
@@ -91,7 +93,10 @@ def _sex(table: pd.DataFrame, wanted: str | None) -> str:
 def _band(results: "Results", wanted: str | None) -> str:
     """By default, the band that forms the deciles."""
     bands = list(results.table["ages"].unique())
-    wanted = wanted or results.record["settings"]["deciles"].get("ages") or ("70-79" if "70-79" in bands else bands[0])
+    if not wanted:
+        return str(
+            decile_band([parse_age(band) or ALL for band in bands], results.record["settings"]["deciles"].get("ages"))
+        )
     band = parse_age(wanted)
     if band is None or str(band) not in bands:
         raise InputError(f"The results have no age band '{wanted}'. Choose from {listed(bands, 20)}, or '{EACH}'.")

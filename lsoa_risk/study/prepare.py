@@ -10,14 +10,13 @@ from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.data.strata import Stratum, in_order
+from lsoa_risk.data.strata import Stratum, decile_band, in_order
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.io.areas import DEPRIVATION, read_areas
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.rates import coverage
 from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_totals, require_ages
-from lsoa_risk.risk.fit import decile_band
 from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
 from lsoa_risk.risk.model import RiskModel
 from lsoa_risk.risk.units import merge_areas
