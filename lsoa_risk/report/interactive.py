@@ -5,30 +5,56 @@ It draws on a canvas, which stays smooth with tens of thousands of shapes.
 
 import base64
 from collections.abc import Sequence
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.colors import Normalize, to_hex
 
 from lsoa_risk.errors import InputError, suggestion
-from lsoa_risk.report.geography import rings
+from lsoa_risk.report.geography import Shapes, rings, rows_drawn
+from lsoa_risk.report.hexagons import CORNERS, NOTE, ROW_HEIGHT, Hexagons, has_layout, labelled_towns
 from lsoa_risk.report.maps import scale_for
 from lsoa_risk.report.page import TEMPLATES
 from lsoa_risk.report.style import NAMES, stratum_name
 
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
 LAYERS = ("risk", "f1", "f1_no_care", "f1_average_care", "f2", "decile")
 COLOURS = 40
 MOST_VERTICES = 700_000
+SHOWN_STEPS = 1000  # the page shows three decimals
 
 
 def _packed(values: object, kind: str = "<f4") -> str:
     return base64.b64encode(np.asarray(values).astype(kind).tobytes()).decode()
 
 
-def _outlines(shapes: gpd.GeoSeries) -> dict[str, str]:
+def _rounded(values: pd.Series | np.ndarray, steps: int) -> dict[str, object]:
+    """Return the values to the nearest 1 / `steps`, in as few bits each as their range needs.
+
+    A value is (`base` + code) / `steps`, and code 0 is a missing one. Codes run on from byte to byte, high bit first.
+    """
+    # The wider type keeps the product exact, so that halves round as they do when printed.
+    whole = np.rint(np.asarray(values, float).astype(np.longdouble) * steps).astype(float)
+    known = np.isfinite(whole)
+    base = int(whole[known].min()) - 1 if known.any() else 0
+    codes = np.where(known, whole - base, 0).astype(">u4")
+    bits = int(codes.max()).bit_length()
+    digits = np.unpackbits(codes.view(np.uint8)).reshape(-1, 32)[:, 32 - bits :]
+    return {"base": base, "steps": steps, "bits": bits, "codes": _packed(np.packbits(digits), "u1")}
+
+
+def _grid(hexagons: Hexagons) -> dict[str, object]:
+    """Return the hexagons' centres, and the one shape that they share, for the page to build the outlines from."""
+    across = hexagons.centres[:, 0]
+    grid = {"x": _rounded(across, 2), "row": _rounded(hexagons.row, 1), "rowHeight": ROW_HEIGHT}
+    return {"hexagons": grid | {"corners": CORNERS.tolist()}}
+
+
+def _outlines(shapes: "GeoSeries") -> dict[str, object]:
     """Coordinates from the top left corner. An area with no boundary is a small hexagon."""
     west, south, east, north = shapes.total_bounds
     size = max(east - west, north - south, 1000)
@@ -63,10 +89,17 @@ def _layer(name: str, values: pd.Series) -> dict[str, object]:
     }
 
 
+def _invitation(areas: pd.DataFrame) -> str:
+    """Return the label of the search box."""
+    if not has_layout(areas):
+        return "Find an area, district or region"
+    return "Find a town, district or area" if "district_name" in areas else "Find a town or an area code"
+
+
 def interactive_map(
     title: str,
     areas: pd.DataFrame,
-    shapes: gpd.GeoSeries,
+    shapes: Shapes,
     table: pd.DataFrame,
     predictors: Sequence[str],
     show: str,
@@ -74,23 +107,36 @@ def interactive_map(
 ) -> str:
     if show not in (choices := [*LAYERS, *predictors]):
         raise InputError(f"The interactive map has no layer '{show}'. {suggestion(show, choices)}")
-    table = table[table["area"].isin(areas["area"])]
+    areas = rows_drawn(areas, shapes)
+    table = rows_drawn(table, shapes)
+    towns = labelled_towns(areas)
     strata = {
-        key: rows.set_index("area").loc[areas["area"]] for key, rows in table.groupby(["sex", "ages"], sort=False)
+        key: rows.set_index("area").loc[areas["area"]]
+        for key, rows in table.groupby(["sex", "ages"], sort=False, observed=True)
     }
-    data = _outlines(shapes) | {
+
+    def values(rows: pd.DataFrame, name: str) -> object:
+        if not has_layout(areas):
+            return _packed(rows[name])
+        return _rounded(rows[name], 1 if name == "decile" else SHOWN_STEPS)
+
+    data = _grid(shapes) if isinstance(shapes, Hexagons) else _outlines(shapes)
+    data |= {
+        "towns": list(zip(towns.tolist(), shapes.index.get_indexer(towns.index).tolist(), strict=True)),
         "text": {
-            name: areas[name].fillna("").tolist()
+            name: areas[name].astype("string").fillna("").tolist()
             for name in ("area", "name", "district_name", "region")
             if name in areas
         },
         "predictors": [[name, _packed(areas[name])] for name in predictors],
         "strata": [
-            {"label": stratum_name(*key), "values": {name: _packed(rows[name]) for name in (*LAYERS, "f1_se", "f2_se")}}
+            {"label": stratum_name(*key), "values": {name: values(rows, name) for name in (*LAYERS, "f1_se", "f2_se")}}
             for key, rows in strata.items()
         ],
         "layers": [_layer(name, table[name] if name in LAYERS else areas[name]) for name in choices],
         "layer": choices.index(show),
         "stratum": list(strata).index(first),
     }
-    return TEMPLATES.get_template("map.html").render(title=title or "Neighbourhood mortality risk", data=data)
+    note = NOTE if isinstance(shapes, Hexagons) else ""
+    page = TEMPLATES.get_template("map.html")
+    return page.render(title=title or "Neighbourhood mortality risk", note=note, find=_invitation(areas), data=data)

@@ -1,5 +1,6 @@
 """Choose what a map shows, and write it."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,8 @@ from lsoa_risk.data.spans import ALL
 from lsoa_risk.data.strata import decile_band
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.output import new_file
-from lsoa_risk.report.geography import shapes
+from lsoa_risk.report.geography import as_geometry, rows_drawn, shapes
+from lsoa_risk.report.hexagons import LAYOUT, around, has_layout, labelled_towns
 from lsoa_risk.report.maps import Atlas
 from lsoa_risk.report.style import NAMES, stratum_name, styled
 
@@ -21,6 +23,11 @@ if TYPE_CHECKING:
 PICTURES = (".png", ".svg", ".pdf")
 FORMATS = (*PICTURES, ".html", ".gpkg")
 EACH = "each"
+_PLACES = ("region", "district_name", "district")
+_FETCH = (
+    "`lsoa-risk data fetch` brings the names of districts, "
+    "and `lsoa-risk data fetch boundaries` says where to get real outlines."
+)
 
 
 def write_map(
@@ -49,9 +56,10 @@ def write_map(
         with new_file(out) as path:
             path.write_text(page, encoding="utf-8")
         return
-    outlines = shapes(areas, results.boundaries).rename("geometry").reset_index()
-    with new_file(out) as path:
-        for (of_sex, band), rows in table.groupby(["sex", "ages"], sort=False):
+    outlines = as_geometry(shapes(areas, results.boundaries)).reindex(areas["area"]).rename("geometry").reset_index()
+    with new_file(out) as path, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")  # hexagons have none, on purpose
+        for (of_sex, band), rows in table.groupby(["sex", "ages"], sort=False, observed=True):
             layer = outlines.merge(rows, on="area").merge(areas, on="area", suffixes=("", "_of_area"))
             layer.to_file(path, layer=f"{of_sex}_{band}", driver="GPKG")
 
@@ -62,20 +70,23 @@ def draw_map(results: "Results", show: str | None, sex: str | None, ages: str | 
         results.table[results.table["sex"] == sex].merge(areas, on="area", suffixes=("", "_of_area")).set_index("area")
     )
     choices = [name for name in table.select_dtypes("number") if table[name].notna().any()]
+    if has_layout(areas):
+        choices = [name for name in choices if name not in LAYOUT]
     if show is not None and show not in choices:
         raise InputError(f"There is no column '{show}' to map. {suggestion(show, choices)}")
     if ages == EACH:
         show = show or "risk"
-        panels = {stratum_name(sex, str(band)): (show, rows[show]) for band, rows in table.groupby("ages", sort=False)}
+        bands = table.groupby("ages", sort=False, observed=True)
+        panels = {stratum_name(sex, str(band)): (show, rows[show]) for band, rows in bands}
         subtitle = NAMES.get(show, show)
     else:
         band = _band(results, ages)
         rows = table[table["ages"] == band]
         panels = {NAMES.get(name, name): (name, rows[name]) for name in ([show] if show else ["f1", "f2", "risk"])}
         subtitle = stratum_name(sex, band)
-    return Atlas(shapes(areas, results.boundaries)).figure(
-        panels, results.title, f"{within}: {subtitle}" if within else subtitle
-    )
+    drawn = shapes(areas, results.boundaries)
+    towns = labelled_towns(rows_drawn(areas, drawn))
+    return Atlas(drawn, towns).figure(panels, results.title, f"{within}: {subtitle}" if within else subtitle)
 
 
 def default_stratum(results: "Results") -> tuple[str, str]:
@@ -104,17 +115,30 @@ def _band(results: "Results", wanted: str | None) -> str:
 
 
 def _areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    """Return the rows of a region or a district, or failing that of a window around a labelled town."""
     if name is None:
         return areas
-    columns = [column for column in ("region", "district_name", "district") if column in areas]
-    if not columns:
-        raise InputError(
-            f"The areas table had no `region` or `district_name` column, so '{name}' cannot be found. "
-            "Add one and run again."
-        )
+    columns = [column for column in _PLACES if column in areas]
     for column in columns:
         if same := [value for value in areas[column].dropna().unique() if tidy(value) == tidy(name)]:
             return areas[areas[column].isin(same)]
-    raise InputError(
-        f"There is no region or district '{name}'. {suggestion(name, pd.unique(areas[columns].to_numpy().ravel()))}"
+    for code, town in labelled_towns(areas).items():
+        if tidy(town) == tidy(name):
+            return around(areas, str(code))
+    raise InputError(_no_such_place(areas, columns, name))
+
+
+def _no_such_place(areas: pd.DataFrame, columns: list[str], name: str) -> str:
+    places = pd.unique(areas[columns].to_numpy().ravel())
+    towns = sorted(labelled_towns(areas))
+    if has_layout(areas) and columns:
+        kinds = "town, region or district" if "region" in columns else "town or district"
+        return f"There is no {kinds} '{name}'. {suggestion(name, [*towns, *places[pd.notna(places)]])}"
+    if has_layout(areas):
+        return f"The map has no town '{name}'. Choose from {listed(towns, len(towns))}. {_FETCH}"
+    if columns:
+        return f"There is no region or district '{name}'. {suggestion(name, places)}"
+    return (
+        f"The areas table had no `region` or `district_name` column, so '{name}' cannot be found. "
+        "Add one and run again."
     )

@@ -8,8 +8,35 @@ function unpack(text, Kind = Float32Array) {
   return new Kind(bytes.buffer);
 }
 
-const xy = unpack(data.xy), rings = unpack(data.rings, Uint32Array), areas = unpack(data.areas, Uint32Array);
 const everyArea = Array.from(data.text.area.keys());
+
+// The reverse of `_rounded` in interactive.py.
+function unround({ base, steps, bits, codes }) {
+  const bytes = unpack(codes, Uint8Array);
+  return Float64Array.from(everyArea, (i) => {
+    let code = 0;
+    for (let bit = i * bits; bit < (i + 1) * bits; bit++) code = 2 * code + ((bytes[bit >> 3] >> (7 - (bit % 8))) & 1);
+    return code ? (base + code) / steps : NaN;
+  });
+}
+
+function hexagonOutlines({ x, row, rowHeight, corners }) {
+  const across = unround(x), up = unround(row), ring = [...corners, corners[0]];
+  const xy = new Float32Array(2 * ring.length * everyArea.length);
+  let v = 0;
+  for (const i of everyArea) {
+    for (const [east, north] of ring) {
+      xy[v++] = across[i] + east;
+      xy[v++] = -(up[i] * rowHeight + north);
+    }
+  }
+  const areas = Uint32Array.from([...everyArea, everyArea.length]);
+  return { xy, rings: areas.map((i) => i * ring.length), areas };
+}
+
+const { xy, rings, areas } = data.hexagons
+  ? hexagonOutlines(data.hexagons)
+  : { xy: unpack(data.xy), rings: unpack(data.rings, Uint32Array), areas: unpack(data.areas, Uint32Array) };
 const predictors = new Map(data.predictors.map(([name, text]) => [name, unpack(text)]));
 const boxes = everyArea.map((i) => {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
@@ -20,6 +47,16 @@ const boxes = everyArea.map((i) => {
   return box;
 });
 
+const boxOf = (chosen) => [Math.min, Math.min, Math.max, Math.max].map(
+  (pick, side) => chosen.reduce((best, i) => pick(best, boxes[i][side]), boxes[chosen[0]][side]));
+const wholeMap = boxOf(everyArea);
+
+const ROOM_FOR_A_TOWN = 20000; // square pixels of the whole map, at the present scale
+const TOWN_TYPE = 13; // pixels
+const TOWN_VIEW = 50; // times the size of the town's central area
+const AREA_VIEW = data.hexagons ? 30 : 6; // times the area's size
+let labels = []; // the towns that are named now
+
 const canvas = $("map"), picture = document.createElement("canvas");
 let view = { x: 0, y: 0, scale: 1 }, pictured = view, colours = [], marked = [], current = -1, timer;
 
@@ -27,6 +64,7 @@ function column(name) {
   const values = data.strata[$("stratum").selectedIndex].values;
   if (!(name in values)) return predictors.get(name);
   if (typeof values[name] === "string") values[name] = unpack(values[name]);
+  else if ("codes" in values[name]) values[name] = unround(values[name]);
   return values[name];
 }
 
@@ -73,6 +111,42 @@ function show() {
     pen.lineWidth = lineWidth;
     pen.stroke();
   }
+  nameTowns(pen);
+}
+
+// Towns come in order of importance, so the lesser ones appear as the map grows.
+function placeLabels(pen) {
+  const size = (wholeMap[2] - wholeMap[0]) * (wholeMap[3] - wholeMap[1]) * view.scale ** 2;
+  const meet = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+  const screen = [0, 0, canvas.clientWidth, canvas.clientHeight], placed = [], taken = [];
+  const isFree = (box) => !taken.some((other) => meet(box, other));
+  for (const [name, i] of data.towns.slice(0, Math.ceil(size / ROOM_FOR_A_TOWN))) {
+    const x = ((boxes[i][0] + boxes[i][2]) / 2 - view.x) * view.scale, y = ((boxes[i][1] + boxes[i][3]) / 2 - view.y) * view.scale;
+    const dot = [x - 3, y - 3, x + 3, y + 3], width = pen.measureText(name).width + 4, height = TOWN_TYPE + 2;
+    const sides = [[-width / 2, -height - 3], [-width / 2, 4], [4, -height / 2], [-width - 4, -height / 2]];
+    const box = sides.map(([dx, dy]) => [x + dx, y + dy, x + dx + width, y + dy + height]).find(isFree);
+    if (!box || !isFree(dot)) continue;
+    taken.push(box, dot);
+    if (meet(dot, screen)) placed.push({ name, x, y, box });
+  }
+  return placed;
+}
+
+function nameTowns(pen) {
+  pen.save();
+  Object.assign(pen, { font: `${TOWN_TYPE}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+  Object.assign(pen, { fillStyle: "#222", strokeStyle: "#fff", lineWidth: 3.5, lineJoin: "round" });
+  labels = placeLabels(pen);
+  for (const { name, x, y, box } of labels) {
+    const middle = [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2];
+    pen.beginPath();
+    pen.arc(x, y, 2, 0, 2 * Math.PI);
+    pen.stroke();
+    pen.fill();
+    pen.strokeText(name, ...middle);
+    pen.fillText(name, ...middle);
+  }
+  pen.restore();
 }
 
 function move(next) {
@@ -88,8 +162,7 @@ function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
 }
 
 function frame(chosen, margin) {
-  const edge = (side, pick) => chosen.reduce((best, i) => pick(best, boxes[i][side]), boxes[chosen[0]][side]);
-  const [left, top, right, bottom] = [edge(0, Math.min), edge(1, Math.min), edge(2, Math.max), edge(3, Math.max)];
+  const [left, top, right, bottom] = boxOf(chosen);
   const scale = Math.min(canvas.clientWidth / (right - left), canvas.clientHeight / (bottom - top)) / margin;
   view = { x: (left + right - canvas.clientWidth / scale) / 2, y: (top + bottom - canvas.clientHeight / scale) / 2, scale };
   redraw();
@@ -140,12 +213,18 @@ function recolour() {
 $("find").onsubmit = (event) => {
   event.preventDefault();
   const wanted = $("search").value.trim().toLowerCase(), texts = Object.values(data.text);
-  const matching = (test) => everyArea.filter((i) => wanted && texts.some((text) => test(text[i].toLowerCase())));
-  marked = matching((text) => text === wanted);
-  if (!marked.length) marked = matching((text) => text.includes(wanted));
+  let town;
+  for (const test of [(text) => text === wanted, (text) => text.includes(wanted)]) {
+    const matches = (text) => wanted && test(text.toLowerCase());
+    marked = everyArea.filter((i) => texts.some((text) => matches(text[i])));
+    town = marked.length ? undefined : data.towns.find(([name]) => matches(name));
+    if (town) marked = [town[1]];
+    if (marked.length) break;
+  }
   $("message").textContent = marked.length === 1 || !wanted ? "" : `${marked.length || "No"} areas found.`;
+  if (town) $("message").textContent = `This is the neighbourhood at the centre of ${town[0]}.`;
   describe(marked.length === 1 ? marked[0] : -1);
-  if (marked.length) frame(marked, marked.length === 1 ? 6 : 1.2); else show();
+  if (marked.length) frame(marked, town ? TOWN_VIEW : marked.length === 1 ? AREA_VIEW : 1.2); else show();
 };
 canvas.onpointerdown = canvas.onpointermove = (event) => {
   if (event.buttons && event.type === "pointermove") {
@@ -171,6 +250,7 @@ for (const [id, choices] of [["layer", data.layers], ["stratum", data.strata]]) 
   $(id).selectedIndex = data[id];
   $(id).onchange = () => { recolour(); redraw(); };
 }
-$("places").append(...Array.from(new Set([...(data.text.region ?? []), ...(data.text.district_name ?? [])]), (name) => new Option(name)));
+const places = new Set([...data.towns.map(([name]) => name), ...(data.text.region ?? []), ...(data.text.district_name ?? [])]);
+$("places").append(...Array.from(places, (name) => new Option(name)));
 recolour();
 frame(everyArea, 1.05);
