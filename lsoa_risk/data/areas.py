@@ -18,15 +18,15 @@ def area_code(value: object) -> str:
     return text.upper() if text.islower() and ONS_CODE.fullmatch(text.upper()) else text
 
 
-def check_areas(table: pd.DataFrame, numbers: Sequence[str], source: str, level: str | None = None) -> pd.DataFrame:
+def check_areas(table: pd.DataFrame, numbers: Sequence[str], source: str, levels: Sequence[str] = ()) -> pd.DataFrame:
     """A copy with text codes and classes, positions in degrees, and finite `numbers`. Other columns pass through."""
-    require_columns(table, ["area", "urban_rural", *numbers, *([level] if level else [])], source)
+    require_columns(table, ["area", "urban_rural", *numbers, *levels], source)
     codes = texts(table, "area", source, area_code)
     _refuse_repeats(codes, table.index, source)
     checked = {"area": codes, "urban_rural": texts(table, "urban_rural", source)}
     checked["lon"], checked["lat"] = positions(table, source)
     checked |= {name: finite(table, name, source) for name in numbers}
-    if level:
+    for level in levels:
         checked[level] = texts(table, level, source, area_code)
     return table.assign(**checked).reset_index(drop=True)
 

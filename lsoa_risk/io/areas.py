@@ -1,13 +1,13 @@
 """Read the areas table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 import pyarrow as pa
 
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.errors import Log
-from lsoa_risk.io.headings import find, find_area, is_known, missing, plain
+from lsoa_risk.io.headings import MissingColumn, find, find_area, is_known, missing, plain
 from lsoa_risk.io.source import Source, too_many_sheets, understood
 from lsoa_risk.io.tables.numbers import try_numbers
 from lsoa_risk.io.tables.sheet import Sheet
@@ -21,15 +21,20 @@ def _is_numeric(sheet: Sheet, column: int) -> bool:
     return not try_numbers(pa.chunked_array([sheet.sampled(column)], pa.string()), sheet.decimal)[1].any()
 
 
-def read_areas(source: Source, numbers: Sequence[str], level: str | None, log: Log) -> pd.DataFrame:
-    """The checked table, in order of code, with the columns that a study uses. Several files are stacked."""
-    levels = [level] if level else []
+def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str], log: Log) -> pd.DataFrame:
+    """Return the checked table, in order of code, with the columns that a study uses. Several files are stacked.
+
+    `levels` maps each column that names larger units to the table of deaths that is given by them.
+    """
     source.check_names(["area", "urban_rural", *_POSITIONS[0], *_POSITIONS[1], *DESCRIPTIONS, *numbers, *levels])
     named = set(map(plain, numbers))
 
     def columns(sheet: Sheet) -> tuple[Sheet, dict[str, int], dict[str, int]]:
         def required(name: str) -> int:
-            if (column := find(sheet, name, source.columns)) is None:
+            column = find(sheet, name, source.columns)
+            if column is None and name in levels:
+                raise MissingColumn(f"{levels[name]} is given by the level '{name}'. {missing(sheet, name)}")
+            if column is None:
                 raise missing(sheet, name)
             return column
 
@@ -53,9 +58,9 @@ def read_areas(source: Source, numbers: Sequence[str], level: str | None, log: L
         for sheet, texts, values in found:
             table = sheet.frame(texts, values)
             parts.append(
-                check_areas(table, numbers, sheet.label, level).set_axis(
+                check_areas(table, numbers, sheet.label, list(levels)).set_axis(
                     [f"{row} of {sheet.label}" for row in table.index]
                 )
             )
-    areas = parts[0] if len(parts) == 1 else check_areas(pd.concat(parts), numbers, source.label, level)
+    areas = parts[0] if len(parts) == 1 else check_areas(pd.concat(parts), numbers, source.label, list(levels))
     return areas.sort_values("area", ignore_index=True)

@@ -20,6 +20,7 @@ ALIASES = {
     "population": r"(midyear|total)?pop(ulation|n)?s?(size|total|estimates?|count)?|"
     r"exposures?|personyears|exposedtorisk",
     "expected": r"expected(deaths)?",
+    "smr": r"smr|standardi[sz]edmortalityratio",
     "urban_rural": r"urbanrural(class)?|ruralurban(class)?",
     "lon": r"lon|long|lng|longitude",
     "lat": r"lat|latitude",

@@ -67,7 +67,8 @@ class Hexagons:
         row_length = 2 * np.ptp(self.column) + 6  # in half widths, with room for the sea at both ends
         keys = self.row * row_length + 2 * self.column + self.row % 2
         steps = np.array([2, row_length + 1, row_length - 1])
-        return ~np.isin(np.add.outer(keys, [*steps, *-steps]), keys).all(axis=1)
+        has_neighbour = np.isin(np.add.outer(keys, [*steps, *-steps]), keys)
+        return np.asarray(~has_neighbour.all(axis=1))
 
 
 def labelled_towns(areas: pd.DataFrame) -> pd.Series:

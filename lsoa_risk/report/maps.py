@@ -89,8 +89,8 @@ class TownLabels(Artist):
 
     def chosen(self, renderer: RendererBase) -> list[Annotation]:
         """Return the labels to draw. None covers another, or another's dot, or leaves the panel's side."""
-        point = renderer.points_to_pixels(1.0)
-        width, height = self.ax.bbox.size / (72 * point)
+        point = _pixels_in_a_point(renderer)
+        width, height = np.asarray(self.ax.bbox.size) / (72 * point)
         most = int(width * height / _ROOM_FOR_A_TOWN)
         size = float(np.interp(width, _PANEL_WIDTHS, _TOWN_TYPE))
         panel = self.ax.bbox.padded(6 * point)
@@ -120,7 +120,11 @@ class TownLabels(Artist):
             label.set(fontsize=size, color=INK, parse_math=False, figure=self.ax.figure)
             label.set_path_effects([withStroke(linewidth=2.2, foreground="white")])
             label.axes = self.ax
-            yield label, label.get_window_extent(renderer).padded(renderer.points_to_pixels(0.8))
+            yield label, label.get_window_extent(renderer).padded(0.8 * _pixels_in_a_point(renderer))
+
+
+def _pixels_in_a_point(renderer: RendererBase) -> float:
+    return float(np.asarray(renderer.points_to_pixels(1.0)))
 
 
 class Atlas:
@@ -226,8 +230,9 @@ def _paint_hexagons(ax: Axes, hexagons: Hexagons, colours: Floats) -> None:
         land.set(linewidth=0, antialiased=False)  # or the page would show through the seams
     else:
         land.set(linewidth=0.15, edgecolor="white")
+    sizing = AffineDeltaTransform(ax.transData)  # type: ignore[arg-type]
     for layer in (coast, land):
-        layer.set(transform=AffineDeltaTransform(ax.transData), offset_transform=ax.transData)
+        layer.set(transform=sizing, offset_transform=ax.transData)
         layer.set(rasterized=many, snap=False)
         ax.add_collection(layer, autolim=False)
 

@@ -26,6 +26,14 @@ _REGION = {"region": ("Region", "")}
 _REFITS = {"case_d": "classes pooled (D)", "case_e": "from class 2 alone (E)"}
 
 
+def closing_sections(record: Mapping[str, Any], credits: list[str]) -> list[Section]:
+    """Return what every study's report ends with: its warnings and notes, and its data."""
+    flags = [f"{rows:,} rows are flagged {name}." for name, rows in record["flags"].items() if rows]
+    said = [*record["warnings"], *flags, *record["notes"], "An area's risk is not a person's."]
+    files = [f"{name} (SHA-256 {digest[:12]}...)" for name, digest in record["inputs"].items()]
+    return [Section("Warnings and notes", [Points(said)]), Section("Data", [Points([*credits, *files])])]
+
+
 @dataclass(frozen=True)
 class StudyReport:
     title: str
@@ -39,31 +47,22 @@ class StudyReport:
     tables: Mapping[str, pd.DataFrame]
     maps: list[Picture]
     credits: list[str]
+    more: Sequence[Section] = ()  # shown after the maps
 
     def page(self) -> Page:
-        flags = [f"{rows:,} rows are flagged {name}." for name, rows in self.record["flags"].items() if rows]
         sections: dict[str, Sequence[Block]] = {
             "Maps": self.maps,
+            **{section.heading: section.blocks for section in self.more},
             "Regions": self._regions(),
             "Standardised rates": self._rates(),
             "What drives F1": self._drivers(),
             "Care homes": self._care(),
             "The fit": self._fit(),
             "Refits": self._refits(),
-            "Warnings and notes": [
-                Points([*self.record["warnings"], *flags, *self.record["notes"], "An area's risk is not a person's."])
-            ],
-            "Data": [
-                Points(
-                    [
-                        *self.credits,
-                        *(f"{name} (SHA-256 {digest[:12]}...)" for name, digest in self.record["inputs"].items()),
-                    ]
-                )
-            ],
         }
         subtitle = f"{len(self.areas):,} areas. Charts show {stratum_name(self.sex, self.ages).lower()}."
-        return Page(self.title, subtitle, self._findings(), [Section(*pair) for pair in sections.items()])
+        closing = closing_sections(self.record, self.credits)
+        return Page(self.title, subtitle, self._findings(), [*(Section(*pair) for pair in sections.items()), *closing])
 
     def _own(self, name: str, any_ages: bool = False) -> pd.DataFrame:
         rows = self.tables[name]
@@ -84,7 +83,8 @@ class StudyReport:
                 f"to {most['ratio']:.1%} ({most['region']}). After allowing for F1, "
                 f"they run from {rows['ratio_after_f1'].min():.1%} to {rows['ratio_after_f1'].max():.1%}."
             )
-        if level := self.record["settings"]["deaths"].get("level"):
+        deaths = self.record["settings"]["deaths"]
+        if isinstance(deaths, dict) and (level := deaths.get("level", "area")) != "area":
             sentences.append(
                 f"Deaths were given by {level}. Reading the fit at smaller areas is ecological: "
                 "it assumes that what holds between units holds within them."

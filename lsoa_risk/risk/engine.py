@@ -2,41 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.arrays import Floats
 from lsoa_risk.risk.design import Scaling
+from lsoa_risk.risk.estimates import Estimates
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.stage1 import F1, Stage1
 from lsoa_risk.risk.stage2 import F2, Stage2, unit_vectors
 from lsoa_risk.risk.threads import Workers
 from lsoa_risk.risk.tuned import TunedF1, TunedF2
-
-
-class Estimates(NamedTuple):
-    """By area and stratum."""
-
-    f1: Floats
-    f1_no_care: Floats
-    f1_average_care: Floats
-    f1_se: Floats
-    f2: Floats
-    f2_se: Floats
-    flags: Ints
-    slopes: Floats  # [area, stratum, predictor]
-
-    def take(self, areas: Ints) -> "Estimates":
-        return Estimates._make(array[areas] for array in self)
-
-    @staticmethod
-    def join(parts: list["Estimates"]) -> "Estimates":
-        """Several sets of strata, side by side."""
-        return (
-            parts[0] if len(parts) == 1 else Estimates._make(np.hstack(arrays) for arrays in zip(*parts, strict=True))
-        )
 
 
 @dataclass(frozen=True)

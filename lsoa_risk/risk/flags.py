@@ -35,5 +35,5 @@ def count_flags(text: pd.Series) -> dict[str, int]:
     return counts
 
 
-def where(condition: np.ndarray | bool, flag: Flag) -> Ints:
+def where(condition: np.ndarray | np.bool_ | bool, flag: Flag) -> Ints:
     return np.where(condition, flag.value, 0)

@@ -1,11 +1,14 @@
 """The tables of a fit, checked and lined up."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.labels import FEMALE, MALE
+from lsoa_risk.data.observed import Observed, ObservedTable, Sums
 from lsoa_risk.data.strata import Stratum, check_counts
 from lsoa_risk.errors import InputError, Log, listed
 
@@ -24,6 +27,22 @@ class FitInputs:
     area_expected: Floats  # [area, stratum]
     source: str = "areas"
     deaths_without_population: np.ndarray | bool = False  # [unit, stratum]
+    observed: Observed | None = None  # a joint study's tables; `deaths` is then NaN unless one of them gives it
+
+    def as_observed(self) -> Observed:
+        """Return the joint study's tables, or else these deaths as a lone table."""
+        if self.observed is not None:
+            return self.observed
+        for first, second in combinations(self.strata, 2):
+            if {first.sex, second.sex} != {MALE, FEMALE} and first.ages.overlaps(second.ages):
+                raise InputError(f"The joint method would count deaths twice in ({first}) and ({second}). Keep one.")
+        deaths = np.where(self.expected > 0, self.deaths, 0.0)
+        sums = [
+            Sums(stratum, np.array([s]), frozenset([0]), deaths[:, s], self.area_expected[:, [s]])
+            for s, stratum in enumerate(self.strata)
+        ]
+        table = ObservedTable("counts", self.level or "area", self.units, self.unit, sums)
+        return Observed(self.strata, self.area_expected, [table], whole_nation=False)
 
 
 def line_up(

@@ -18,7 +18,7 @@ from lsoa_risk.risk.kernels.neighbours import CUBIC, TRICUBE
 
 PUBLISHED_PHI = {"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0}
 KERNELS = {"tricube": TRICUBE, "cubic": CUBIC}
-METHODS = ("published", "poisson", "tuned")
+METHODS = ("published", "poisson", "tuned", "joint")
 _NOT_PREDICTORS = ("area", "urban_rural", "sex", "ages")
 
 
@@ -34,8 +34,9 @@ class RiskModel:
         phi: How far each class reaches on the map: a list for classes 1, 2, ..., or a mapping from class to value.
             The default is the published (1.5, 1.5, 5, 25, 1).
         kernel: "tricube", (1 - v^3)^3, or "cubic", (1 - v)^3.
-        method: "published", local least squares; "poisson", local Poisson likelihood; or "tuned", which
-            chooses its own smoothing from the data, and so ignores k1 and k2.
+        method: "published", local least squares; "poisson", local Poisson likelihood; "tuned", which chooses
+            its own smoothing from the data; or "joint", which does too, and lets the sexes and ages borrow strength
+            from each other. The last two ignore k1 and k2.
         decile_ages: The age band whose risk forms the deciles. The default is 70-79 if fitted, else the first.
         threads: How many cores to use; all of them by default. It never changes a result.
     """
@@ -101,7 +102,8 @@ class RiskModel:
         """
         level = None if level == "area" else level
         with logged() as log:
-            inputs = line_up(check_areas(areas, self.columns, "areas", level), counts, level, area_expected, log)
+            checked = check_areas(areas, self.columns, "areas", [level] if level else [])
+            inputs = line_up(checked, counts, level, area_expected, log)
             for note in log.notes:  # rows that were left out, which a fit has no other way to tell of
                 log.warn(note)
             return RiskFit(self, inputs, log)

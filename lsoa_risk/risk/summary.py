@@ -20,7 +20,9 @@ def summary(title: str, table: pd.DataFrame, unit_table: pd.DataFrame | None, le
     f1 = table.groupby(["sex", "ages"])["f1"]
     for (sex, ages), rows in fitted.groupby(["sex", "ages"], sort=False):
         low, high = f1.get_group((sex, ages)).quantile([0.05, 0.95])
-        counts = f"{rows['deaths'].sum():>11,.0f}{rows['expected'].sum():>13,.1f}"
+        deaths = rows["deaths"].sum(min_count=1)
+        expected = rows["expected"].sum(min_count=1)
+        counts = f"{deaths:>11,.0f}{expected:>13,.1f}".replace("nan", "  -")
         ratio = f"{variance_ratio(rows):.2%}".replace("nan%", "-")
         lines.append(f"{sex:<8}{ages:<7}{counts}   {low:.2f} to {high:.2f}{ratio:>17}")
     if flags := [f"{name} {rows:,}" for name, rows in count_flags(table["flags"]).items() if rows]:

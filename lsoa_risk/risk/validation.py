@@ -13,9 +13,11 @@ from lsoa_risk.errors import InputError, Log
 from lsoa_risk.risk import rivals
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.diagnostics import mean_deviance, randomised_residuals
-from lsoa_risk.risk.engine import Estimates, Settings, Surface, fit_surface
+from lsoa_risk.risk.engine import Settings, Surface, fit_surface
+from lsoa_risk.risk.estimates import Estimates
 from lsoa_risk.risk.threads import Workers
 
+OWN_MODELS = ("F1", "F1*F2")
 LEAST_RISK = 1e-3  # keeps the deviance finite where a method predicts no deaths
 
 
@@ -63,9 +65,10 @@ class Folds:
         return method(x[train], self.deaths[train], self.expected[train], x[test])[:, None]
 
 
-def compare(
+def rivals_deviances(
     folds: Folds, settings: Settings, deprivation: str, with_rivals: bool, advance: Callable[[float], None]
 ) -> dict[str, float]:
+    """Return the held-out deviance of the national rates, of deprivation deciles, and maybe of the other rivals."""
     found = {
         "national": mean_deviance(folds.deaths, folds.expected),
         "deprivation_deciles": folds.rival(rivals.deciles, [deprivation], False),
@@ -80,7 +83,7 @@ def compare(
     for name, job in jobs.items() if with_rivals else ():
         found[name] = folds.rival(*job)
         advance(1 / len(jobs))
-    return found | dict(zip(("F1", "F1*F2"), folds.two_stages(settings), strict=True))
+    return found
 
 
 def bandwidths(folds: Folds, settings: Settings) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.rates.inequality import inequality
 from lsoa_risk.rates.standardised import actual_over_expected, adsmr, asmr
+from lsoa_risk.risk import profiles
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
 from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.risk.summary import variance_ratio
@@ -23,6 +24,19 @@ Tables = dict[str, pd.DataFrame]
 
 
 def explain(prepared: Prepared, fit: RiskFit, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+    """Return the report's tables, by name."""
+    tables = {} if prepared.deaths is None else _by_stratum(prepared, fit, refits, log)
+    if prepared.model.method == "joint":
+        tables |= {name: table for name, table in fit._fitted.diagnostics.items() if len(table)}
+        tables["risk_by_decile"] = profiles.risk_by_decile(fit.table)
+        tables["slopes_by_age"] = profiles.slopes_by_age(fit.table, fit.slopes)
+        if "region" in prepared.inputs.areas:
+            tables["risk_by_region"] = profiles.risk_by_region(fit.table, prepared.inputs.areas)
+    return tables
+
+
+def _by_stratum(prepared: Prepared, fit: RiskFit, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+    """The tables that need each fitted unit's deaths in each stratum."""
     inputs, parts = prepared.inputs, defaultdict(list)
     table, size = fit.table if fit.unit_table is None else fit.unit_table, len(inputs.units)
     regions = (
@@ -111,12 +125,13 @@ def _refits(base: pd.DataFrame, others: Mapping[str, pd.DataFrame]) -> pd.DataFr
 
 def _standardised(prepared: Prepared, sex: str, rows: pd.DataFrame, deprived: np.ndarray) -> Tables:
     """Over the fitted ages."""
+    deaths = prepared.deaths
     population = prepared.population
-    if population is None or not by_age_and_year(prepared.deaths):
+    if deaths is None or population is None or not by_age_and_year(deaths):
         return {}
 
     def summed(group: np.ndarray) -> pd.DataFrame:
-        return group_table(prepared.deaths, population, prepared.inputs.unit, {sex: group}, Log())
+        return group_table(deaths, population, prepared.inputs.unit, {sex: group}, Log())
 
     centiles = summed(groups_by_rank(rows["f1_no_care"].to_numpy(), 100))
     fitted = hull(ages for _, ages in prepared.inputs.strata)

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_serializer
 
 from lsoa_risk.data.labels import parse_age, parse_sex, parse_year
 from lsoa_risk.errors import InputError, suggestion
@@ -61,6 +61,11 @@ class Areas(Table):
 class Deaths(Table):
     level: str | None = None
 
+    @property
+    def larger_level(self) -> str | None:
+        """The column that names its units, or None if they are the areas themselves."""
+        return None if self.level == "area" else self.level
+
 
 class Population(Table):
     missing_years: Literal["refuse", "interpolate"] = "refuse"
@@ -94,12 +99,18 @@ class Diagnostics(Section):
 class Study(Section):
     title: str = ""
     areas: Areas
-    deaths: Deaths
+    deaths: Annotated[list[Deaths], _ONE_OR_MORE, Field(min_length=1)]
     population: Population | None = None
     national: Table | None = None
     fit: Fit = Fit()
     deciles: Deciles = Deciles()
     diagnostics: Diagnostics = Diagnostics()
+
+    @field_serializer("deaths", mode="wrap")
+    def _lone_table_as_itself(self, tables: list[Deaths], dump: Any) -> Any:
+        """A record holds [deaths] as a table, and several [[deaths]] as a list."""
+        dumped = dump(tables)
+        return dumped[0] if len(dumped) == 1 else dumped
 
 
 def read_study(path: Path) -> Study:
@@ -130,9 +141,11 @@ def _keys(section: str | None) -> list[str]:
 
 
 def _explain(problem: dict[str, Any]) -> str:
-    place = problem["loc"]
+    place = list(problem["loc"])
+    number = place.pop(1) if place[0] == "deaths" and len(place) > 1 else 0
     section, key = (place[0], place[1]) if len(place) > 1 else (None, place[0])
-    where = f" in [{section}]" if section else ""
+    table = f"[[deaths]] number {number + 1}" if number else f"[{section}]"
+    where = f" in {table}" if section else ""
     if problem["type"] == "extra_forbidden":
         homes = (
             [f"[{name}]" for name in _keys(None)[1:] if key in _keys(name)]
@@ -144,9 +157,7 @@ def _explain(problem: dict[str, Any]) -> str:
         )
     if problem["type"] == "missing":
         return (
-            f"the key '{key}' is missing from [{section}]. Add it."
-            if section
-            else f"the table [{key}] is missing. Add it."
+            f"the key '{key}' is missing from {table}. Add it." if section else f"the table [{key}] is missing. Add it."
         )
     if problem["type"] == "model_type":
         return f"'{key}' must be a table. Write [{key}] on a line of its own, with its keys below."

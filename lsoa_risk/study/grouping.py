@@ -40,7 +40,7 @@ def unit_groups(prepared: Prepared, fit: RiskFit) -> pd.DataFrame:
 
 def by_group(prepared: Prepared, groups: pd.DataFrame, log: Log) -> pd.DataFrame | None:
     """The content of deciles.csv, if the deaths come by age and year."""
-    if prepared.population is None or not by_age_and_year(prepared.deaths):
+    if prepared.population is None or prepared.deaths is None or not by_age_and_year(prepared.deaths):
         return None
     by_sex = {str(sex): rows["group"].to_numpy() for sex, rows in groups.groupby("sex", sort=False)}
     if MALE in by_sex and FEMALE in by_sex:

@@ -13,6 +13,7 @@ from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum, decile_band, in_order
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.io.areas import DEPRIVATION, read_areas
+from lsoa_risk.io.counts.given import read_given
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.rates import coverage
@@ -20,6 +21,7 @@ from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_t
 from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
 from lsoa_risk.risk.model import RiskModel
 from lsoa_risk.risk.units import merge_areas
+from lsoa_risk.study import observing
 from lsoa_risk.study.file import Study, read_study
 
 PUBLISHED_YEARS = Span(2001, 2018)
@@ -33,7 +35,7 @@ class Prepared:
     model: RiskModel
     years: Span
     inputs: FitInputs
-    deaths: Counts
+    deaths: Counts | None  # of the fitted units; a joint study may have no such table
     population: Counts | None
     national: pd.DataFrame | None
 
@@ -55,7 +57,7 @@ class Prepared:
 
     def period(self, years: str, log: Log) -> FitInputs:
         span, inputs = parse_year(years) or ALL, self.inputs
-        if self.population is None or self.national is None or not self.years.holds(span):
+        if self.deaths is None or self.population is None or self.national is None or not self.years.holds(span):
             raise InputError(
                 f"periods in [diagnostics] needs a [population], and years within {self.years}. Correct or remove it."
             )
@@ -85,17 +87,25 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
         model = model_of(study)
         if study.fit.ages:
             decile_band([parse_age(ages) or ALL for ages in study.fit.ages], study.deciles.ages)
+        _check_joint_keys(study)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    level = None if study.deaths.level == "area" else study.deaths.level
     asked_for = [
         name for name in (study.deciles.by, study.diagnostics.deprivation) if name and name not in RESULT_COLUMNS
     ]
     numbers = list(dict.fromkeys([*model.columns, *asked_for, *candidates]))
-    areas = read_areas(study.areas.source(folder), numbers, level, log)
-    unit, units = unit_codes(areas, level)
+    levels = {table.larger_level: table.source(folder).label for table in study.deaths if table.larger_level}
+    areas = read_areas(study.areas.source(folder), numbers, levels, log)
+    if model.method == "joint" and study.population:
+        return _prepare_joint(study, folder, model, areas, log)
 
-    files = CountFiles(study.deaths.source(folder), units, log, level)
+    level = study.deaths[0].larger_level
+    unit, units = unit_codes(areas, level)
+    files = CountFiles(study.deaths[0].source(folder), units, log, level)
+    if files.has("smr") and not files.has("deaths"):
+        raise InputError(
+            f'{files.source.label}: it gives `smr`, which needs method = "joint" in [fit], and a [population].'
+        )
     asked = parse_year(study.fit.years)
     deaths = files.read("deaths", asked or ALL)
     years = asked or _default_years(deaths, log)
@@ -135,6 +145,43 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
     return Prepared(
         study, model, years, replace(inputs, source=study.areas.source(folder).label), deaths, population, national
     )
+
+
+def _check_joint_keys(study: Study) -> None:
+    joint = study.fit.method == "joint"
+    if len(study.deaths) > 1 and not joint:
+        raise InputError('several [[deaths]] tables need method = "joint" in [fit]. Set it, or keep one table.')
+    if len(study.deaths) > 1 and study.population is None:
+        raise InputError("the table [population] is missing, and several [[deaths]] tables need it. Add it.")
+    if joint and (study.diagnostics.cases or study.diagnostics.periods):
+        raise InputError("the joint method has no refits. Remove cases and periods from [diagnostics].")
+
+
+def _prepare_joint(study: Study, folder: Path, model: RiskModel, areas: pd.DataFrame, log: Log) -> Prepared:
+    assert study.population is not None
+    asked = parse_year(study.fit.years)
+    given = [
+        read_given(table.source(folder), areas, table.level or "area", asked or ALL, log) for table in study.deaths
+    ]
+    given = observing.named_apart(given)
+    years = asked or observing.years_of(given, log)
+
+    interpolate = study.population.missing_years == "interpolate"
+    files = CountFiles(study.population.source(folder), pd.Index(areas["area"]), log)
+    population = files.read("population", ALL if interpolate else years)
+    sexes = study.fit.sexes or ([MALE, FEMALE] if population.by_sex else [PERSONS])
+    bands = [parse_age(ages) or ALL for ages in study.fit.ages] or PUBLISHED_AGES
+    strata = in_order(Stratum(sex, ages) for sex in sexes for ages in bands)
+    population = _population(population, strata, years, interpolate, log)
+
+    if study.national is None:
+        national = observing.national_from(given, population, years, log)
+    else:
+        national = (_national(study, folder, log), study.national.source(folder).label)
+    inputs, complete = observing.joint_inputs(areas, given, population, national, strata, log)
+    deaths = None if complete is None else observing.as_counts(complete, log).within(years)
+    inputs = replace(inputs, source=study.areas.source(folder).label)
+    return Prepared(study, model, years, inputs, deaths, population, national[0])
 
 
 def standardise(

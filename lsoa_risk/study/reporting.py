@@ -6,38 +6,64 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk.data.vintage import ONS_CODE
+from lsoa_risk.errors import plural
 from lsoa_risk.io.england.manifest import read_manifest
-from lsoa_risk.report.page import picture
-from lsoa_risk.report.risk import StudyReport
+from lsoa_risk.report.joint import joint_findings, joint_sections
+from lsoa_risk.report.page import Page, Section
+from lsoa_risk.report.risk import StudyReport, closing_sections
 from lsoa_risk.study.explain import residuals_of
-from lsoa_risk.study.mapping import EACH, default_stratum
+from lsoa_risk.study.mapping import default_stratum
+from lsoa_risk.study.pictures import map_pictures
 from lsoa_risk.study.results import Results
+
+INFERRED = (
+    "No table gives each area's deaths by sex and age, so these risks are inferred from totals. That assumes that what "
+    "holds between units holds within them."
+)
 
 
 def write_report(
     results: Results, tables: Mapping[str, pd.DataFrame], refits: Mapping[str, pd.DataFrame], path: Path
 ) -> None:
     sex, ages = default_stratum(results)
+    title = results.title or "Neighbourhood mortality risk"
+    credits = _credits(results.areas["area"][0])
+    maps = map_pictures(results)
+    joint = joint_sections(tables, sex, ages) if "sources" in tables else []
+    if "diagnostics" not in tables:
+        subtitle = (
+            f"{len(results.areas):,} areas, fitted jointly to {plural(len(tables['sources']), 'table')} of deaths."
+        )
+        sections = [Section("Maps", maps), *joint, *closing_sections(results.record, credits)]
+        Page(title, subtitle, [*joint_findings(tables, sex), INFERRED, *results.record["warnings"]], sections).write(
+            path
+        )
+        return
 
     def own(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["sex"] == sex) & (table["ages"] == ages)].reset_index(drop=True)
 
-    of_sex, rows = results.table[results.table["sex"] == sex], own(results.table)
-    areas = rows.join(results.areas.drop(columns=rows.columns, errors="ignore")).join(
-        own(results.slopes).add_prefix("slope_")
+    rows = own(results.table)
+    predictors = results.areas.drop(columns=rows.columns, errors="ignore")
+    report = StudyReport(
+        title=title,
+        record=results.record,
+        sex=sex,
+        ages=ages,
+        of_sex=results.table[results.table["sex"] == sex],
+        areas=rows.join(predictors).join(own(results.slopes).add_prefix("slope_")),
+        residuals=residuals_of(rows if results.unit_table is None else own(results.unit_table)),
+        refits={name: own(table) for name, table in refits.items()},
+        tables=tables,
+        maps=maps,
+        credits=credits,
+        more=joint,
     )
-    maps = [picture(results.map(), "Red is above the national rate, and blue below. F2 has a narrower scale.")]
-    if of_sex["ages"].nunique() > 1:
-        maps.append(picture(results.map(ages=EACH), "Risk in each age band, on one scale."))
-    credits = []
-    if ONS_CODE.fullmatch(areas["area"][0]):
-        lines = dict.fromkeys(
-            entry.credit for entry in read_manifest() if {"position", "employment"} & set(entry.gives)
-        )
-        credits = [f"For England's published data: {line}" for line in lines]
-    residuals = residuals_of(rows if results.unit_table is None else own(results.unit_table))
-    refitted = {name: own(table) for name, table in refits.items()}
-    title = results.title or "Neighbourhood mortality risk"
-    StudyReport(
-        title, results.record, sex, ages, of_sex, areas, residuals, refitted, tables, maps, credits
-    ).page().write(path)
+    report.page().write(path)
+
+
+def _credits(code: str) -> list[str]:
+    if not ONS_CODE.fullmatch(code):
+        return []
+    lines = dict.fromkeys(entry.credit for entry in read_manifest() if {"position", "employment"} & set(entry.gives))
+    return [f"For England's published data: {line}" for line in lines]

@@ -18,12 +18,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from lsoa_risk.risk.fit import RiskFit
+    from lsoa_risk.risk.predictor import Predictor
     from lsoa_risk.study.projecting import Projection
     from lsoa_risk.study.scoring import Day, Scores
     from lsoa_risk.study.valuing import Tables, Valuation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no saved surface, and is otherwise the same
 RECORD = "run.json"
+SURFACE = "surface.npz"
+BASE_TABLE = "base_table.csv"
 
 
 def load(folder: FileName) -> "Results":
@@ -37,7 +40,7 @@ def load(folder: FileName) -> "Results":
             f"{folder}: it has no readable {RECORD}, so it is not a results folder. "
             "Name the one that `lsoa-risk run` wrote."
         )
-    if record.get("format_version") != FORMAT_VERSION:
+    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder}: it was written by a later lsoa_risk ({record.get('package_version')}). Upgrade to open it."
         )
@@ -62,6 +65,11 @@ class Results:
     def title(self) -> str:
         return self.record["settings"]["title"]
 
+    @property
+    def edition(self) -> str | None:
+        """The built-in index's edition; None for a study."""
+        return self.record.get("index", {}).get("edition")
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each area, sex and age band."""
@@ -75,6 +83,7 @@ class Results:
     @cached_property
     def slopes(self) -> pd.DataFrame:
         """The local slopes of F1: per standard deviation of a predictor, and per unit of a nuisance column."""
+        self._refuse_for_index("give each area's slopes")
         return self._parquet("slopes")
 
     @cached_property
@@ -86,6 +95,12 @@ class Results:
     def national(self) -> pd.DataFrame | None:
         """National deaths and exposures by sex, year and age."""
         return self._csv("national.csv")
+
+    @cached_property
+    def base_table(self) -> pd.DataFrame | None:
+        """The built-in index's smooth national rates, `sex, age, m, improvement`; None for a study."""
+        table = self._csv(BASE_TABLE)
+        return None if table is None else table.astype({"age": int})
 
     @cached_property
     def deciles(self) -> pd.DataFrame | None:
@@ -109,22 +124,33 @@ class Results:
 
     @cached_property
     def fit(self) -> "RiskFit":
-        """The fitted model, rebuilt from the inputs that the folder keeps."""
-        from lsoa_risk.risk.fit import RiskFit
+        """The fitted model. A folder of format 1 has no saved surface, so its model is fitted again."""
+        from lsoa_risk.risk.fit import Fitted, RiskFit
         from lsoa_risk.risk.inputs import line_up
         from lsoa_risk.study.file import Study
         from lsoa_risk.study.prepare import model_of
 
-        study = Study.model_validate(self.record["settings"])
+        self._refuse_for_index("be refitted")
         if self.unit_table is None:
-            inputs = line_up(self.areas, self.table, None, None, Log())
+            counts = self.table.fillna({"deaths": 0})  # a joint study may have none by area, and is never refitted
+            inputs = line_up(self.areas, counts, None, None, Log())
         else:
-            inputs = line_up(self.areas, self.unit_table, study.deaths.level, self.table, Log())
-        return RiskFit(model_of(study), inputs, Log())
+            inputs = line_up(self.areas, self.unit_table, self._level, self.table, Log())
+        fitted = None
+        if self._has(SURFACE):
+            fitted = Fitted(self._predictor, self.table, self.unit_table, lambda: self.slopes)
+        return RiskFit(model_of(Study.model_validate(self.record["settings"])), inputs, Log(), fitted=fitted)
+
+    @cached_property
+    def _predictor(self) -> "Predictor":
+        from lsoa_risk.risk.saved import load_predictor
+
+        return load_predictor(self.folder / SURFACE)
 
     def predict(self, areas: pd.DataFrame) -> pd.DataFrame:
         """Risks for other areas, as `RiskFit.predict` gives them."""
-        return self.fit.predict(areas)
+        self._refuse_for_index("predict from predictors")
+        return self._predictor.predict(areas) if self._has(SURFACE) else self.fit.predict(areas)
 
     def map(
         self, show: str | None = None, *, sex: str | None = None, ages: str | None = None, within: str | None = None
@@ -135,7 +161,7 @@ class Results:
             show: Any numeric column of `table` or `areas`.
             sex: By default the first that was fitted.
             ages: By default the band that forms the deciles. "each" draws a small map for each band.
-            within: A region or a district.
+            within: A region or a district; or, for the built-in index, a town that its map names.
         """
         from lsoa_risk.study.mapping import draw_map
 
@@ -249,8 +275,18 @@ class Results:
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""
-        level = self.record["settings"]["deaths"].get("level")
-        return summary(self.title or self.folder.name, self.table, self.unit_table, level)
+        return summary(self.title or self.folder.name, self.table, self.unit_table, self._level)
+
+    @property
+    def _level(self) -> str | None:
+        return None if self.unit_table is None else self.record["settings"]["deaths"]["level"]
+
+    def _refuse_for_index(self, what: str) -> None:
+        if self.edition:
+            raise InputError(
+                f"The built-in index cannot {what}: it holds each area's risks, but none of the data behind them. "
+                'For that, run a study with method = "joint", and load its folder.'
+            )
 
     def _has(self, name: str) -> bool:
         return name in self.record["files"]
@@ -264,4 +300,4 @@ class Results:
         if not self._has(name):
             return None
         with reading(str(self.folder / name)):
-            return pd.read_csv(self.folder / name, dtype={"age": str}, engine="pyarrow")
+            return pd.read_csv(self.folder / name, dtype=dict.fromkeys(("age", "unit", "years"), str), engine="pyarrow")

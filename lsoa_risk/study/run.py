@@ -15,11 +15,12 @@ from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.risk.fit import RiskFit
 from lsoa_risk.risk.flags import count_flags
+from lsoa_risk.risk.saved import save_predictor
 from lsoa_risk.study.explain import explain
 from lsoa_risk.study.file import Deciles
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
-from lsoa_risk.study.results import FORMAT_VERSION, RECORD, Results, load
+from lsoa_risk.study.results import FORMAT_VERSION, RECORD, SURFACE, Results, load
 
 
 def run(study: FileName, out: FileName, *, report: bool = True) -> Results:
@@ -64,6 +65,7 @@ def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
         for name, table in csv.items():
             if table is not None:
                 write_csv(table, folder / f"{name}.csv")
+        save_predictor(fit._fitted.predictor, folder / SURFACE)
         if report:
             from lsoa_risk.study.reporting import write_report
 
@@ -80,7 +82,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
         "sexes": list(dict.fromkeys(sex for sex, _ in strata)),
         "ages": list(dict.fromkeys(str(ages) for _, ages in strata)),
     } | ({} if prepared.years == ALL else {"years": str(prepared.years)})
-    tables = (study.areas, study.deaths, study.population, study.national)
+    tables = (study.areas, *study.deaths, study.population, study.national)
     names = [path.name, *(name for table in tables if table for name in table.file), study.areas.boundaries]
     return {
         "format_version": FORMAT_VERSION,

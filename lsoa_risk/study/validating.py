@@ -9,12 +9,18 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk.data.labels import parse_age, parse_sex
+from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, Log, listed, logged
 from lsoa_risk.io.output import new_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.risk import validation
-from lsoa_risk.study.prepare import prepare
+from lsoa_risk.risk.diagnostics import mean_deviance
+from lsoa_risk.risk.engine import Settings
+from lsoa_risk.risk.methods.joint import validation as joint
+from lsoa_risk.risk.methods.joint.residuals import finest_tables
+from lsoa_risk.risk.units import merge_areas
+from lsoa_risk.study.prepare import Prepared, prepare
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +31,8 @@ class Validation:
     _log: Log
 
     def __repr__(self) -> str:
-        wide = self.tables["validation"].pivot_table("deviance", "model", ["sex", "ages"], sort=False)
+        table = self.tables["validation"]
+        wide = table.pivot_table("deviance", "model", list(table.columns[:-2]), sort=False)
         lines = [
             "Mean Poisson deviance on held-out areas; lower is better.",
             wide.to_string(float_format="{:.3f}".format),
@@ -71,39 +78,92 @@ def validate(
     """
     with logged() as log:
         prepared = prepare(Path(study), log, select)
-        inputs, settings = prepared.inputs, prepared.model._settings(prepared.inputs, log)
-        if not 2 <= folds <= len(inputs.units):
-            raise InputError(f"folds must be from 2 to {len(inputs.units)}, the number of fitted units.")
+        settings = prepared.model._settings(prepared.inputs, log)
+        asked = _Asked(folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=select)
+        log.note(f"The deprivation deciles are those of '{prepared.deprivation}'.")
+        if settings.method == "joint":
+            return Validation({"validation": _jointly(prepared, settings, asked, log)}, log)
+        return Validation(_by_stratum(prepared, settings, asked, log), log)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Asked:
+    folds: int
+    sex: str | None
+    ages: str | None
+    rivals: bool
+    bandwidths: bool
+    select: Sequence[str]
+
+    def choose(self, strata: list[Stratum], units: int) -> list[int]:
+        """Return the positions of the strata to validate."""
+        if not 2 <= self.folds <= units:
+            raise InputError(f"folds must be from 2 to {units}, the number of fitted units.")
         chosen = [
             s
-            for s, (of, band) in enumerate(inputs.strata)
-            if (sex is None or of == parse_sex(sex)) and (ages is None or band == parse_age(ages))
+            for s, (sex, band) in enumerate(strata)
+            if (self.sex is None or sex == parse_sex(self.sex)) and (self.ages is None or band == parse_age(self.ages))
         ]
         if not chosen:
-            raise InputError(
-                f"The study has no such sex and age band. Choose from {listed((f'({s})' for s in inputs.strata), 20)}."
-            )
-        log.note(f"The deprivation deciles are those of '{prepared.deprivation}'.")
-        parts = defaultdict(list)
-        for s in chosen:
-            units = prepared.units(s, list(dict.fromkeys([*prepared.model.columns, prepared.deprivation, *select])))
-            split = validation.Folds(units, inputs.deaths[:, s], inputs.expected[:, s], folds)
-            advance = partial(log.progress, f"Validating {inputs.strata[s]}")
-            advance(0)
-            tables = {
-                "validation": pd.DataFrame(
-                    validation.compare(split, settings, prepared.deprivation, rivals, advance).items(),
-                    columns=["model", "deviance"],
-                )
-            }
-            tables |= (
-                {"bandwidths": validation.bandwidths(split, settings)}
-                if bandwidths and prepared.model.method != "tuned"
-                else {}
-            )
-            tables |= {"selection": validation.forward_selection(split, settings, select)} if select else {}
-            for name, table in tables.items():
-                parts[name].append(
-                    table.assign(sex=inputs.strata[s].sex, ages=str(inputs.strata[s].ages))[["sex", "ages", *table]]
-                )
-        return Validation({name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}, log)
+            choices = listed((f"({stratum})" for stratum in dict.fromkeys(strata)), 20)
+            raise InputError(f"The study has no such sex and age band to hold out. Choose from {choices}.")
+        return chosen
+
+
+def _labelled(table: pd.DataFrame, stratum: Stratum) -> pd.DataFrame:
+    return table.assign(sex=stratum.sex, ages=str(stratum.ages))[["sex", "ages", *table]]
+
+
+def _deviances(found: dict[str, float]) -> pd.DataFrame:
+    return pd.DataFrame(found.items(), columns=["model", "deviance"])
+
+
+def _by_stratum(prepared: Prepared, settings: Settings, asked: _Asked, log: Log) -> dict[str, pd.DataFrame]:
+    inputs = prepared.inputs
+    numbers = list(dict.fromkeys([*prepared.model.columns, prepared.deprivation, *asked.select]))
+    parts = defaultdict(list)
+    for s in asked.choose(inputs.strata, len(inputs.units)):
+        split = validation.Folds(prepared.units(s, numbers), inputs.deaths[:, s], inputs.expected[:, s], asked.folds)
+        advance = partial(log.progress, f"Validating {inputs.strata[s]}")
+        advance(0)
+        found = validation.rivals_deviances(split, settings, prepared.deprivation, asked.rivals, advance)
+        found |= zip(validation.OWN_MODELS, split.two_stages(settings), strict=True)
+        tables = {"validation": _deviances(found)}
+        if asked.bandwidths and settings.method != "tuned":
+            tables["bandwidths"] = validation.bandwidths(split, settings)
+        if asked.select:
+            tables["selection"] = validation.forward_selection(split, settings, asked.select)
+        for name, table in tables.items():
+            parts[name].append(_labelled(table, inputs.strata[s]))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+
+
+def _jointly(prepared: Prepared, settings: Settings, asked: _Asked, log: Log) -> pd.DataFrame:
+    """The rivals see only the held-out table's other units, and the joint method sees the other tables too."""
+    if asked.select:
+        raise InputError("The joint method shrinks its predictors and does not select them. Leave out --select.")
+    areas = prepared.inputs.areas
+    observed = prepared.inputs.as_observed()
+    targets = joint.targets(observed, prepared.inputs.strata)
+    units = len(finest_tables(observed.tables)[0].units)
+    wanted = [targets[t] for t in asked.choose([target.stratum for target in targets], units)]
+    level = wanted[0].table.level
+    if any(table.level != level for table in observed.tables):
+        log.note(f"Units of '{level}' were held out. Tables of larger units still count their deaths, among others'.")
+    advance = partial(log.progress, "Validating the joint fit")
+    advance(0)
+    means = joint.held_out_means(settings, areas, observed, wanted, asked.folds, advance)
+
+    numbers = list(dict.fromkeys([*prepared.model.columns, prepared.deprivation]))
+    parts = []
+    for target, own in zip(wanted, means, strict=True):
+        merged = merge_areas(areas, target.table.unit, target.area_expected, numbers)
+        split = validation.Folds(merged, target.deaths, target.mean(), asked.folds)
+        advance = partial(log.progress, f"Validating {target.table.name}, {target.stratum}")
+        found = validation.rivals_deviances(split, settings, prepared.deprivation, asked.rivals, advance)
+        found |= {
+            name: mean_deviance(split.deaths, mean) for name, mean in zip(validation.OWN_MODELS, own, strict=True)
+        }
+        rows = _labelled(_deviances(found), target.stratum)
+        parts.append(rows.assign(table=target.table.name)[["table", *rows]])
+    return pd.concat(parts, ignore_index=True)

@@ -184,7 +184,7 @@ def test_the_parts_of_a_release_are_stacked_and_beat_a_shorter_one(tmp_path, dow
     deaths[cut:].to_csv(tmp_path / "deaths part 2.csv", index=False)
     (tmp_path / "j.zip").rename(tmp_path / "sapelsoasyoa.zip")
     study = prepare(lsoa_risk.build_study(tmp_path).study, Log())
-    assert study.study.deaths.file == ["../deaths part 1.csv", "../deaths part 2.csv"]
+    assert study.study.deaths[0].file == ["../deaths part 1.csv", "../deaths part 2.csv"]
     assert sum(study.deaths.totals().values()) == deaths.iloc[:, 2:].to_numpy().sum()
 
 

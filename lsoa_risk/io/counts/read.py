@@ -1,12 +1,14 @@
 """Read deaths, populations or expected deaths for a study's areas."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.data.arrays import Bools
-from lsoa_risk.data.counts import Counts
+from lsoa_risk.data.areas import area_code
+from lsoa_risk.data.arrays import Bools, Floats
+from lsoa_risk.data.counts import Cell, Counts
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.data.vintage import is_2021_code, vintage
 from lsoa_risk.errors import InputError, Log, listed, plural
@@ -18,7 +20,7 @@ from lsoa_risk.io.headings import find, find_area, missing
 from lsoa_risk.io.source import Source, understood
 from lsoa_risk.io.tables.sheet import Sheet
 
-NAMES = ("area", "group", "sex", "year", "age", "deaths", "population", "expected")
+NAMES = ("area", "group", "sex", "year", "age", "deaths", "population", "expected", "smr")
 
 
 def with_our_names(source: Source) -> Source:
@@ -39,8 +41,19 @@ def prefer_named(layouts: list[Layout]) -> list[Layout]:
 class CountFiles:
     """The files for one table of a study. `level` is the name that the areas table gives to `codes`."""
 
-    def __init__(self, source: Source, codes: pd.Index, log: Log, level: str | None = None) -> None:
-        self.source, self.codes, self.log, self.level = with_our_names(source), codes, log, level
+    def __init__(
+        self,
+        source: Source,
+        codes: pd.Index,
+        log: Log,
+        level: str | None = None,
+        read_code: Callable[[object], str] = area_code,
+    ) -> None:
+        self.source = with_our_names(source)
+        self.codes = codes
+        self.log = log
+        self.level = level
+        self.read_code = read_code
         self.files = [self.source.open(path, log) for path in source.paths]
         self.vintage = vintage(codes.tolist())
 
@@ -50,23 +63,10 @@ class CountFiles:
 
     def read(self, measure: str, years: Span = ALL) -> Counts:
         """Cells that overlap `years`. A deaths row that is absent is 0; any other absent count is an error."""
-        label, log = self.source.label, self.log
-        layouts = []
-        for sheets in self.files:
-            found = prefer_named(understood(sheets, partial(self._layout, measure)))
-            if skipped := [repr(sheet.name) for sheet in sheets if all(sheet is not layout.sheet for layout in found)]:
-                log.note(f"{label}: found no {measure} in {listed(skipped)}.")
-            layouts += found
-        collector = Collector(measure, self.codes, years, log)
-        for layout in layouts:
-            describe(layout, measure, log)
-            collector.collect(layout, lambda share: log.progress(f"Reading {measure}", share / len(layouts)))
+        label = self.source.label
+        collector = self._collect(measure, years)
         cells = collected(collector, label)
-        log.leave_out(label, collector.rows_outside, collector.outside)
-
-        present: dict[tuple[str, Span], Bools] = {}
-        for cell, values in cells.items():
-            present[cell[:2]] = present.get(cell[:2], False) | (values != ABSENT)
+        present = _present(cells)
         self._check_vintage(collector.outside, present)
         for cell, values in cells.items():
             if values.min() == ABSENT:
@@ -78,6 +78,32 @@ class CountFiles:
                     )
                 np.maximum(values, 0, out=values)
         return Counts(label, self.codes, cells, present)
+
+    def read_with_gaps(self, measure: str, years: Span) -> dict[Cell, Floats]:
+        """Return the cells that overlap `years`, with NaN where a row is absent, and totals beside their parts."""
+        label = self.source.label
+        collector = self._collect(measure, years)
+        cells = _stored(collector, label)
+        self._check_vintage(collector.outside, _present(cells))
+        if measure != "smr":
+            cells = with_open_tops(cells, measure, label, self.log)
+        return {cell: np.where(values == ABSENT, np.nan, values) for cell, values in cells.items()}
+
+    def _collect(self, measure: str, years: Span) -> Collector:
+        label = self.source.label
+        layouts = []
+        for sheets in self.files:
+            found = prefer_named(understood(sheets, partial(self._layout, measure)))
+            if skipped := [repr(sheet.name) for sheet in sheets if all(sheet is not layout.sheet for layout in found)]:
+                self.log.note(f"{label}: found no {measure} in {listed(skipped)}.")
+            layouts += found
+        suppressible = measure == "smr"  # publishers leave a ratio blank where its deaths are few
+        collector = Collector(measure, self.codes, years, self.log, self.read_code, gaps_allowed=suppressible)
+        for layout in layouts:
+            describe(layout, measure, self.log)
+            collector.collect(layout, lambda share: self.log.progress(f"Reading {measure}", share / len(layouts)))
+        self.log.leave_out(label, collector.rows_outside, collector.outside)
+        return collector
 
     def _layout(self, measure: str, sheet: Sheet) -> Layout:
         area = find(sheet, self.level, {}) if self.level and "area" not in self.source.columns else None
@@ -110,6 +136,14 @@ class CountFiles:
                 )
 
 
+def _present(cells: Cells) -> dict[tuple[str, Span], Bools]:
+    """By sex and years, the areas that have a row."""
+    present: dict[tuple[str, Span], Bools] = {}
+    for cell, values in cells.items():
+        present[cell[:2]] = present.get(cell[:2], False) | (values != ABSENT)
+    return present
+
+
 def describe(layout: Layout, measure: str, log: Log) -> None:
     """Say what was taken from a sheet's name or title, since no column shows it."""
     taken = [str(value) for name, value in layout.whole.items() if value not in (ALL, "persons")]
@@ -124,6 +158,11 @@ def describe(layout: Layout, measure: str, log: Log) -> None:
 
 def collected(collector: Collector, label: str) -> Cells:
     """The collector's cells, with no overlaps. ABSENT marks what the files did not give."""
+    cells = without_overlaps(_stored(collector, label), label, collector.log)
+    return with_open_tops(cells, collector.measure, label, collector.log)
+
+
+def _stored(collector: Collector, label: str) -> Cells:
     store, log = collector.store, collector.log
     cells = {cell: store.table[slot] for cell, slot in store.slots.items() if store.table[slot].max() != ABSENT}
     if not cells and collector.years_seen:
@@ -141,4 +180,4 @@ def collected(collector: Collector, label: str) -> Cells:
         log.note(
             f"{label}: left out {plural(collector.rows_of_other_years, 'row')} for years outside {collector.years}."
         )
-    return with_open_tops(without_overlaps(cells, label, log), collector.measure, label, log)
+    return cells

@@ -15,6 +15,24 @@ Cells = dict[Cell, np.ndarray]
 USUAL_TOPS = (85, 90, 95, 100, 105, 110)
 
 
+def by_difference(cells: Cells) -> Cells:
+    """Replace a total that stands beside all but one stretch of its ages by that stretch: all less 0-74 is 75+."""
+    found = dict(cells)
+    for total in sorted(cells, key=lambda cell: cell.ages.width):
+        parts = [cell for cell in found if cell != total and cell[:2] == total[:2] and total.ages.holds(cell.ages)]
+        spans = sorted(cell.ages for cell in parts)
+        rest = gaps(total.ages, spans)
+        tangled = any(first.overlaps(second) for first, second in pairwise(spans))
+        if parts and len(rest) == 1 and not tangled and not _is_misprinted_group(total.ages, spans):
+            found[total._replace(ages=rest[0])] = found.pop(total) - sum(found[cell] for cell in parts)
+    return found
+
+
+def _is_misprinted_group(span: Span, parts: list[Span]) -> bool:
+    """Some files head 85-89 as 85+, beside 90+."""
+    return span.is_open and parts == [Span(span.low + 5, OPEN)]
+
+
 def without_overlaps(cells: Cells, label: str, log: Log) -> Cells:
     slabs: dict[tuple[str, Span], dict[Span, np.ndarray]] = defaultdict(dict)
     for cell, values in cells.items():
@@ -59,7 +77,7 @@ def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str
                 "as their parts are given."
             )
             del slab[span]
-        elif span.is_open and parts == [Span(span.low + 5, OPEN)]:
+        elif _is_misprinted_group(span, parts):
             closed = Span(span.low, span.low + 4)
             log.warn(f"{label}: {span} stands beside {parts[0]}, so it was read as {closed}.")
             slab[closed] = slab.pop(span)

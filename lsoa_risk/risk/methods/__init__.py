@@ -1,0 +1,1 @@
+"""The ways to estimate F1 and F2."""

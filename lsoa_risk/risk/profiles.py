@@ -1,0 +1,32 @@
+"""A fit's results averaged by decile, by region and by age. Every mean is weighted by expected deaths."""
+
+import pandas as pd
+
+STRATUM = ["sex", "ages"]
+
+
+def _means(values: pd.DataFrame, table: pd.DataFrame, by: list[pd.Series]) -> pd.DataFrame:
+    """`values` and `by` have the rows of `table`."""
+    keys = [*(table[name] for name in STRATUM), *by]
+    totals = values.mul(table["expected"], axis=0).groupby(keys, sort=False).sum()
+    return totals.div(table["expected"].groupby(keys, sort=False).sum(), axis=0).reset_index()
+
+
+def risk_by_decile(table: pd.DataFrame) -> pd.DataFrame:
+    """Return `sex, ages, decile, risk, risk_average_care`: F1 * F2 in cases A and C."""
+    risks = pd.DataFrame({"risk": table["risk"], "risk_average_care": table["f1_average_care"] * table["f2"]})
+    means = _means(risks, table, [table["decile"]])
+    stratum = means.groupby(STRATUM, sort=False).ngroup()
+    return means.loc[means.assign(stratum=stratum).sort_values(["stratum", "decile"]).index].reset_index(drop=True)
+
+
+def risk_by_region(table: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """Return `sex, ages, region, f1, risk`."""
+    region = table["area"].map(areas.set_index("area")["region"].replace("", "unknown")).rename("region")
+    return _means(table[["f1", "risk"]], table, [region])
+
+
+def slopes_by_age(table: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
+    """Return `sex, ages, predictor, slope`: the mean change in F1, as in slopes.parquet."""
+    means = _means(slopes.drop(columns=["area", *STRATUM]), table, [])
+    return means.melt(STRATUM, var_name="predictor", value_name="slope")

@@ -1,0 +1,92 @@
+"""A fitted surface as a file: NumPy arrays in a zip, and JSON that says how they fit together. Nothing is pickled."""
+
+import json
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lsoa_risk.data.spans import Span
+from lsoa_risk.data.strata import Stratum
+from lsoa_risk.errors import InputError
+from lsoa_risk.io.tables.unpack import reading
+from lsoa_risk.risk.design import Scaling
+from lsoa_risk.risk.engine import Settings, Surface
+from lsoa_risk.risk.methods.joint.spatial import JointF2, Neighbours
+from lsoa_risk.risk.methods.joint.surface import Bands, Columns, JointSurface, Places
+from lsoa_risk.risk.methods.joint.terms import Terms
+from lsoa_risk.risk.predictor import Deciles, Predictor
+from lsoa_risk.risk.stage1 import Stage1
+from lsoa_risk.risk.stage2 import Stage2
+from lsoa_risk.risk.tuned import TunedF1, TunedF2
+
+# These names, and the names of each class's fields, are a stored format.
+KINDS: dict[str, Any] = {
+    "predictor": Predictor,
+    "deciles": Deciles,
+    "stratum": Stratum,
+    "span": Span,
+    "scaling": Scaling,
+    "two_stages": Surface,
+    "settings": Settings,
+    "local_f1": Stage1,
+    "local_f2": Stage2,
+    "tuned_f1": TunedF1,
+    "tuned_f2": TunedF2,
+    "joint": JointSurface,
+    "joint_columns": Columns,
+    "joint_terms": Terms,
+    "joint_f2": JointF2,
+    "joint_neighbours": Neighbours,
+    "joint_places": Places,
+    "joint_bands": Bands,
+}
+_NAMES = {kind: name for name, kind in KINDS.items()}
+_STRUCTURE = "structure"
+
+
+def save_predictor(predictor: Predictor, path: Path) -> None:
+    arrays: dict[str, np.ndarray] = {}
+    keys: dict[int, str] = {}  # by identity, since the two stages share some arrays
+
+    def describe(value: Any, place: str) -> Any:
+        if isinstance(value, np.ndarray | pd.Index):
+            key = keys.setdefault(id(value), place)
+            arrays[key] = value.to_numpy(str) if isinstance(value, pd.Index) else value
+            return {"kind": "codes" if isinstance(value, pd.Index) else "array", "key": key}
+        if type(value) in _NAMES:
+            names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
+            parts = {name: describe(getattr(value, name), f"{place}.{name}") for name in names}
+            return {"kind": _NAMES[type(value)], "fields": parts}
+        if isinstance(value, list):
+            return [describe(item, f"{place}.{number}") for number, item in enumerate(value)]
+        if isinstance(value, dict):
+            return {"kind": "mapping", "fields": {key: describe(item, place) for key, item in value.items()}}
+        return value.item() if isinstance(value, np.generic) else value
+
+    structure = json.dumps(describe(predictor, "predictor"))
+    np.savez(path, **arrays, **{_STRUCTURE: np.frombuffer(structure.encode(), np.uint8)})  # type: ignore[arg-type]
+
+
+def load_predictor(path: Path) -> Predictor:
+    with reading(str(path)):
+        try:
+            with np.load(path, allow_pickle=False) as file:
+                return _built(json.loads(file[_STRUCTURE].tobytes()), file)
+        except (KeyError, TypeError, ValueError, EOFError) as error:
+            raise InputError(f"{path}: it is damaged ({error}). Restore it, or run the study again.") from None
+
+
+def _built(described: Any, arrays: Any) -> Any:
+    if isinstance(described, list):
+        return [_built(item, arrays) for item in described]
+    if not isinstance(described, dict):
+        return described
+    if described["kind"] == "array":
+        return arrays[described["key"]]
+    if described["kind"] == "codes":
+        return pd.Index(arrays[described["key"]])
+    parts = {name: _built(item, arrays) for name, item in described["fields"].items()}
+    return parts if described["kind"] == "mapping" else KINDS[described["kind"]](**parts)
