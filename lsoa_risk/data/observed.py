@@ -23,6 +23,7 @@ class GivenTable:
     measure: str  # "deaths" or "smr"
     values: Mapping[Cell, Floats]
     exposure: Mapping[Cell, Floats] | None  # person-years
+    strays: bool = False  # whether the file also has rows for units that the study lacks
 
 
 @dataclass(frozen=True)

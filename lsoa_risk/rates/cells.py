@@ -15,6 +15,7 @@ from lsoa_risk.errors import InputError, listed
 from lsoa_risk.rates.expected import national_rates
 
 GROUP_WIDTH = 5  # years of age; relative risk changes too slowly for finer cells to matter
+NEGLIGIBLE_AGE = 100  # a population that reaches it covers an open group
 NATION_TOLERANCE = 0.03  # the areas are the nation if their expected deaths are within this share of its deaths
 
 
@@ -34,28 +35,46 @@ class Cells:
         )
 
     def over(self, values: Floats, years: Span, groups: Ints) -> Floats:
-        """Add up `people` or `expected` over the periods in these years, to [area, chosen group]."""
-        return sum(values[p][:, groups] for p, period in enumerate(self.periods) if years.holds(period))  # type: ignore[return-value]
+        """Add up `people` or `expected` over these years, to [area, chosen group]. Periods split evenly."""
+        total = np.zeros((values.shape[1], len(groups)))
+        for period, in_period in zip(self.periods, values, strict=True):
+            if period.overlaps(years):
+                common = Span(max(period.low, years.low), min(period.high, years.high))
+                total += common.width / period.width * in_period[:, groups]
+        return total
 
-    def require_years(self, years: Span, name: str) -> None:
-        if gaps(years, (period for period in self.periods if years.holds(period))):
-            raise InputError(
-                f"{name}: its deaths are for {years}, but the population is for {listed(self.periods)}. "
-                "Give the population by year."
-            )
+    def lacks(self, sex: str, ages: Span) -> bool:
+        """Return whether the groups miss anyone of this sex and these ages."""
+        for part in (MALE, FEMALE) if sex == PERSONS else (sex,):
+            absent = gaps(ages, (self.groups[g].ages for g in self.touching(part, ages)))
+            if any(not gap.is_open or gap.low < NEGLIGIBLE_AGE for gap in absent):
+                return True
+        return False
+
+    def require_years(self, years: set[Span], name: str) -> None:
+        """Refuse a table whose years take in only a part of one of the population's periods."""
+        for period in self.periods:
+            if gaps(period, years) not in ([], [period]):
+                raise InputError(
+                    f"{name}: its deaths are for {listed(sorted(years))}, but the population is for "
+                    f"{listed(self.periods)}. Give the population by year."
+                )
 
 
-def make_cells(population: Counts, national: pd.DataFrame, source: str, wanted: Iterable[Stratum]) -> Cells:
-    """Return cells for every sex and age in `wanted`, cut wherever those are, so far as the population allows.
+def make_cells(
+    population: Counts, national: pd.DataFrame, source: str, wanted: Iterable[Stratum], whole: Iterable[Span]
+) -> Cells:
+    """Return cells for every sex and age in `wanted`, so far as the population has them.
 
     Args:
         population: For the study's years alone.
         national: `sex, year, age, deaths, exposure`.
         source: The name of the national table, for messages.
         wanted: The sexes and ages of the tables' rows, and of the bands to report.
+        whole: Ranges of ages at whose ends the groups are cut, where the population allows.
     """
     wanted = set(wanted)
-    group_of = _groups(population, wanted)
+    group_of = _groups(population, wanted, whole)
     used = sorted(cell for cell in population.values if (cell.sex, cell.ages) in group_of)
     rates = national_rates(national, population, used, source)
     groups = in_order(group_of.values())
@@ -70,13 +89,14 @@ def make_cells(population: Counts, national: pd.DataFrame, source: str, wanted: 
     return Cells(groups, periods, people.transpose(0, 2, 1), expected.transpose(0, 2, 1))
 
 
-def _groups(population: Counts, wanted: set[Stratum]) -> dict[tuple[str, Span], Stratum]:
+def _groups(population: Counts, wanted: set[Stratum], whole: Iterable[Span]) -> dict[tuple[str, Span], Stratum]:
     """Map each sex and age of the population that is wanted to its group."""
     shared = coarsen(population.ages)
-    cuts = {age for _, ages in wanted if ages.width > 1 for age in (ages.low, ages.high + 1)}
+    cuts = {age for ages in whole for age in (ages.low, ages.high + 1)}
     merged: list[list[Span]] = []
     for span in sorted(set(shared.values())):
-        if not merged or span.low % GROUP_WIDTH == 0 or span.low in cuts or span.is_open:
+        follows_on = bool(merged) and merged[-1][-1].high + 1 == span.low
+        if not follows_on or span.low % GROUP_WIDTH == 0 or span.low in cuts or span.is_open:
             merged.append([])
         merged[-1].append(span)
     ages_of = {span: hull(spans) for spans in merged for span in spans}

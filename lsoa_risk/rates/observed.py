@@ -8,9 +8,9 @@ import numpy as np
 
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell
-from lsoa_risk.data.labels import PERSONS
+from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.observed import GivenTable, ObservedTable, Sums
-from lsoa_risk.data.spans import ALL, Span, coarsen, hull
+from lsoa_risk.data.spans import ALL, Span, coarsen, gaps, hull
 from lsoa_risk.data.strata import Stratum, in_order
 from lsoa_risk.errors import InputError, Log, listed
 from lsoa_risk.io.counts.tidy import by_difference, without_overlaps
@@ -22,18 +22,19 @@ Rows = dict[Cell, Floats]  # each is [unit], with NaN where the table is silent
 NATIONAL_SMR = 100.0
 LOW_RISK = 0.5  # an absent row is believed to be a zero if a risk as low as this could explain it
 SPARE_ZEROS = 5  # absent rows that are believed beyond those
+FEW_DEATHS = 10  # expected over all units; an age that has no row at all may then have had none
+ROUNDING = 0.5  # deaths; ratios are rounded, so a difference of 0 can come out just below it
 EXPOSURE_TOLERANCE = 0.2
 
 
 def observe(given: GivenTable, cells: Cells, log: Log) -> ObservedTable:
     """Return the table as sums of cells, each totalled over the table's years."""
-    given = _dated(given, hull(cells.periods), log)
-    for years in {cell.years for cell in given.values}:
-        cells.require_years(years, given.name)
+    given = _peopled(_dated(given, hull(cells.periods), log), cells, log)
+    cells.require_years({cell.years for cell in given.values}, given.name)
     matcher = _Matcher(given, cells, log)
     counts = matcher.from_ratios() if given.measure == "smr" else matcher.with_zeros()
     deaths = matcher.pooled(matcher.distinct(counts))
-    exposure = None if given.exposure is None else matcher.pooled(matcher.distinct(dict(given.exposure)))
+    exposure = None if given.exposure is None else matcher.pooled(matcher.distinct(matcher.exposure_for(counts)))
 
     rows_of = defaultdict(list)
     for cell in sorted(deaths):
@@ -42,15 +43,17 @@ def observe(given: GivenTable, cells: Cells, log: Log) -> ObservedTable:
     table = ObservedTable(given.name, given.level, given.units, given.unit, sums)
     if exposure is not None:
         matcher.compare_exposure(exposure)
-    _say_what_is_covered(table, log)
+    _say_what_is_covered(table, given.strays, log)
     return table
 
 
 def _dated(given: GivenTable, years: Span, log: Log) -> GivenTable:
     """A table that gives no years is taken to cover the study's."""
     periods = {cell.years for cell in given.values}
-    if periods != {ALL}:
-        if cut := [period for period in periods if period != ALL and not years.holds(period)]:
+    if ALL in periods and len(periods) > 1:
+        raise InputError(f"{given.name}: some counts have no year and others do. Give each file a `year` column.")
+    if ALL not in periods:
+        if cut := [period for period in periods if not years.holds(period)]:
             raise InputError(
                 f"{given.name}: {cut[0]} is given as one period, so {years} cannot be cut from it. Change `years`."
             )
@@ -63,12 +66,27 @@ def _dated(given: GivenTable, years: Span, log: Log) -> GivenTable:
     return replace(given, values=dated(given.values), exposure=given.exposure and dated(given.exposure))
 
 
-def _say_what_is_covered(table: ObservedTable, log: Log) -> None:
+def _peopled(given: GivenTable, cells: Cells, log: Log) -> GivenTable:
+    """Leave aside the sexes and ages that the population lacks altogether."""
+
+    def peopled(rows: Mapping[Cell, Floats]) -> Rows:
+        return {cell: row for cell, row in rows.items() if len(cells.touching(cell.sex, cell.ages))}
+
+    values = peopled(given.values)
+    if not values:
+        raise InputError(f"{given.name}: the study has no population in any of its rows. Check its sexes and ages.")
+    if aside := in_order({Stratum(cell.sex, cell.ages) for cell in given.values if cell not in values}):
+        names = listed((f"({stratum})" for stratum in aside), 3)
+        log.note(f"{given.name}: its rows for {names} were left aside, as the population has none.")
+    return replace(given, values=values, exposure=given.exposure and peopled(given.exposure))
+
+
+def _say_what_is_covered(table: ObservedTable, strays: bool, log: Log) -> None:
     covered = table.covered()
     if not covered.any():
         raise InputError(f"{table.name}: the study has no population in any of its rows. Check its ages and codes.")
     if not covered.all():
-        say = log.warn if table.name in log.left_out and covered.mean() < 0.99 else log.note
+        say = log.warn if strays and covered.mean() < 0.99 else log.note
         say(
             f"{table.name} covers {covered.sum():,} of the {len(covered):,} units of '{table.level}'. "
             f"It has nothing for {listed(table.units[~covered], 3)}."
@@ -87,11 +105,15 @@ class _Matcher:
         by_area = self.cells.over(values, cell.years, groups).sum(axis=1)
         return np.asarray(np.bincount(self.given.unit, by_area, len(self.given.units)), float)
 
-    def _rough_expected(self, cell: Cell) -> Floats:
+    def _share_of_group(self, cell: Cell) -> float:
         """A row that is narrower than its group gets its share by width."""
         spans = [self.cells.groups[g].ages for g in self.cells.touching(cell.sex, cell.ages)]
-        share = min(1.0, cell.ages.width / hull(spans).width) if spans else 0.0
-        return share * self._by_unit(self.cells.expected, cell)
+        by_age = min(1.0, cell.ages.width / hull(spans).width)
+        half_of_group = cell.sex != PERSONS and self.cells.groups[0].sex == PERSONS
+        return by_age / 2 if half_of_group else by_age
+
+    def _rough_expected(self, cell: Cell) -> Floats:
+        return self._share_of_group(cell) * self._by_unit(self.cells.expected, cell)
 
     def from_ratios(self) -> Rows:
         """Return the deaths that each `smr` stands for."""
@@ -104,63 +126,104 @@ class _Matcher:
 
     def with_zeros(self) -> Rows:
         """Return the deaths, with 0 for each absent row that chance explains. Long tables leave out their zeros."""
-        values = self.given.values
-        if self.given.exposure is not None:  # a row that has people has its deaths too, so nothing was left out
-            return dict(values)
+        values = dict(self.given.values)
+        if self.given.exposure is not None and any((row == 0).any() for row in values.values()):
+            return values  # it gives its zeros, and says whom it covers
         expected = {cell: self._rough_expected(cell) for cell in values}
-        outside = _silent(list(values.values()), sum(expected.values()))  # type: ignore[arg-type]
+        outside = silent_units(list(values.values()), sum(expected.values()))  # type: ignore[arg-type]
         holes = {}
         for slab in {cell[:2] for cell in values}:
             members = [cell for cell in values if cell[:2] == slab]
             in_slab = sum(expected[cell] for cell in members) * ~outside
-            silent_slab = _silent([values[cell] for cell in members], in_slab)  # type: ignore[arg-type]
+            silent_slab = silent_units([values[cell] for cell in members], in_slab)  # type: ignore[arg-type]
             for cell in members:
-                holes[cell] = silent_slab | _silent([values[cell]], expected[cell] * ~outside * ~silent_slab)
+                holes[cell] = silent_slab | silent_units([values[cell]], expected[cell] * ~outside * ~silent_slab)
         if gappy := sorted(cell for cell, hole in holes.items() if hole.any()):
             self.log.warn(
                 f"{self.given.name}: there is no row for {self.given.units[holes[gappy[0]]][0]} ({gappy[0]}), "
                 "where deaths are expected. Such rows were taken as unknown, not as 0."
             )
-        return {cell: np.where(outside | holes[cell], np.nan, np.nan_to_num(row)) for cell, row in values.items()}
+        rows = {cell: np.where(outside | holes[cell], np.nan, np.nan_to_num(row)) for cell, row in values.items()}
+        return rows | self._rows_of_zeros(rows)
+
+    def _rows_of_zeros(self, rows: Rows) -> Rows:
+        """Return the rows that the table has for other years or the other sex, but in which nobody at all died."""
+        slabs: dict[tuple[str, Span], list[Cell]] = defaultdict(list)
+        for cell in rows:
+            slabs[cell.sex, cell.years].append(cell)
+        all_ages = sorted({cell.ages for cell in rows})
+        found = {}
+        for (sex, years), members in slabs.items():
+            zeros = np.where(np.isnan([rows[cell] for cell in members]).all(axis=0), np.nan, 0.0)
+            taken = [cell.ages for cell in members]
+            for ages in all_ages:
+                cell = Cell(sex, years, ages)
+                if any(ages.overlaps(other) for other in taken) or self.cells.lacks(sex, ages):
+                    continue
+                if self._rough_expected(cell)[zeros == 0].sum() < FEW_DEATHS:
+                    found[cell] = zeros
+                    taken.append(ages)
+        return found
+
+    def exposure_for(self, deaths: Rows) -> Rows:
+        """Return the table's exposures. A row that was left out for having no deaths takes the study's population."""
+        exposure = dict(self.given.exposure or {})
+        for cell, row in deaths.items():
+            given = self.given.values.get(cell, np.full_like(row, np.nan))
+            if (left_out := np.isnan(given) & (row == 0)).any():
+                people = self._by_unit(self.cells.people, cell) * self._share_of_group(cell)
+                exposure[cell] = np.where(left_out, people, exposure.get(cell, np.nan))
+        return exposure
 
     def distinct(self, rows: Rows) -> Rows:
         """Return rows of which no two count the same death."""
         rows = without_overlaps(by_difference(rows), self.given.name, self.log)
         for cell, values in rows.items():
-            if (negative := values < 0).any():
+            if (negative := values < -ROUNDING).any():
                 self.log.warn(
                     f"{self.given.name}: the total is less than its parts for {listed(self.given.units[negative], 3)}, "
                     f"so it says nothing there about {cell}."
                 )
-                rows[cell] = np.where(negative, np.nan, values)
+            rows[cell] = np.where(negative, np.nan, np.maximum(values, 0))
         return rows
 
     def pooled(self, rows: Rows) -> Rows:
         """Add up rows that are finer than the cells."""
         groups = self.cells.groups
         by_sex = groups[0].sex != PERSONS
-        ages_given = hull(cell.ages for cell in rows)
-        single_top = any(cell.ages == Span(ages_given.high, ages_given.high) for cell in rows)
-        pooled: Rows = {}
-        for slab in sorted({cell[:2] for cell in rows}):
-            members = sorted(cell for cell in rows if cell[:2] == slab)
-            shared = coarsen([*(cell.ages for cell in members), *(group.ages for group in groups)])
-            for cell in members:
-                ages = shared[cell.ages]
-                # By single ages, the oldest death in a long table is a matter of chance.
-                covered = ages_given.holds(ages) or (ages.is_open and single_top and ages.low >= ages_given.low)
-                both_sexes = len({other.sex for other in rows if other.years == cell.years}) > 1
-                if not covered or not (by_sex or both_sexes or cell.sex == PERSONS):
-                    raise self._unmatched(cell)
-                key = Cell(cell.sex if by_sex else PERSONS, cell.years, ages)
-                pooled[key] = pooled.get(key, 0) + rows[cell]
-        return pooled
+        shared = {}
+        for slab in {cell[:2] for cell in rows}:
+            spans = [cell.ages for cell in rows if cell[:2] == slab]
+            shared[slab] = coarsen([*spans, *(group.ages for group in groups)])
+        parts: dict[Cell, list[Cell]] = defaultdict(list)
+        for cell in sorted(rows):
+            parts[Cell(cell.sex if by_sex else PERSONS, cell.years, shared[cell[:2]][cell.ages])].append(cell)
+        for whole, members in parts.items():
+            if self.cells.lacks(whole.sex, whole.ages) or not self._make_up(whole, members):
+                raise self._unmatched(members[0])
+        return {whole: np.sum([rows[cell] for cell in members], axis=0) for whole, members in parts.items()}
+
+    def _make_up(self, whole: Cell, members: list[Cell]) -> bool:
+        """Return whether these rows hold all of a cell's deaths. By single ages, some may have had none."""
+        single_ages = all(cell.ages.width == 1 or cell.ages.is_open for cell in members)
+        for sex in (MALE, FEMALE) if whole.sex == PERSONS else (whole.sex,):
+            absent = gaps(whole.ages, (cell.ages for cell in members if cell.sex in (sex, PERSONS)))
+            if absent and not (single_ages and self._could_be_empty(whole._replace(sex=sex), absent)):
+                return False
+        return True
+
+    def _could_be_empty(self, whole: Cell, absent: list[Span]) -> bool:
+        if absent == [whole.ages]:
+            return False
+        if whole.ages.is_open:  # the oldest death is a matter of chance
+            return min(cell.ages.low for cell in self.given.values) <= whole.ages.low
+        listed_units = ~np.isnan(list(self.given.values.values())).all(axis=0)
+        expected = sum(self._rough_expected(whole._replace(ages=gap))[listed_units].sum() for gap in absent)
+        return bool(expected < FEW_DEATHS)
 
     def sums(self, stratum: Stratum, rows: list[Cell], deaths: Rows, exposure: Rows | None) -> Sums:
         """Total one sex and age range over its years, counting each unit only in the years that it has."""
         groups = self.cells.touching(*stratum)
-        if not len(groups):
-            raise self._unmatched(rows[0])
         total = np.zeros(len(self.given.units))
         expected = np.zeros((len(self.given.unit), len(groups)))
         for cell in rows:
@@ -193,14 +256,14 @@ class _Matcher:
 
     def _unmatched(self, cell: Cell) -> InputError:
         near = [self.cells.groups[g] for g in self.cells.touching(cell.sex, cell.ages)]
-        has = listed((f"({group})" for group in [*near[:1], *near[1:][-1:]]), 2) or "nobody there"
+        has = " to ".join(f"({group})" for group in [*near[:1], *near[1:][-1:]])
         return InputError(
             f"{self.given.name}: its rows for {cell} cannot be matched to the population, which has {has}. "
-            "Give the population by the same sexes and ages, or finer."
+            "Give both for the same sexes and ages, or the population in finer groups."
         )
 
 
-def _silent(rows: list[Floats], expected: Floats) -> Bools:
+def silent_units(rows: list[Floats], expected: Floats) -> Bools:
     """Return the units that lack all of these rows, where that cannot mean that nobody died."""
     absent = np.isnan(rows).all(axis=0) & (expected > 0)
     by_chance = np.exp(-LOW_RISK * expected[expected > 0]).sum()

@@ -8,15 +8,18 @@ import pandas as pd
 
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.counts import Counts
+from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.observed import GivenTable, Observed, ObservedTable, groups_within
-from lsoa_risk.data.spans import ALL, Span, hull
+from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, Log, listed
 from lsoa_risk.io.counts.tidy import by_difference, without_overlaps
 from lsoa_risk.rates.cells import is_whole_nation, make_cells
 from lsoa_risk.rates.expected import cells_of, own_totals, require_ages
-from lsoa_risk.rates.observed import observe
+from lsoa_risk.rates.observed import observe, silent_units
 from lsoa_risk.risk.inputs import FitInputs, unit_codes
+
+MOST_LEFT_OUT = 0.02  # of the people, by a table whose totals give the national rates
 
 
 def named_apart(tables: list[GivenTable]) -> list[GivenTable]:
@@ -44,15 +47,34 @@ def as_counts(table: GivenTable, log: Log) -> Counts:
 
 
 def national_from(tables: Sequence[GivenTable], population: Counts, years: Span, log: Log) -> tuple[pd.DataFrame, str]:
-    """Return the totals of the first table that has every area and year by age, and its name."""
-    for table in tables:
-        if table.measure != "deaths" or np.isnan(list(table.values.values())).all(axis=0).mean() > 0.02:
-            continue
-        deaths = as_counts(table, log)
-        if ALL not in deaths.ages and (deaths.years == [ALL] or hull(deaths.years) == years):
-            log.note(f"There is no [national] table, so the totals of {table.name} give the national rates.")
-            return own_totals(deaths.within(years), population), table.name
-    raise InputError("The table [national] is missing, and no table of deaths has every area and year by age. Add it.")
+    """Return the totals of a table that has every area and year by age, and its name. The fullest one is taken."""
+    usable = [table for table in tables if _could_be_national(table, population, years)]
+    if not usable:
+        raise InputError(
+            "The table [national] is missing, and no table of deaths has every area and year by age. Add it."
+        )
+
+    def breadth(table: GivenTable) -> int:
+        rows = {Stratum(cell.sex, cell.ages) for cell in table.values}
+        groups = {Stratum(cell.sex, cell.ages) for cell in population.values}
+        return sum(any(row.sex in (sex, PERSONS) and row.ages.overlaps(ages) for row in rows) for sex, ages in groups)
+
+    table = max(usable, key=breadth)
+    log.note(f"There is no [national] table, so the totals of {table.name} give the national rates.")
+    return own_totals(as_counts(table, log).within(years), population), table.name
+
+
+def _could_be_national(table: GivenTable, population: Counts, years: Span) -> bool:
+    if table.measure != "deaths" or gaps(years, (cell.years for cell in table.values)):
+        return False
+    if all(cell.ages == ALL for cell in table.values):
+        return False
+    rows = np.array(list(table.values.values()))
+    absent = np.isnan(rows).all(axis=0)
+    people = np.bincount(table.unit, population.sum_by(lambda _: "all")["all"], len(table.units))
+    crude_deaths = np.nansum(rows) * people / people.sum()
+    by_chance = absent & ~silent_units([np.where(absent, np.nan, 0.0)], crude_deaths)
+    return bool(people[absent & ~by_chance].sum() <= MOST_LEFT_OUT * people.sum())
 
 
 def joint_inputs(
@@ -78,7 +100,7 @@ def joint_inputs(
     for sex, ages in sorted(rows):
         if ages == ALL:
             require_ages(population, Stratum(sex, ages), ALL)
-    cells = make_cells(population, *national, [*strata, *rows])
+    cells = make_cells(population, *national, [*strata, *rows], _whole_ranges(given, strata))
     tables = [observe(table, cells, log) for table in given]
     observed = Observed(cells.groups, cells.expected.sum(axis=0), tables, is_whole_nation(cells, national[0]))
     _warn_of_unseen_bands(observed, strata, log)
@@ -92,6 +114,16 @@ def joint_inputs(
             complete = source
     unit, units = unit_codes(areas, None)
     return FitInputs(areas, None, units, unit, strata, deaths, expected, expected, observed=observed), complete
+
+
+def _whole_ranges(given: Sequence[GivenTable], strata: list[Stratum]) -> set[Span]:
+    """The ages that must be whole groups. Deaths by single ages are pooled instead, between their first and last."""
+    ranges = {ages for _, ages in strata}
+    for table in given:
+        spans = {cell.ages for cell in table.values}
+        ranges |= {ages for ages in spans if ages.width > 1 or table.measure == "smr"}
+        ranges.add(hull(spans))
+    return ranges
 
 
 def _warn_of_unseen_bands(observed: Observed, strata: list[Stratum], log: Log) -> None:

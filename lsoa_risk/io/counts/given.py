@@ -1,9 +1,13 @@
 """Read one of a joint study's tables of deaths, keeping its gaps and its overlapping ages."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from lsoa_risk.data.areas import area_code
+from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.counts import Cell
 from lsoa_risk.data.labels import parse_group
 from lsoa_risk.data.observed import GivenTable
 from lsoa_risk.data.spans import Span
@@ -11,22 +15,42 @@ from lsoa_risk.errors import InputError, Log
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.io.source import Source
 
+USUAL_SMR = (20, 500)
+
 
 def read_given(source: Source, areas: pd.DataFrame, level: str, years: Span, log: Log) -> GivenTable:
     """Return the table's deaths, or else its `smr`, with any exposures, for the units that `level` names."""
     unit, units = pd.factorize(areas[level], sort=True)
-    numbered = all(code.isdigit() and code == parse_group(code) for code in units)
-    files = CountFiles(source, units, log, None if level == "area" else level, parse_group if numbered else area_code)
+    files = CountFiles(source, units, log, None if level == "area" else level, _code_reader(units))
     measure = _measure(files)
     values = files.read_with_gaps(measure, years)
-    exposure = None
-    if measure == "deaths" and files.has("population"):
-        exposure = files.read_with_gaps("population", years)
+    exposure = _exposure(files, values, years) if measure == "deaths" else None
     if files.has("expected"):
         log.warn(f"{source.label}: its `expected` column is not used, since the study has a [population].")
     if measure == "smr":
         _check_scale(source.label, np.concatenate(list(values.values())))
-    return GivenTable(source.label, level, units, unit, measure, values, exposure)
+    return GivenTable(source.label, level, units, unit, measure, values, exposure, source.label in log.left_out)
+
+
+def _code_reader(units: pd.Index) -> Callable[[object], str]:
+    """Where the units are numbered, `1`, `01` and `1 most deprived` are the same one, in either table."""
+    if not all(parse_group(code).isdigit() for code in units):
+        return area_code
+    by_number = {parse_group(code): code for code in units}
+    if len(by_number) < len(units):
+        return area_code
+    return lambda code: by_number.get(parse_group(code), area_code(code))
+
+
+def _exposure(files: CountFiles, deaths: dict[Cell, Floats], years: Span) -> dict[Cell, Floats] | None:
+    """A wide table's columns are its deaths. A lone `population` beside them is the exposure of none."""
+    if not files.has("population"):
+        return None
+    found = files.read_with_gaps("population", years)
+    if all(cell in found and np.array_equal(row, found[cell], equal_nan=True) for cell, row in deaths.items()):
+        files.log.note(f"{files.source.label}: it has no exposure for each count, so the study's population is used.")
+        return None
+    return found
 
 
 def _measure(files: CountFiles) -> str:
@@ -36,9 +60,11 @@ def _measure(files: CountFiles) -> str:
     return "deaths"
 
 
-def _check_scale(name: str, ratios: np.ndarray) -> None:
+def _check_scale(name: str, ratios: Floats) -> None:
+    """Where deaths are few, most ratios are 0, and only their mean is near 100."""
+    low, high = USUAL_SMR
     usual = float(np.nanmedian(ratios))
-    if not 20 < usual < 500:
+    if not (low < usual < high or (usual == 0 and low < np.nanmean(ratios) < high)):
         raise InputError(
             f"{name}: its middle `smr` is {usual:g}, but the nation's must be 100. "
             "Multiply plain ratios by 100, or give deaths instead of rates."

@@ -1,6 +1,7 @@
 """Settle what a table's cells mean together: totals beside their parts, and open top ages."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -19,13 +20,18 @@ def by_difference(cells: Cells) -> Cells:
     """Replace a total that stands beside all but one stretch of its ages by that stretch: all less 0-74 is 75+."""
     found = dict(cells)
     for total in sorted(cells, key=lambda cell: cell.ages.width):
-        parts = [cell for cell in found if cell != total and cell[:2] == total[:2] and total.ages.holds(cell.ages)]
+        inside = _inside(total, found)
+        parts = sorted(set(inside).difference(*(_inside(cell, inside) for cell in inside)))  # a subtotal counts once
         spans = sorted(cell.ages for cell in parts)
         rest = gaps(total.ages, spans)
         tangled = any(first.overlaps(second) for first, second in pairwise(spans))
         if parts and len(rest) == 1 and not tangled and not _is_misprinted_group(total.ages, spans):
             found[total._replace(ages=rest[0])] = found.pop(total) - sum(found[cell] for cell in parts)
     return found
+
+
+def _inside(total: Cell, cells: Iterable[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != total and cell[:2] == total[:2] and total.ages.holds(cell.ages)]
 
 
 def _is_misprinted_group(span: Span, parts: list[Span]) -> bool:
