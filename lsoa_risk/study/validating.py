@@ -145,7 +145,12 @@ def _jointly(prepared: Prepared, settings: Settings, asked: _Asked, log: Log) ->
     areas = prepared.inputs.areas
     observed = prepared.inputs.as_observed()
     targets = joint.targets(observed, prepared.inputs.strata)
-    units = len(finest_tables(observed.tables)[0].units)
+    finest = finest_tables(observed.tables)[0]
+    if not targets:
+        raise InputError(f"{finest.name}, the finest table, has no deaths to hold out in the bands. Change `ages`.")
+    units = int(finest.covered().sum())
+    if units < 2:
+        raise InputError(f"{finest.name} has only one unit, so none can be held out. Add a table by smaller units.")
     wanted = [targets[t] for t in asked.choose([target.stratum for target in targets], units)]
     level = wanted[0].table.level
     if any(table.level != level for table in observed.tables):

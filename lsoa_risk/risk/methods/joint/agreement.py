@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.labels import FEMALE, MALE
 from lsoa_risk.data.observed import Observed, ObservedTable, Sums
 from lsoa_risk.errors import Log
 
@@ -14,11 +15,15 @@ SURE = 4.0  # standard errors
 TOTAL_TOLERANCE = 1.05  # the largest believable ratio between two totals of the same deaths
 PART_TOLERANCE = 1.25  # likewise for one sex and age
 REGION_TOLERANCE = 1.5  # and between a part of the nation and the national rates
+SEX_TOLERANCE = 1.5  # between the sexes' ratios to the national rates, at one age
 NESTED = 0.9  # the share of the finer units' deaths that lies in one coarser unit
 # Two patterns' discord is 0 if they are the same, 1 if they are unrelated, and 2 if they are opposite. Units that cut
 # across each other may well be unrelated.
 DISCORD_IF_NESTED = 0.75
 DISCORD_IF_CROSSED = 1.25
+# Small units, such as MSOAs, follow deciles closely enough to count as nested, if they show a fair part of the pattern.
+CLOSE = 0.25  # of the way from cutting across at random to being nested
+FAIR_PART = 0.1  # of the coarser table's variance
 LEAST_PATTERN = 0.02  # a standard deviation of risk that matters
 CHECK = "Check that they cover the same years and people."
 
@@ -44,6 +49,12 @@ def _differ(deaths: float, expected: float, tolerance: float) -> bool:
     return beyond_chance and not expected / tolerance < deaths < expected * tolerance
 
 
+def _ratio_differs(ratio: float, deaths: float, other_deaths: float, tolerance: float) -> bool:
+    """Return whether a ratio of two death rates, from these counts, is surely not 1."""
+    error = np.sqrt(1 / deaths + 1 / other_deaths)  # of its logarithm
+    return bool(abs(np.log(ratio)) > max(SURE * error, np.log(tolerance)))
+
+
 def _compare_with_nation(observed: Observed, table: ObservedTable, log: Log) -> None:
     whole = observed.whole_nation and table.covered()[table.unit].mean() > 0.98
     totals = [(sums.deaths.sum(), sums.expected.sum()) for sums in table.sums]
@@ -56,6 +67,24 @@ def _compare_with_nation(observed: Observed, table: ObservedTable, log: Log) -> 
             log.warn(
                 f"{table.name} has {deaths:,.0f} deaths where the national rates give {expected:,.0f}, "
                 f"for {sums.stratum}. Check its sexes and ages."
+            )
+            return
+    _compare_sexes(table, log)
+
+
+def _compare_sexes(table: ObservedTable, log: Log) -> None:
+    """A region's level may differ from the nation's, but it differs alike for men and women."""
+    totals = {sums.stratum: (sums.deaths.sum(), sums.expected.sum()) for sums in table.sums}
+    for men in (stratum for stratum in totals if stratum.sex == MALE):
+        male_deaths, male_expected = totals[men]
+        female_deaths, female_expected = totals.get(men._replace(sex=FEMALE), (0, 0))
+        if min(male_deaths, female_deaths) == 0:
+            continue
+        ratio = (male_deaths / male_expected) / (female_deaths / female_expected)
+        if _ratio_differs(ratio, male_deaths, female_deaths, SEX_TOLERANCE):
+            log.warn(
+                f"{table.name}: at ages {men.ages}, men's death rate over women's is {ratio:.2f} times what the "
+                "national rates give. Check that its sexes are not swapped."
             )
             return
 
@@ -87,8 +116,7 @@ class _Pair:
         if min(finer_deaths, coarser_deaths) == 0:
             return
         ratio = (finer_deaths / finer_fitted) / (coarser_deaths / coarser_fitted)
-        effective = 1 / (1 / finer_deaths + 1 / coarser_deaths)  # the count that is as noisy as the ratio
-        if _differ(effective * ratio, effective, TOTAL_TOLERANCE):
+        if _ratio_differs(ratio, finer_deaths, coarser_deaths, TOTAL_TOLERANCE):
             log.warn(
                 f"{self.finer.name} and {self.coarser.name} contradict each other: the first has {ratio:.2f} times "
                 f"the second's death rate. {CHECK}"
@@ -117,12 +145,16 @@ class _Pair:
         if pattern < max(SURE * by_chance * np.sqrt(20 / live.sum()), by_chance, LEAST_PATTERN**2):
             return
         discord = (variance(ratio[live] - implied) - by_chance) / pattern
-        nested = overlap.max(axis=0).sum() > NESTED * size.sum()
+        in_one_unit = overlap.max(axis=0).sum() / size.sum()
+        at_random = size.max() / size.sum()
+        close = in_one_unit > at_random + CLOSE * (1 - at_random)
+        nested = in_one_unit > NESTED or (close and variance(implied) > FAIR_PART * variance(ratio[live]))
         if discord > (DISCORD_IF_NESTED if nested else DISCORD_IF_CROSSED):
+            levels = " and ".join(f"'{level}'" for level in dict.fromkeys([self.finer.level, self.coarser.level]))
             log.warn(
                 f"{self.finer.name} and {self.coarser.name} contradict each other on where mortality is high. "
-                f"Check that their codes mean what '{self.finer.level}' and '{self.coarser.level}' do in the areas "
-                "table, and that any deciles run the same way."
+                f"Check that their codes are those of {levels} in the areas table, "
+                "and that any deciles run the same way."
             )
 
 

@@ -1,7 +1,7 @@
 """Fit the joint model: F1 to all of the tables, then F2 to what is left in the finest."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -91,10 +91,10 @@ def _fit_f1(scaling: Scaling, areas: pd.DataFrame, observed: Observed, workers: 
 def _fit_f2(areas: pd.DataFrame, observed: Observed, f1: Floats) -> tuple[JointF2, Ints, Places]:
     table = finest_tables(observed.tables)[0]
     left = residuals(observed, f1)
-    covered = left.mean.any(axis=1)
+    covered = left.mean.sum(axis=1) > 0
     weight = observed.expected.sum(axis=1) + 1e-9
     centres = np.column_stack([table.by_unit(weight * axis) / table.by_unit(weight) for axis in points_of(areas).T])
-    spatial = fit_f2(replace(left, deaths=left.deaths[covered], fitted=left.fitted[covered]), centres[covered])
+    spatial = fit_f2(left.only(covered), centres[covered])
     position = np.where(covered, np.cumsum(covered) - 1, NO_UNIT)
     places = Places(pd.Index(areas["area"]), position[table.unit], table.level, table.units[covered])
     return spatial, left.band, places

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.errors import Log
+from lsoa_risk.data.observed import Observed
+from lsoa_risk.errors import Log, plural
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.estimates import Estimates
@@ -11,6 +12,7 @@ from lsoa_risk.risk.inputs import FitInputs
 from lsoa_risk.risk.methods.joint.agreement import warn_of_contradictions
 from lsoa_risk.risk.methods.joint.fit import fit_joint, surface_of
 from lsoa_risk.risk.methods.joint.misfit import misfit
+from lsoa_risk.risk.methods.joint.residuals import finest_tables
 from lsoa_risk.risk.methods.outcome import Outcome
 from lsoa_risk.risk.threads import Workers
 
@@ -23,12 +25,23 @@ def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None, log:
     observed = inputs.as_observed().in_order(order)
     workers = Workers(threads, lambda steps: log.progress("Fitting F1 and F2", steps / USUAL_STEPS))
     scaling = find_scaling(areas, settings.predictors, settings.nuisance, inputs.source, log)
+    _warn_of_few_units(observed, len(settings.predictors), log)
     fit = fit_joint(scaling, areas, observed, workers)
     warn_of_contradictions(observed, fit.solution.point.f1, log)
     surface = surface_of(fit, [*settings.predictors, *settings.nuisance], observed, inputs.strata, log)
     at_areas = surface.at(areas, workers).take(np.argsort(order))
     at_units = _by_unit(at_areas, inputs) if inputs.level else at_areas.take(order)
     return Outcome([surface], at_units, at_areas, misfit(fit, observed))
+
+
+def _warn_of_few_units(observed: Observed, predictors: int, log: Log) -> None:
+    finest = finest_tables(observed.tables)[0]
+    units = int(finest.covered().sum())
+    if units <= predictors:
+        log.warn(
+            f"The finest table, {finest.name}, has {plural(units, 'unit')}: too few to show the effects of "
+            f"{plural(predictors, 'predictor')}, so the risks are largely guesses. Add a table by smaller units."
+        )
 
 
 def _by_unit(areas: Estimates, inputs: FitInputs) -> Estimates:

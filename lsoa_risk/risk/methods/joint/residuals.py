@@ -1,11 +1,11 @@
 """What F1 leaves unexplained in the finest tables, pooled for each unit into a few rows."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.observed import Observed, ObservedTable, Sums
 from lsoa_risk.risk.methods.joint.curves import middle_age
 
@@ -19,8 +19,12 @@ class Residuals:
     band: Ints  # [group]: 0 below 75 and 1 above; or all 0, if the tables cannot tell the two apart
     deaths: Floats  # [unit, row]
     fitted: Floats  # [unit, row, band]: the deaths that F1 gives
-    shared: Floats  # [row, row]: the correlation that two rows' counts have through their shared years
+    covariance: Floats  # [unit, row, row]: of the counts, through the deaths that they share
     several_tables: bool
+
+    def only(self, kept: Bools) -> "Residuals":
+        """Return the same for these units alone."""
+        return replace(self, deaths=self.deaths[kept], fitted=self.fitted[kept], covariance=self.covariance[kept])
 
     @property
     def mean(self) -> Floats:
@@ -58,18 +62,23 @@ def residuals(observed: Observed, f1: Floats) -> Residuals:
         for sums in table.sums:
             pools[number, frozenset(band[sums.groups])].append(sums)
 
-    in_band = band[:, None] == np.arange(band.max() + 1)
+    # A piece is the groups of one band that the same rows hold. Two rows share the whole of it, or none.
+    held = [np.isin(np.arange(len(band)), np.concatenate([sums.groups for sums in pool])) for pool in pools.values()]
+    pieces, piece = np.unique(np.column_stack([band, *held]), axis=0, return_inverse=True)
+    in_piece = piece.reshape(-1, 1) == np.arange(len(pieces))
+    piece_in_band = pieces[:, :1] == np.arange(band.max() + 1)
+
     deaths = np.column_stack([sum(sums.deaths for sums in pool) for pool in pools.values()])
-    fitted = np.zeros((*deaths.shape, in_band.shape[1]))
+    fitted = np.zeros((*deaths.shape, len(pieces)))
     for row, pool in enumerate(pools.values()):
-        by_area = sum((sums.expected * f1[:, sums.groups]) @ in_band[sums.groups] for sums in pool)
+        by_area = sum((sums.expected * f1[:, sums.groups]) @ in_piece[sums.groups] for sums in pool)
         fitted[:, row] = np.column_stack([tables[0].by_unit(column) for column in np.transpose(by_area)])
 
     years = [frozenset().union(*(sums.years for sums in pool)) for pool in pools.values()]
-    groups = [{group for sums in pool for group in sums.groups} for pool in pools.values()]
-    rows = range(len(pools))
-    shared = [[shared_years(years[a], years[b]) * bool(groups[a] & groups[b]) for b in rows] for a in rows]
-    return Residuals(band, deaths, fitted, np.array(shared), len(tables) > 1)
+    shared = np.array([[shared_years(first, second) for second in years] for first in years])
+    root = np.sqrt(fitted)
+    covariance = shared * (root @ root.transpose(0, 2, 1))
+    return Residuals(band, deaths, fitted @ piece_in_band, covariance, len(tables) > 1)
 
 
 def _bands(observed: Observed, tables: list[ObservedTable]) -> Ints:

@@ -15,6 +15,7 @@ from lsoa_risk.risk.methods.joint.prior import Prior
 MOST_STEPS = 40
 MOST_HALVINGS = 12
 PRIOR_UPDATES = 5  # at each step
+NEGLIGIBLE_STEP = 0.1  # of the standard error of the overall level; it ends a fit to few deaths
 BORROWED_ROWS = 50.0  # a set of sums' dispersion counts its whole table's as this many rows of its own
 
 
@@ -37,6 +38,8 @@ def solve(
 ) -> Solution:
     """Step from `point` until the root mean square change in log F1 is under `tolerance`."""
     weight = _deaths_by_cell(point, tables)
+    fewest_deaths = weight.sum() / len(tables)  # were every table to count the same ones
+    tolerance = max(tolerance, NEGLIGIBLE_STEP / np.sqrt(max(fewest_deaths, 1)))
     leverages = np.zeros(len(tables))
     change = np.inf
     for _ in range(MOST_STEPS):

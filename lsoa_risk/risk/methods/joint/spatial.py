@@ -106,14 +106,20 @@ class _Remainders:
         with_rows = shares @ prior  # [unit, row, band]: the covariance of each row with the remainder
         gain = np.linalg.solve(noise + sum(parts), with_rows)
         mean = np.einsum("urb,ur->ub", gain, self.unexplained)
-        return mean, prior - gain.transpose(0, 2, 1) @ with_rows, prior
+        doubt = max(self._least_detectable() - prior.diagonal().min(), 0)
+        return mean, prior - gain.transpose(0, 2, 1) @ with_rows + doubt, prior + doubt
+
+    def _least_detectable(self) -> float:
+        """The standard error of the remainders' variance, were that 0. Standard errors claim no less than this."""
+        deaths = self.left.mean.sum(axis=1)
+        return float(min(np.sqrt(2 / np.sum(deaths**2)), SD_LIMITS[1] ** 2))
 
     def _poisson_noise(self) -> Floats:
         """[unit, row, row]. A row in which the table is silent gets variance 1, and has no say."""
-        left = self.left
-        root = np.sqrt(left.fitted) / np.maximum(left.mean, 1e-12)[:, :, None]
-        noise = left.shared * (root @ root.transpose(0, 2, 1))
-        return noise + (left.mean == 0)[:, :, None] * np.eye(len(left.shared))
+        mean = self.left.mean
+        size = np.maximum(mean, 1e-12)
+        noise = self.left.covariance / (size[:, :, None] * size[:, None, :])
+        return noise + (mean == 0)[:, :, None] * np.eye(mean.shape[1])
 
     def _parts(self, variances: Floats, shares: Floats) -> list[Floats]:
         """What each variance adds to the rows' covariance, as [unit, row, row]."""
