@@ -3,7 +3,9 @@
 import json
 from dataclasses import fields, is_dataclass
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,7 @@ KINDS: dict[str, Any] = {
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _STRUCTURE = "structure"
+_DAMAGE = (BadZipFile, EOFError, OSError, RuntimeError, SyntaxError, TokenError, LookupError, TypeError, ValueError)
 
 
 def save_predictor(predictor: Predictor, path: Path) -> None:
@@ -63,7 +66,7 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
         if isinstance(value, list):
             return [describe(item, f"{place}.{number}") for number, item in enumerate(value)]
         if isinstance(value, dict):
-            return {"kind": "mapping", "fields": {key: describe(item, place) for key, item in value.items()}}
+            return {"kind": "mapping", "fields": {key: describe(item, f"{place}.{key}") for key, item in value.items()}}
         return value.item() if isinstance(value, np.generic) else value
 
     structure = json.dumps(describe(predictor, "predictor"))
@@ -71,12 +74,17 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
 
 
 def load_predictor(path: Path) -> Predictor:
-    with reading(str(path)):
+    """Return what `save_predictor` wrote, once every checksum has been found to hold."""
+    with reading(str(path)), path.open("rb") as stream:
         try:
-            with np.load(path, allow_pickle=False) as file:
-                return _built(json.loads(file[_STRUCTURE].tobytes()), file)
-        except (KeyError, TypeError, ValueError, EOFError) as error:
-            raise InputError(f"{path}: it is damaged ({error}). Restore it, or run the study again.") from None
+            with np.load(stream, allow_pickle=False) as file:
+                intact = file.zip.testzip() is None
+                found = _built(json.loads(file[_STRUCTURE].tobytes()), file) if intact else None
+        except _DAMAGE:
+            found = None
+    if not isinstance(found, Predictor):
+        raise InputError(f"{path}: it is damaged, or is not a saved surface. Restore it, or run the study again.")
+    return found
 
 
 def _built(described: Any, arrays: Any) -> Any:
