@@ -7,6 +7,8 @@ from lsoa_risk._version import __version__
 from lsoa_risk.errors import InputError, LsoaRiskError, LsoaRiskWarning
 
 if TYPE_CHECKING:
+    from lsoa_risk.api.index import save_index
+    from lsoa_risk.api.results import load
     from lsoa_risk.models.fit import MortalityFit
     from lsoa_risk.models.terms import MortalityModel, Term
     from lsoa_risk.rates.groups import assign_groups
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from lsoa_risk.study.demo.files import demo_study
     from lsoa_risk.study.modelling import Comparison, fit_models
     from lsoa_risk.study.projecting import Projection, project
-    from lsoa_risk.study.results import Results, load
+    from lsoa_risk.study.results import Results
     from lsoa_risk.study.run import run
     from lsoa_risk.study.scoring import Scores
     from lsoa_risk.study.sources import data_sources, fetch_data
@@ -63,6 +65,7 @@ __all__ = [
     "read_mortality",
     "read_table",
     "run",
+    "save_index",
     "validate",
 ]
 
@@ -92,12 +95,13 @@ _HOMES = {
     "fit_models": "study.modelling",
     "inequality": "rates.inequality",
     "life_expectancy": "rates.life",
-    "load": "study.results",
+    "load": "api.results",
     "partial_life_expectancy": "rates.life",
     "project": "study.projecting",
     "read_mortality": "study.tables",
     "read_table": "study.tables",
     "run": "study.run",
+    "save_index": "api.index",
     "validate": "study.validating",
 }
 

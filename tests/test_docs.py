@@ -28,8 +28,14 @@ def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
         if kind == "python":
             exec(text, {})
         for words in map(shlex.split, text.splitlines() if kind == "console" else []):
-            cli(*words[1:])
-            assert Path(words[words.index("--out") + 1]).exists()
+            said = cli(*words[1:])
+            assert Path(words[words.index("--out") + 1]).exists() if "--out" in words else words[2] in said
+
+
+def test_the_readme_shows_what_lookup_prints(cli):
+    readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
+    command, shown = re.search(r"\$ lsoa-risk (lookup .*?)\n(.*?)```", readme, re.S).groups()
+    assert cli(*command.split()).startswith(shown)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -7,15 +7,18 @@ from typing import Annotated
 import typer
 
 from lsoa_risk._version import __version__
-from lsoa_risk.cli import data, models, portfolio, study
+from lsoa_risk.cli import data, index, models, portfolio, study
+from lsoa_risk.cli.options import FolderAndFile
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(index.index)
+app.command()(index.lookup)
 app.command()(study.demo)
 app.command()(study.run)
 app.command()(study.validate)
 app.command("map")(study.map_)
-app.command()(portfolio.score)
-app.command()(portfolio.value)
+app.command(cls=FolderAndFile)(portfolio.score)
+app.command(cls=FolderAndFile)(portfolio.value)
 app.command()(models.models)
 app.command()(models.project)
 app.command()(models.affluence)
@@ -36,7 +39,7 @@ def _program(
 ) -> None:
     """How mortality differs between neighbourhoods, and why.
 
-    Example: lsoa-risk demo
+    Example: lsoa-risk index --out england
     """
 
 

@@ -6,7 +6,17 @@ from typing import Annotated
 from typer import Argument, Option
 
 from lsoa_risk.cli.console import job
-from lsoa_risk.cli.options import Columns, Decimal, OutFolder, ResultsFolder, Sheet, pairs
+from lsoa_risk.cli.options import (
+    Columns,
+    Decimal,
+    Edition,
+    OutFolder,
+    Postcodes,
+    ResultsFolder,
+    Sheet,
+    folder_and_file,
+    pairs,
+)
 
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day on which ages are taken; today by default.")]
 ConvergeAt = Annotated[float, Option(metavar="AGE", help="The age at which every risk has faded to 1.")]
@@ -14,12 +24,13 @@ BornBy = Annotated[int | None, Option(metavar="YEAR", help="The latest year of b
 
 
 def score(
-    results: ResultsFolder,
-    members: Annotated[
-        Path, Argument(help="A table with postcodes (or LSOA codes), sexes, and ages or dates of birth.")
-    ],
     out: Annotated[Path, Option(metavar="FILE", help="A .csv, .parquet or .xlsx file.")],
-    postcodes: Annotated[Path | None, Option(metavar="LOOKUP", help="ONSPD, NSPL or the like, zipped or not.")] = None,
+    results: ResultsFolder = None,
+    members: Annotated[
+        Path | None,
+        Argument(metavar="MEMBERS", help="A table with postcodes (or LSOA codes), sexes, and ages or dates of birth."),
+    ] = None,
+    postcodes: Postcodes = None,
     date: Date = None,
     case: Annotated[str, Option(help="Care homes: A the area's own, B none, C the average.")] = "C",
     converge_at: ConvergeAt = 110,
@@ -28,19 +39,21 @@ def score(
     column: Columns = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
+    edition: Edition = None,
 ) -> None:
     """Give each member of a pension scheme a relative risk.
 
-    Example: lsoa-risk score results members.xlsx --postcodes ONSPD.zip --out scored.xlsx
+    Example: lsoa-risk score members.xlsx --postcodes ONSPD.zip --out scored.xlsx
     """
+    from lsoa_risk.api.results import load
     from lsoa_risk.io.members import refuse_overwriting
     from lsoa_risk.io.workbooks import check_format
-    from lsoa_risk.study.results import load
 
     with job():
+        results, members = folder_and_file(results, members, "the member file")
         check_format(out)
         refuse_overwriting(out, members, postcodes, code_changes)
-        scores = load(results).score(
+        scores = load(results, edition=edition).score(
             members,
             postcodes,
             date=date,
@@ -57,13 +70,13 @@ def score(
 
 
 def value(
-    results: ResultsFolder,
-    scored: Annotated[Path, Argument(help="The file that `score` wrote.")],
     out: OutFolder,
     rate: Annotated[str, Option(help="Yearly interest, such as 0.04; or a table of spot rates, `term` and `rate`.")],
+    results: ResultsFolder = None,
+    scored: Annotated[Path | None, Argument(metavar="SCORED", help="The file that `score` wrote.")] = None,
     table: Annotated[
         list[str] | None,
-        Option(metavar="[SEX=]FILE", help="A base table, plain or XTbML; the study's national rates by default."),
+        Option(metavar="[SEX=]FILE", help="A base table, plain or XTbML; the national rates by default."),
     ] = None,
     table_year: Annotated[
         float | None, Option(help="The year of the table's rates; the coming one by default.")
@@ -86,18 +99,20 @@ def value(
     born_by: BornBy = None,
     column: Columns = None,
     decimal: Decimal = None,
+    edition: Edition = None,
 ) -> None:
     """Value a scored portfolio, with and without the rating.
 
-    Example: lsoa-risk value results scored.xlsx --rate 0.04 --improvement 0.015 --out valuation
+    Example: lsoa-risk value scored.xlsx --rate 0.04 --improvement 0.015 --out valuation
     """
+    from lsoa_risk.api.results import load
     from lsoa_risk.io.output import check_folder
-    from lsoa_risk.study.results import load
 
     with job():
+        results, scored = folder_and_file(results, scored, "the scored file")
         check_folder(out)
         by_sex = table and all("=" in item and not Path(item).exists() for item in table)
-        valuation = load(results).value(
+        valuation = load(results, edition=edition).value(
             scored,
             rate,
             table=pairs(table) if by_sex else table or None,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from lsoa_risk.cli.console import job
-from lsoa_risk.cli.options import NoReport, OutFolder, ResultsFolder, StudyFile
+from lsoa_risk.cli.options import Edition, NoReport, OutFolder, ResultsFolder, StudyFile
 
 
 def demo(
@@ -64,21 +64,22 @@ def validate(
 
 
 def map_(
-    results: ResultsFolder,
     out: Annotated[Path, Option(metavar="FILE", help="A .png, .svg, .pdf, .html or .gpkg file.")],
+    results: ResultsFolder = None,
     show: Annotated[
         str | None, Option(metavar="COLUMN", help="One column, in place of F1, F2 and their product.")
     ] = None,
     sex: Annotated[str | None, Option(help="By default the first that was fitted.")] = None,
     ages: Annotated[str | None, Option(help="A band such as 70-79, or 'each' for a small map of each.")] = None,
-    within: Annotated[str | None, Option(metavar="NAME", help="A region or a district.")] = None,
+    within: Annotated[str | None, Option(metavar="NAME", help="A region, a district or a labelled town.")] = None,
+    edition: Edition = None,
 ) -> None:
     """Map the results.
 
-    Example: lsoa-risk map results --out london.png --within London --show risk
+    Example: lsoa-risk map --out london.png --within London --show risk
     """
-    from lsoa_risk.study.results import load
+    from lsoa_risk.api.results import load
 
     with job():
-        load(results).save_map(out, show, sex=sex, ages=ages, within=within)
+        load(results, edition=edition).save_map(out, show, sex=sex, ages=ages, within=within)
         print(f"The map is {out}.")

@@ -1,5 +1,6 @@
 """Postcodes as people type them. Only their shape is checked: the lookup decides whether they exist."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -51,3 +52,14 @@ def read_postcodes(text: pa.ChunkedArray) -> Postcodes:
             compact = pc.ascii_upper(pc.utf8_normalize(compact, "NFKC"))
         compact = pc.replace_substring_regex(compact, r"[\s\p{Z}\p{Cf}\p{Pd}.,_']", "")
     return Postcodes(compact, pc.match_substring_regex(compact, f"^{WHOLE}$").to_numpy())
+
+
+def rejoined(words: list[str]) -> list[str]:
+    """Put together the halves of any postcode that a shell split at its space."""
+    places: list[str] = []
+    for word in words:
+        if places and re.fullmatch(_OUTWARD, places[-1].upper()) and re.fullmatch("[0-9][A-Z]{2}", word.upper()):
+            places[-1] += f" {word}"
+        else:
+            places.append(word)
+    return places

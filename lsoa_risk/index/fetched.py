@@ -12,6 +12,7 @@ from lsoa_risk.io.source import FileName, Source
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+DATA_FOLDER = Path("lsoa-risk-data")  # where `data fetch` writes by default
 NAMES = ("name", "region", "district", "district_name")
 _PUBLISHED = {"name", "district", "district_name"}  # no file in the manifest has regions
 _BUILT = Path("study", "areas.csv")  # what `data build` writes

@@ -16,6 +16,7 @@ from lsoa_risk.errors import InputError, listed
 # Each command's record lists the files that it wrote, so several commands can share a folder.
 RECORDS = ("run.json", "demo.json", "build.json", "valuation.json", "models.json", "projection.json", "validation.json")
 PROGRAM = "lsoa_risk"
+TEMPLATES = ("*.toml", "simulated_members.csv")  # users edit these in place, so an edited one is never replaced
 _PARTIAL = ".lsoa-risk-partial-"
 _UNDO = ".lsoa-risk-undo"
 _INCOMING = "incoming.json"
@@ -91,7 +92,7 @@ def new_folder(folder: Path, name: str, record: dict[str, Any]) -> Iterator[Path
             yield partial
             files = sorted(path.name for path in partial.iterdir())
             whole = {"program": PROGRAM, "package_version": __version__, **record, "files": files}
-            if templates := {path.name: sha256(path) for path in partial.glob("*.toml")}:
+            if templates := {path.name: sha256(path) for pattern in TEMPLATES for path in partial.glob(pattern)}:
                 whole["templates"] = templates
             (partial / name).write_text(json.dumps(whole, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
             if folder.exists():

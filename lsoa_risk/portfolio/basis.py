@@ -1,7 +1,7 @@
 """The assumptions of a valuation, and the base death rates that they give."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -100,6 +100,14 @@ def base_table(tables: list[pd.DataFrame], year: float, log: Log) -> BaseTable:
         m[s] = np.concatenate([np.full(low, rates[0]), rates, np.full(life.LAST_AGE + 2, CERTAIN_DEATH)])[: m.shape[1]]
         m[s, -1], first_age = CERTAIN_DEATH, max(first_age, low)
     return BaseTable(name, year, m, first_age, extended)
+
+
+def smooth_base(table: pd.DataFrame, years: str, log: Log) -> BaseTable:
+    """Return the built-in index's table, from its `sex, age, m` for these years."""
+    period = parse_year(years) or ALL
+    rates = table[["sex", "age", "m"]].copy()
+    rates.attrs["name"] = f"England's smoothed national rates for {years}"
+    return replace(base_table([rates], (period.low + period.high + 1) / 2, log), extended=True)
 
 
 def national_base(national: pd.DataFrame | None, fitted: Span | None, log: Log) -> BaseTable:

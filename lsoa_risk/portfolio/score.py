@@ -29,7 +29,7 @@ def score(
         if lookup is None:
             raise InputError(f"{members.source}: postcodes need a lookup. Give ONSPD or NSPL with --postcodes.")
         given = _vintage_to_use(lookup, curves, wanted, changes is not None)
-        clean, status, index, codes = _by_postcode(members.postcode, lookup, given)
+        clean, status, index, codes = by_postcode(members.postcode, lookup, given)
     else:
         clean, (index, found) = pa.nulls(len(members), pa.string()), encode(members.area)
         codes = [area_code(code) for code in found.to_pylist()]
@@ -97,7 +97,7 @@ def _vintage_to_use(lookup: Lookup, curves: RiskCurves, wanted: int, convertible
     return given
 
 
-def _by_postcode(
+def by_postcode(
     text: pa.ChunkedArray, lookup: Lookup, year: int
 ) -> tuple[pa.ChunkedArray, np.ndarray, Ints, list[str]]:
     """Clean postcodes and statuses; and row i's area, `codes[index[i]]`."""

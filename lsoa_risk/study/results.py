@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
     from lsoa_risk.risk.fit import RiskFit
     from lsoa_risk.risk.predictor import Predictor
+    from lsoa_risk.study.bases import Tables
     from lsoa_risk.study.projecting import Projection
     from lsoa_risk.study.scoring import Day, Scores
-    from lsoa_risk.study.valuing import Tables, Valuation
+    from lsoa_risk.study.valuing import Valuation
 
 FORMAT_VERSION = 2  # version 1 has no saved surface, and is otherwise the same
 RECORD = "run.json"
@@ -29,7 +30,7 @@ SURFACE = "surface.npz"
 BASE_TABLE = "base_table.csv"
 
 
-def load(folder: FileName) -> "Results":
+def open_folder(folder: FileName) -> "Results":
     """Open a folder that `run` wrote. It needs none of the study's input files."""
     folder = Path(folder)
     if not folder.is_dir():
@@ -212,7 +213,7 @@ class Results:
 
         curves, source = RiskCurves.of(self.table, case, converge_at), Source.of(members, columns, sheet, decimal)
         with logged() as log:
-            return score_members(curves, source, postcodes, code_changes, date, born_by, log)
+            return score_members(curves, source, postcodes, code_changes, date, born_by, self.edition, log)
 
     def value(
         self,
@@ -242,7 +243,7 @@ class Results:
             scored: `Scores.table`, or the file that it was saved to.
             rate: Yearly interest; spot rates for terms 1, 2, ...; or a file with `term` and `rate`.
             table: A base table of age, sex and q or m, or XTbML; several; or a mapping from sex to table.
-                By default the study's national rates for its last year.
+                By default the index's own, or a study's national rates for its last year.
             table_year: The year that `table` describes; by default the year that starts on `date`.
             improvement: The yearly fall in death rates.
             escalation: The yearly rise in pensions.
@@ -253,11 +254,11 @@ class Results:
             case: By default the one that was scored.
         """
         from lsoa_risk.portfolio.basis import Basis
-        from lsoa_risk.study import scoring, valuing
+        from lsoa_risk.study import bases, scoring, valuing
 
         with logged() as log:
             day = scoring.as_date(date)
-            base = valuing.choose_base(self, table, table_year, day, log)
+            base = bases.choose_base(self, table, table_year, day, log)
             trend = None if projection is None else valuing.improvements_of(projection, base, log)
             basis = Basis(
                 base,
@@ -272,6 +273,38 @@ class Results:
             )
             source = Source.of(scored, columns, None, decimal)
             return valuing.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, log)
+
+    def lookup(
+        self,
+        places: str | Sequence[str],
+        postcodes: Tabular | None = None,
+        *,
+        sex: str | None = None,
+        age: int | None = None,
+    ) -> pd.DataFrame:
+        """Each place's risk by age, its decile, and its life expectancy beside the nation's.
+
+        Risks are those that `score` gives by default: F1 * F2, with average care homes.
+
+        Args:
+            places: Area codes or postcodes.
+            postcodes: The lookup from postcodes to areas, if any place is a postcode.
+            sex: By default, a row for each.
+            age: An age at which to give the risk and the life expectancy, besides 65.
+
+        Returns:
+            A row for each place and sex: `place, area, sex, decile`; `risk_40-49` and so on; `life_expectancy_65` and
+            `national_life_expectancy_65`, in years, on the base table with no improvements; and for `age`, the same
+            two and `risk_at_<age>`.
+
+        Example:
+            >>> lsoa_risk.load().lookup("E01000001", sex="male")["decile"].item()
+            10
+        """
+        from lsoa_risk.study.looking_up import look_up
+
+        with logged() as log:
+            return look_up(self, [places] if isinstance(places, str) else list(places), postcodes, sex, age, log)
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""

@@ -20,7 +20,7 @@ from lsoa_risk.study.explain import explain
 from lsoa_risk.study.file import Deciles
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
-from lsoa_risk.study.results import FORMAT_VERSION, RECORD, SURFACE, Results, load
+from lsoa_risk.study.results import FORMAT_VERSION, RECORD, SURFACE, Results, open_folder
 
 
 def run(study: FileName, out: FileName, *, report: bool = True) -> Results:
@@ -72,7 +72,7 @@ def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
             log.progress("Drawing the report", 0)
             written = Results(folder, record | {"files": [file.name for file in folder.iterdir()]})
             write_report(written, tables, refits, folder / "report.html")
-    return load(out)
+    return open_folder(out)
 
 
 def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str, Any]:
@@ -84,6 +84,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
     } | ({} if prepared.years == ALL else {"years": str(prepared.years)})
     tables = (study.areas, *study.deaths, study.population, study.national)
     names = [path.name, *(name for table in tables if table for name in table.file), study.areas.boundaries]
+    sources = fit._fitted.diagnostics.get("sources")
     return {
         "format_version": FORMAT_VERSION,
         "settings": settings,
@@ -93,6 +94,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
         "deprivation": prepared.deprivation,
         "left_out": log.left_out,
         "dispersion": fit.dispersion.to_dict("records"),
+        **({"sources": sources.to_dict("records")} if sources is not None else {}),
         "warnings": log.warnings,
         "notes": log.notes,
     }

@@ -19,6 +19,8 @@ from lsoa_risk.portfolio.score import by_status, score
 
 Day = datetime.date | str | None
 
+EDITION_COLUMN = "index_edition"
+
 
 def as_date(date: Day) -> datetime.date:
     try:
@@ -73,7 +75,10 @@ class Scores:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Every input row and cell, then `postcode_clean, area, status, f1, f2, risk, decile`."""
+        """Every input row and cell, then `postcode_clean, area, status, f1, f2, risk, decile`.
+
+        The built-in index adds `index_edition`.
+        """
         return self._rows.frame()
 
     def save(self, out: FileName) -> None:
@@ -86,7 +91,10 @@ class Scores:
         if "pension" in rows:
             rows = rows.assign(pension=rows["pension"].mask(rows["lives"] < FEWEST))
         text = rows.to_string(index=False, na_rep="-", formatters={name: form.format for name, form in formats.items()})
-        return f"{rows['lives'].sum():,} members, with ages on {self.date}\n{text}"
+        heading = f"{rows['lives'].sum():,} members, with ages on {self.date}"
+        if EDITION_COLUMN in self._rows.added.column_names:
+            heading += f", by edition {self._rows.added[EDITION_COLUMN][0]} of the built-in index"
+        return f"{heading}\n{text}"
 
 
 def score_members(
@@ -96,12 +104,15 @@ def score_members(
     changes: Tabular | None,
     date: Day,
     born_by: int | None,
+    edition: str | None,
     log: Log,
 ) -> Scores:
     day, file = as_date(date), MemberFile(source, log)
     members = file.members(day, born_by)
     lookup = None if postcodes is None else read_lookup(as_input(postcodes), log)
     added = score(members, curves, lookup, None if changes is None else read_code_changes(as_input(changes), log), log)
+    if edition:
+        added = added.append_column(EDITION_COLUMN, pa.repeat(edition, added.num_rows))
     if clashes := [name for name in added.column_names if name in file.table.column_names]:
         log.note(f"{members.source}: its own {listed(clashes, 7)} gained '_input' at the end of the heading.")
     return Scores(Extended(file, added), by_status(added["status"], members), day)

@@ -2,12 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,15 @@ import pyarrow.compute as pc
 
 from lsoa_risk.data.areas import locate
 from lsoa_risk.data.arrays import Ints
-from lsoa_risk.data.dates import in_years
-from lsoa_risk.data.labels import PERSONS, parse_sex, parse_year
 from lsoa_risk.data.members import Members
 from lsoa_risk.errors import InputError, Log, plural
-from lsoa_risk.io.base_tables import read_base_table, read_curve
+from lsoa_risk.io.base_tables import read_curve
 from lsoa_risk.io.members import MemberFile
 from lsoa_risk.io.output import new_folder
-from lsoa_risk.io.source import FileName, Source, Tabular
+from lsoa_risk.io.source import FileName, Source
 from lsoa_risk.io.tables.sheet import as_strings, encode
 from lsoa_risk.io.workbooks import write_workbook
-from lsoa_risk.portfolio.basis import BaseTable, Basis, base_table, national_base
+from lsoa_risk.portfolio.basis import BaseTable, Basis
 from lsoa_risk.portfolio.book import Book, open_book
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
 from lsoa_risk.portfolio.experience import experience
@@ -35,13 +33,11 @@ from lsoa_risk.portfolio.longevity import simulate
 from lsoa_risk.portfolio.score import STATUSES
 from lsoa_risk.portfolio.value import breakdowns, coverage, value_members
 from lsoa_risk.rates.life import CLOSURE
-from lsoa_risk.study.scoring import Extended, as_input
+from lsoa_risk.study.scoring import EDITION_COLUMN, Extended
 
 if TYPE_CHECKING:
     from lsoa_risk.study.projecting import Projection
     from lsoa_risk.study.results import Results
-
-Tables: TypeAlias = Tabular | Sequence[Tabular] | Mapping[str, Tabular] | None
 
 _CARE = {"A": "each area's own care homes", "B": "no care homes", "C": "average care homes"}
 _SHEETS = {
@@ -142,28 +138,6 @@ def interest(rate: float | Sequence[float] | FileName, log: Log) -> float | Sequ
     return read_curve(Path(rate), log)
 
 
-def choose_base(results: "Results", given: Tables, year: float | None, date: datetime.date, log: Log) -> BaseTable:
-    if year is not None and (given is None or not 1800 < year < 2200):
-        raise InputError("--table-year is the year of a --table, in four digits. Give both, or leave it out.")
-    if given is None:
-        return national_base(results.national, parse_year(results.record["settings"]["fit"].get("years")), log)
-    if isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        pairs = [("", item) for item in ([given] if isinstance(given, str | PathLike | pd.DataFrame) else given)]
-    tables = []
-    for sex, item in pairs:
-        table = read_base_table(as_input(item), log)
-        if sex and not parse_sex(sex):
-            raise InputError(f"'{sex}' is not a sex. Give tables for male and female.")
-        if sex and table["sex"].nunique() > 1:
-            table = table[table["sex"] == parse_sex(sex)]
-        elif sex and (own := table["sex"].iloc[0]) not in (parse_sex(sex), PERSONS):
-            log.warn(f"{table.attrs['name']} says that it is for {own}s, and was used for {parse_sex(sex)}s as asked.")
-        tables.append(table.assign(sex=parse_sex(sex)) if sex else table)
-    return base_table(tables, in_years(date) + 0.5 if year is None else year + 0.5, log)
-
-
 def improvements_of(given: "Projection | FileName", base: BaseTable, log: Log) -> Improvements:
     from lsoa_risk.study.projecting import stored_paths
 
@@ -194,6 +168,7 @@ def value_portfolio(
     file = MemberFile(source, log, scored=True)
     if not {"area", "status", "f1"} <= set(file.table.column_names):
         raise InputError(f"{source.label}: it has not been scored. Run `lsoa-risk score` on it first.")
+    _check_edition(file, results, log)
     members = file.members(date, born_by)
     curves = RiskCurves.of(results.table, case or "C", converge_at)
     area = _areas(file, curves)
@@ -210,7 +185,29 @@ def value_portfolio(
     added = pa.Table.from_pandas(values, preserve_index=False)
     used = file.headings_used("sex", "birth_date", "age", "pension", "died", "death_date")
     assumptions = _assumptions(book, date, case.upper(), converge_at) | {"Columns read": ", ".join(used.values())}
+    if results.edition:
+        assumptions["Risks"] = f"{results.title}. They are inferred from totals of deaths."
+        if assumptions["Improvements"] == "none":
+            assumptions["Improvements"] = f"none. {_recent_improvement(results)}"
     return Valuation(results.title, tables, assumptions, Extended(file, added), log)
+
+
+def _check_edition(file: MemberFile, results: "Results", log: Log) -> None:
+    if EDITION_COLUMN not in file.table.column_names:
+        return
+    scored_with = as_strings(file.table[EDITION_COLUMN])[0].as_py()
+    if scored_with != results.edition:
+        log.warn(
+            f"{file.sheet.label} was scored with edition {scored_with} of the built-in index, and is valued with other "
+            f"risks. To repeat that basis, give no results folder, and choose the edition {scored_with}."
+        )
+
+
+def _recent_improvement(results: "Results") -> str:
+    assert results.base_table is not None
+    rate = results.base_table.query("65 <= age < 85")["improvement"].mean()
+    years = results.record["index"]["improvement_years"]
+    return f"For comparison, England's death rates at ages 65-84 fell by {rate:.1%} a year in {years}."
 
 
 def _areas(file: MemberFile, curves: RiskCurves) -> Ints:

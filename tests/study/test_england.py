@@ -3,9 +3,11 @@
 import shutil
 import subprocess
 import sys
+import warnings
 
 import pandas as pd
 import pytest
+from index_checks import England
 from numpy.testing import assert_allclose
 
 import lsoa_risk
@@ -56,3 +58,14 @@ def check_recovered(folder):
             results.deciles[column].sum()
             == pd.read_csv(folder / name, usecols=[heading], engine="pyarrow")[heading].sum()
         )
+
+
+def test_the_joint_study_runs_on_the_real_tables(shared, tmp_path):
+    with warnings.catch_warnings(action="error", category=lsoa_risk.LsoaRiskWarning):
+        results = lsoa_risk.run(shared / "studies/england_joint.toml", tmp_path, report=False)
+    real = England(shared / "data")
+    ratios = real.decile_ratios(results.table)
+    assert_allclose(ratios["fitted"], ratios["real"], rtol=0.05)
+    assert real.years_lost_correlation(results.table) >= 0.770
+    totals = results.table.eval("fitted = expected * risk").groupby(["sex", "ages"])[["fitted", "expected"]].sum()
+    assert_allclose(totals["fitted"], totals["expected"], rtol=1e-9)

@@ -11,14 +11,14 @@ from scipy.linalg import block_diag
 
 from lsoa_risk.data.arrays import Floats, Ints
 
-SHAPE_DOUBT = 1.0  # terms' worth of belief that the shape is that of `age_curves`
+SHAPE_DOUBT = 3.0  # terms' worth of belief that the shape is that of `age_curves`
 FIRST_SCALE = 1e-3
 SCALE_LIMITS = (1e-8, 1.0)
 
 # A care share is scaled to a root mean square of 1. Its effect is thought to grow with age, at a level that is all
 # but free. Without that, the few young deaths near care homes give wild effects.
 CARE_EFFECT = 0.15
-CARE_AGES = (40, 85)  # it grows between these, up to CARE_EFFECT
+CARE_AGES = (40, 75)  # it grows between these, up to CARE_EFFECT
 CARE_GROWTH = 0.08  # a year, in its logarithm
 CARE_LEVEL_VARIANCE = 4.0
 CARE_SHAPE_VARIANCE = 0.16

@@ -1,0 +1,1 @@
+"""The public functions and their results. Each packs its arguments and calls down."""

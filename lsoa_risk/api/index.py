@@ -1,0 +1,84 @@
+"""Write the built-in index as a results folder."""
+
+import datetime
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from lsoa_risk.api.results import load
+from lsoa_risk.errors import logged
+from lsoa_risk.index.scheme import simulated_members
+from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.io.source import FileName
+from lsoa_risk.io.write import write_csv
+from lsoa_risk.report.index import index_page
+from lsoa_risk.study.mapping import default_stratum
+from lsoa_risk.study.pictures import map_pictures
+from lsoa_risk.study.results import RECORD, Results
+from lsoa_risk.study.scoring import EDITION_COLUMN
+
+EXAMPLE_INTEREST = 0.04
+EXAMPLE_IMPROVEMENT = 0.01
+
+
+def save_index(out: FileName, *, edition: str | None = None) -> Results:
+    """Write the built-in index as a results folder, with its report, its map and a simulated scheme as a template.
+
+    Args:
+        out: The folder to write.
+        edition: The latest by default.
+
+    Returns:
+        The folder, opened.
+
+    Example:
+        >>> lsoa_risk.save_index("england").edition == lsoa_risk.load().edition
+        True
+    """
+    with logged() as log:
+        index = load(edition=edition)
+        check_folder(Path(out))
+        with new_folder(Path(out), RECORD, index.record) as folder:
+            log.progress("Writing the tables", 0)
+            _write_tables(index, folder)
+            log.progress("Drawing the report and the map", 0)
+            page = index_page(
+                index.title, index.record["index"], index.tables, map_pictures(index), default_stratum(index)
+            )
+            page.write(folder / "report.html")
+            index.save_map(folder / "map.html")
+            log.progress("Valuing a simulated scheme", 0)
+            _write_example(index, folder)
+    return load(out)
+
+
+def _write_tables(index: Results, folder: Path) -> None:
+    for name in index.record["files"]:
+        shutil.copyfile(index.folder / name, folder / name)
+    index.table.to_parquet(folder / "risk.parquet", index=False)
+    index.areas.to_parquet(folder / "areas.parquet", index=False)
+    if index.boundaries is not None:
+        index.boundaries.to_parquet(folder / "boundaries.parquet", index=False)
+    stamp = {EDITION_COLUMN: index.edition}
+    write_csv(index.table.round(6).assign(**stamp), folder / "risk.csv")
+    write_csv(_area_deciles(index).assign(**stamp), folder / "area_deciles.csv")
+
+
+def _area_deciles(index: Results) -> pd.DataFrame:
+    """A row for each area, with any names, and each sex's decile."""
+    deciles = index.table.drop_duplicates(["area", "sex"]).set_index("area").groupby("sex", sort=False)["decile"]
+    names = index.areas.filter(["area", "name", "district_name", "region"])
+    return names.assign(**{f"decile_{sex}": names["area"].map(of_sex) for sex, of_sex in deciles})
+
+
+def _write_example(index: Results, folder: Path) -> None:
+    sex, ages = default_stratum(index)
+    rows = index.table.query("sex == @sex and ages == @ages", local_dict={"sex": sex, "ages": ages})
+    members = folder / "simulated_members.csv"
+    scored = folder / "simulated_scored.csv"
+    write_csv(simulated_members(rows["area"], rows["f1_no_care"], datetime.date.today()), members)
+    index.score(members).save(scored)
+    valuation = index.value(scored, EXAMPLE_INTEREST, improvement=EXAMPLE_IMPROVEMENT)
+    replace(valuation, title=f"A simulated scheme. {valuation.title}").save(folder / "simulated_valuation")

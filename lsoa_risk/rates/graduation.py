@@ -1,0 +1,46 @@
+"""Smooth national death rates by single age, and their recent improvement."""
+
+import numpy as np
+
+from lsoa_risk.data.arrays import Floats
+from lsoa_risk.rates.life import LAST_AGE, close
+
+PENALTIES = 10.0 ** np.arange(1, 9, 0.25)  # on third differences of log m
+NEWTON_STEPS = 12
+IMPROVEMENT_REACH = 5  # years of age on each side
+TAPER = (85, 110)  # improvement falls to nothing between these ages
+
+
+def graduate(deaths: Floats, exposure: Floats) -> Floats:
+    """Return smooth rates for the ages 0 to LAST_AGE, from counts for single closed ages from 0.
+
+    It is Whittaker and Henderson's smoothing of log m, with Poisson errors and the penalty that BIC chooses. Age 0
+    stands as it is, and Kannisto's curve closes the table.
+    """
+    fits = [_smoothed(deaths[1:], exposure[1:], penalty) for penalty in PENALTIES]
+    smooth, _ = min(fits, key=lambda fit: fit[1])
+    return close(np.concatenate([[deaths[0] / exposure[0]], smooth]), 0)
+
+
+def _smoothed(deaths: Floats, exposure: Floats, penalty: float) -> tuple[Floats, float]:
+    """Return the rates, and their BIC."""
+    differences = np.diff(np.eye(len(deaths)), 3, axis=0)
+    roughness = penalty * differences.T @ differences
+    log_m = np.log((deaths + 0.5) / exposure)
+    for _ in range(NEWTON_STEPS):
+        mean = exposure * np.exp(log_m)
+        smoother = np.linalg.solve(np.diag(mean) + roughness, np.diag(mean))
+        log_m = smoother @ (log_m + deaths / mean - 1)
+    minus_twice_likelihood = 2 * np.sum(exposure * np.exp(log_m) - deaths * log_m)
+    return np.exp(log_m), minus_twice_likelihood + np.log(len(deaths)) * np.trace(smoother)
+
+
+def recent_improvement(m: Floats) -> Floats:
+    """Return the yearly fall in death rates at the ages 0 to LAST_AGE, from crude rates as [year, closed age from 0].
+
+    It is 1 - exp(the slope of log m over the years), the slope being averaged over neighbouring ages.
+    """
+    slopes = np.polyfit(np.arange(len(m)), np.log(m), 1)[0]
+    ages = np.arange(LAST_AGE + 1)
+    near = np.abs(np.minimum(ages, TAPER[0])[:, None] - np.arange(len(slopes))) <= IMPROVEMENT_REACH
+    return (1 - np.exp(near @ slopes / near.sum(axis=1))) * np.interp(ages, TAPER, (1, 0))
