@@ -15,7 +15,7 @@ import pandas as pd
 from common import SHARED, machine, report, seconds, step
 
 from lsoa_risk import RiskModel
-from lsoa_risk.io.england.facts import NUISANCE, PREDICTORS
+from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
 
 MODEL = RiskModel(PREDICTORS, NUISANCE, k1=2500, k2=250)
 STRATA = 10

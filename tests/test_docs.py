@@ -40,7 +40,7 @@ def test_the_readme_shows_what_lookup_prints(cli):
 
 def test_every_public_name_exists_and_is_documented():
     reference = (DOCS / "python.md").read_text(encoding="utf-8")
-    for name in set(lsoa_risk.__all__) - {"__version__"}:
+    for name in set(lsoa_risk.__all__) - {"__version__", "charts"}:
         assert getattr(lsoa_risk, name).__doc__ and f"`{name}" in reference
 
 

@@ -7,17 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsoa_risk.api.results import load
+from lsoa_risk.api.loading import load
+from lsoa_risk.api.results import Results
+from lsoa_risk.api.scores import EDITION_COLUMN
 from lsoa_risk.errors import logged
 from lsoa_risk.index.scheme import simulated_members
 from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.io.results import RECORD
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.report.index import index_page
-from lsoa_risk.study.mapping import default_stratum
-from lsoa_risk.study.pictures import map_pictures
-from lsoa_risk.study.results import RECORD, Results
-from lsoa_risk.study.scoring import EDITION_COLUMN
+from lsoa_risk.report.mapping import default_stratum
+from lsoa_risk.report.pictures import map_pictures
 
 EXAMPLE_INTEREST = 0.04
 EXAMPLE_IMPROVEMENT = 0.01

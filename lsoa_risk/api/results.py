@@ -1,62 +1,225 @@
-"""Open results: a study's folder, or the built-in index."""
+"""A study's results, and what can be done with them."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lsoa_risk.errors import InputError
-from lsoa_risk.index.edition import Edition
-from lsoa_risk.index.fetched import DATA_FOLDER, fetched_names, fetched_outlines
-from lsoa_risk.io.source import FileName
-from lsoa_risk.study.results import FORMAT_VERSION, Results, open_folder
+from lsoa_risk.errors import Log, logged
+from lsoa_risk.io.results import SURFACE, StoredResults
+from lsoa_risk.io.source import FileName, Source, Tabular
+from lsoa_risk.risk.summary import summary
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
+    from lsoa_risk.api.bases import Tables
+    from lsoa_risk.api.projection import Projection
+    from lsoa_risk.api.risk import RiskFit
+    from lsoa_risk.api.scores import Day, Scores
+    from lsoa_risk.api.valuation import Valuation
+    from lsoa_risk.risk.predictor import Predictor
 
 
-def load(folder: FileName | None = None, *, edition: str | None = None) -> Results:
-    """Open the built-in index, or a results folder. A folder needs none of its study's input files.
+class Results(StoredResults):
+    """A results folder. Each table is read when it is first used, and is None if the study did not give it.
 
-    Args:
-        folder: One that `run` or `save_index` wrote. By default, the built-in index.
-        edition: Of the built-in index; the latest by default. Name it, to keep a valuation repeatable.
-
-    Returns:
-        The results, whose tables are read when they are first used.
-
-    Example:
-        >>> len(lsoa_risk.load().areas)
-        32844
+    Attributes:
+        folder: Where it is.
+        record: The content of run.json.
     """
-    if folder is None:
-        return BuiltIn(Edition.named(edition))
-    results = open_folder(folder)
-    if edition is not None and edition != results.edition:
-        raise InputError(
-            f"{folder} is not edition {edition} of the built-in index. Leave out the folder or the edition."
-        )
-    return results
 
-
-class BuiltIn(Results):
-    """The built-in index, read from the package. Names and outlines come from the data folder, if it has them."""
-
-    def __init__(self, edition: Edition) -> None:
-        record = {"format_version": FORMAT_VERSION, **edition.record(), "files": edition.csv_files()}
-        super().__init__(edition.folder, record)
-        self._edition = edition
+    def __repr__(self) -> str:
+        return self.summary()
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        return self._edition.table()
+    def fit(self) -> "RiskFit":
+        """The fitted model. A folder of format 1 has no saved surface, so its model is fitted again."""
+        from lsoa_risk.api.risk import RiskFit, RiskModel
+        from lsoa_risk.risk.fit import Fitted, fit_risk
+        from lsoa_risk.risk.inputs import line_up
+        from lsoa_risk.study.file import Study
+        from lsoa_risk.study.prepare import model_of
+
+        self._refuse_for_index("be refitted")
+        if self.unit_table is None:
+            counts = self.table.fillna({"deaths": 0})  # a joint study may have none by area, and is never refitted
+            inputs = line_up(self.areas, counts, None, None, Log())
+        else:
+            inputs = line_up(self.areas, self.unit_table, self._level, self.table, Log())
+        model = RiskModel(**vars(model_of(Study.model_validate(self.record["settings"]))))
+        if self._has(SURFACE):
+            fitted = Fitted(self._predictor, self.table, self.unit_table, lambda: self.slopes)
+        else:
+            fitted = fit_risk(model, inputs, Log())
+        return RiskFit(model, inputs, fitted, Log())
 
     @cached_property
-    def areas(self) -> pd.DataFrame:
-        layout = self._edition.layout()
-        names = fetched_names(DATA_FOLDER, layout["area"])
-        return layout if names is None else layout.merge(names, on="area", how="left")
+    def _predictor(self) -> "Predictor":
+        from lsoa_risk.risk.saved import load_predictor
 
-    @cached_property
-    def boundaries(self) -> "GeoDataFrame | None":
-        return fetched_outlines(DATA_FOLDER, self.areas["area"])
+        return load_predictor(self.folder / SURFACE)
+
+    def predict(self, areas: pd.DataFrame) -> pd.DataFrame:
+        """Risks for other areas, as `RiskFit.predict` gives them."""
+        self._refuse_for_index("predict from predictors")
+        return self._predictor.predict(areas) if self._has(SURFACE) else self.fit.predict(areas)
+
+    def map(
+        self, show: str | None = None, *, sex: str | None = None, ages: str | None = None, within: str | None = None
+    ) -> "Figure":
+        """A map of F1, F2 and their product, or of the column `show`.
+
+        Args:
+            show: Any numeric column of `table` or `areas`.
+            sex: By default the first that was fitted.
+            ages: By default the band that forms the deciles. "each" draws a small map for each band.
+            within: A region or a district; or, for the built-in index, a town that its map names.
+        """
+        from lsoa_risk.report.mapping import draw_map
+
+        return draw_map(self, show, sex, ages, within)
+
+    def save_map(
+        self,
+        out: FileName,
+        show: str | None = None,
+        *,
+        sex: str | None = None,
+        ages: str | None = None,
+        within: str | None = None,
+    ) -> None:
+        """Write `map` to a file, in the format that its extension names."""
+        from lsoa_risk.report.mapping import write_map
+
+        write_map(self, Path(out), show, sex, ages, within)
+
+    def score(
+        self,
+        members: Tabular,
+        postcodes: Tabular | None = None,
+        *,
+        date: "Day" = None,
+        case: str = "C",
+        converge_at: float = 110,
+        code_changes: Tabular | None = None,
+        born_by: int | None = None,
+        columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
+        decimal: str | None = None,
+    ) -> "Scores":
+        """Give each member a status and a risk. Tables may be DataFrames or files.
+
+        Args:
+            members: Postcodes (or LSOA codes), sexes, and ages or dates of birth.
+            postcodes: The lookup from postcodes to areas.
+            date: When ages are taken; today by default.
+            case: Care homes: "A" the area's own, "B" none, "C" the average.
+            converge_at: The age at which every risk has faded to 1.
+            code_changes: The lookup from 2011 to 2021 LSOAs, if the codes are of the other census.
+            born_by: The latest year of birth, if years have two digits.
+            columns: Our names to the members' headings, where those are unusual.
+        """
+        from lsoa_risk.api.scores import score_members
+        from lsoa_risk.portfolio.curves import RiskCurves
+
+        curves, source = RiskCurves.of(self.table, case, converge_at), Source.of(members, columns, sheet, decimal)
+        with logged() as log:
+            return score_members(curves, source, postcodes, code_changes, date, born_by, self.edition, log)
+
+    def value(
+        self,
+        scored: Tabular,
+        rate: float | Sequence[float] | FileName,
+        *,
+        table: "Tables" = None,
+        table_year: float | None = None,
+        improvement: float = 0.0,
+        escalation: float = 0.0,
+        monthly: bool = False,
+        advance: bool = True,
+        retirement_age: float | None = None,
+        rebase: bool = False,
+        projection: "Projection | FileName | None" = None,
+        seed: int = 1,
+        date: "Day" = None,
+        case: str | None = None,
+        converge_at: float = 110,
+        born_by: int | None = None,
+        columns: Mapping[str, str] | None = None,
+        decimal: str | None = None,
+    ) -> "Valuation":
+        """Value a scored portfolio, with and without the rating.
+
+        Args:
+            scored: `Scores.table`, or the file that it was saved to.
+            rate: Yearly interest; spot rates for terms 1, 2, ...; or a file with `term` and `rate`.
+            table: A base table of age, sex and q or m, or XTbML; several; or a mapping from sex to table.
+                By default the index's own, or a study's national rates for its last year.
+            table_year: The year that `table` describes; by default the year that starts on `date`.
+            improvement: The yearly fall in death rates.
+            escalation: The yearly rise in pensions.
+            retirement_age: Younger members' pensions are deferred to it.
+            rebase: Scale risks to a pension-weighted mean of 1, as suits a table of pensioners.
+            projection: Of the deciles or the nation, or its folder. It gives the improvements and the longevity risk.
+            seed: For the chance of individual deaths.
+            case: By default the one that was scored.
+        """
+        from lsoa_risk.api import bases, scores, valuation
+        from lsoa_risk.portfolio.basis import Basis
+
+        with logged() as log:
+            day = scores.as_date(date)
+            base = bases.choose_base(self, table, table_year, day, log)
+            trend = None if projection is None else valuation.improvements_of(projection, base, log)
+            basis = Basis(
+                base,
+                valuation.interest(rate, log),
+                improvement,
+                escalation,
+                monthly,
+                advance,
+                retirement_age,
+                rebase,
+                trend,
+            )
+            source = Source.of(scored, columns, None, decimal)
+            return valuation.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, log)
+
+    def lookup(
+        self,
+        places: str | Sequence[str],
+        postcodes: Tabular | None = None,
+        *,
+        sex: str | None = None,
+        age: int | None = None,
+    ) -> pd.DataFrame:
+        """Each place's risk by age, its decile, and its life expectancy beside the nation's.
+
+        Risks are those that `score` gives by default: F1 * F2, with average care homes.
+
+        Args:
+            places: Area codes or postcodes.
+            postcodes: The lookup from postcodes to areas, if any place is a postcode.
+            sex: By default, a row for each.
+            age: An age at which to give the risk and the life expectancy, besides 65.
+
+        Returns:
+            A row for each place and sex: `place, area, sex, decile`; `risk_40-49` and so on; `life_expectancy_65` and
+            `national_life_expectancy_65`, in years, on the base table with no improvements; and for `age`, the same
+            two and `risk_at_<age>`.
+
+        Example:
+            >>> lsoa_risk.load().lookup("E01000001", sex="male")["decile"].item()
+            10
+        """
+        from lsoa_risk.api.lookup import look_up
+
+        with logged() as log:
+            return look_up(self, [places] if isinstance(places, str) else list(places), postcodes, sex, age, log)
+
+    def summary(self) -> str:
+        """A few lines on what was fitted and what came out."""
+        return summary(self.title or self.folder.name, self.table, self.unit_table, self._level)

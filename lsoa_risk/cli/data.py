@@ -22,7 +22,7 @@ def list_(manifest: Manifest = None) -> None:
 
     Example: lsoa-risk data list
     """
-    from lsoa_risk.io.england.manifest import read_manifest
+    from lsoa_risk.sources.manifest import read_manifest
 
     with job():
         for entry in read_manifest(manifest):
@@ -44,7 +44,7 @@ def fetch(
 
     Example: lsoa-risk data fetch centroids rural-urban
     """
-    from lsoa_risk.study.sources import fetch_data
+    from lsoa_risk.api.sources import fetch_data
 
     with job():
         outcomes = fetch_data(out, names or [], manifest=manifest)
@@ -62,7 +62,7 @@ def build(
 
     Example: lsoa-risk data build downloads
     """
-    from lsoa_risk.study.build.study import build_study
+    from lsoa_risk.sources.build import build_study
 
     with job():
         built = build_study(folder, out)

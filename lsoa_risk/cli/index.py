@@ -33,7 +33,7 @@ def lookup(
 
     Example: lsoa-risk lookup E01012681 --sex female --age 70
     """
-    from lsoa_risk.api.results import load
+    from lsoa_risk.api.loading import load
     from lsoa_risk.data.postcodes import rejoined
     from lsoa_risk.report.words import looked_up
 

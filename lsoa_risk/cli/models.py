@@ -42,8 +42,8 @@ def models(
 
     Example: lsoa-risk models results/deciles.csv --ages 40-89 --model m6 --model m8 --out models
     """
+    from lsoa_risk.api.comparison import fit_models
     from lsoa_risk.io.output import check_folder
-    from lsoa_risk.study.modelling import fit_models
 
     with job():
         check_folder(out)
@@ -100,8 +100,8 @@ def project(
 
     Example: lsoa-risk project results/deciles.csv --model m6 --ages 40-89 --horizon 30 --out projection
     """
+    from lsoa_risk.api.projection import project
     from lsoa_risk.io.output import check_folder
-    from lsoa_risk.study import projecting
 
     with job():
         check_folder(out)
@@ -109,7 +109,7 @@ def project(
             priors = {name: [float(number) for number in text.split(",")] for name, text in pairs(prior).items()}
         except ValueError:
             raise InputError("Write a prior as a name and two numbers, such as psi=3,3.") from None
-        projection = projecting.project(
+        projection = project(
             table,
             model,
             horizon,
@@ -157,9 +157,9 @@ def affluence(
 
     Example: lsoa-risk affluence records.csv --out groups.csv
     """
+    from lsoa_risk.api.affluence import affluence_groups
     from lsoa_risk.io.members import refuse_overwriting
     from lsoa_risk.io.workbooks import check_format, write_table
-    from lsoa_risk.study.affluence import affluence_groups
 
     beside = out.with_stem(f"{out.stem}_boundaries")
     with job():

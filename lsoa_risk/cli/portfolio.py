@@ -45,7 +45,7 @@ def score(
 
     Example: lsoa-risk score members.xlsx --postcodes ONSPD.zip --out scored.xlsx
     """
-    from lsoa_risk.api.results import load
+    from lsoa_risk.api.loading import load
     from lsoa_risk.io.members import refuse_overwriting
     from lsoa_risk.io.workbooks import check_format
 
@@ -105,7 +105,7 @@ def value(
 
     Example: lsoa-risk value scored.xlsx --rate 0.04 --improvement 0.015 --out valuation
     """
-    from lsoa_risk.api.results import load
+    from lsoa_risk.api.loading import load
     from lsoa_risk.io.output import check_folder
 
     with job():

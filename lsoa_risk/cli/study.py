@@ -17,7 +17,7 @@ def demo(
 
     Example: lsoa-risk demo --out demo
     """
-    from lsoa_risk.study.demo.tour import tour
+    from lsoa_risk.demo.tour import tour
 
     with job() as log:
         for message in tour(out, areas, log):
@@ -29,10 +29,10 @@ def run(study: StudyFile, out: OutFolder, no_report: NoReport = False) -> None:
 
     Example: lsoa-risk run study.toml --out results
     """
-    from lsoa_risk.study.run import run_study
+    from lsoa_risk.api.study import run
 
-    with job() as log:
-        print(run_study(study, out, log, not no_report).summary())
+    with job():
+        print(run(study, out, report=not no_report).summary())
         print(f"Results are in {out}. In them, decile 1 has the highest risk.")
 
 
@@ -50,13 +50,13 @@ def validate(
 
     Example: lsoa-risk validate study.toml --sex male --ages 70-79 --out validation
     """
+    from lsoa_risk.api.validation import validate
     from lsoa_risk.io.output import check_folder
-    from lsoa_risk.study import validating
 
     with job():
         check_folder(out)
         names = [name.strip() for item in select or [] for name in item.split(",")]
-        validation = validating.validate(
+        validation = validate(
             study, folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=names
         )
         validation.save(out)
@@ -78,7 +78,7 @@ def map_(
 
     Example: lsoa-risk map --out london.png --within London --show risk
     """
-    from lsoa_risk.api.results import load
+    from lsoa_risk.api.loading import load
 
     with job():
         load(results, edition=edition).save_map(out, show, sex=sex, ages=ages, within=within)

@@ -14,6 +14,10 @@ from lsoa_risk.data.labels import PERSONS, SEXES, parse_age, parse_sex
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, Log, listed, plural
 
+# Those of the published study, and so the defaults.
+PUBLISHED_YEARS = Span(2001, 2018)
+PUBLISHED_AGES = [Span(age, age + 9) for age in range(40, 90, 10)]
+
 
 class Stratum(NamedTuple):
     sex: str

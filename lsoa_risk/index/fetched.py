@@ -72,7 +72,7 @@ def fetched_outlines(folder: FileName, codes: Iterable[str]) -> "GeoDataFrame | 
 
 
 def _name_files(folder: Path) -> Iterator[Path]:
-    from lsoa_risk.io.england.manifest import read_manifest
+    from lsoa_risk.sources.manifest import read_manifest
 
     entries = read_manifest()
     downloads = [entry.file for source in _SOURCES for entry in entries if source in entry.gives and entry.file]
@@ -81,7 +81,7 @@ def _name_files(folder: Path) -> Iterator[Path]:
 
 def _names_in(path: Path, codes: pd.Index) -> pd.DataFrame:
     """Return the columns of `NAMES` that the file has, indexed by `codes`."""
-    from lsoa_risk.io.england.facts import is_fact_heading, read_facts
+    from lsoa_risk.sources.facts import is_fact_heading, read_facts
 
     for sheet in Source([path]).open(path, Log(), is_fact_heading):
         facts = read_facts(sheet)

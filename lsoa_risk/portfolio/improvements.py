@@ -8,8 +8,8 @@ import numpy as np
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.errors import InputError, listed
-from lsoa_risk.models.paths import Paths
-from lsoa_risk.models.summaries import quantiles
+from lsoa_risk.models.projection.paths import Paths
+from lsoa_risk.models.projection.summaries import quantiles
 from lsoa_risk.rates.life import LAST_AGE, interpolation
 
 NO_IMPROVEMENT_AT = 110  # above the fitted ages, improvements fade to nothing here

@@ -1,1 +1,1 @@
-"""A study file to a results folder and back; the synthetic demo."""
+"""From a study file to a results folder."""

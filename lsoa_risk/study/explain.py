@@ -16,26 +16,26 @@ from lsoa_risk.rates.inequality import inequality
 from lsoa_risk.rates.standardised import actual_over_expected, adsmr, asmr
 from lsoa_risk.risk import profiles
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
-from lsoa_risk.risk.fit import RiskFit
+from lsoa_risk.risk.fit import Fitted
 from lsoa_risk.risk.summary import variance_ratio
 from lsoa_risk.study.prepare import Prepared
 
 Tables = dict[str, pd.DataFrame]
 
 
-def explain(prepared: Prepared, fit: RiskFit, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
     """Return the report's tables, by name."""
     tables = {} if prepared.deaths is None else _by_stratum(prepared, fit, refits, log)
     if prepared.model.method == "joint":
-        tables |= {name: table for name, table in fit._fitted.diagnostics.items() if len(table)}
+        tables |= {name: table for name, table in fit.diagnostics.items() if len(table)}
         tables["risk_by_decile"] = profiles.risk_by_decile(fit.table)
-        tables["slopes_by_age"] = profiles.slopes_by_age(fit.table, fit.slopes)
+        tables["slopes_by_age"] = profiles.slopes_by_age(fit.table, fit.slopes())
         if "region" in prepared.inputs.areas:
             tables["risk_by_region"] = profiles.risk_by_region(fit.table, prepared.inputs.areas)
     return tables
 
 
-def _by_stratum(prepared: Prepared, fit: RiskFit, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
     """The tables that need each fitted unit's deaths in each stratum."""
     inputs, parts = prepared.inputs, defaultdict(list)
     table, size = fit.table if fit.unit_table is None else fit.unit_table, len(inputs.units)

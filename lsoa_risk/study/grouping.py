@@ -8,11 +8,11 @@ from lsoa_risk.errors import InputError, Log
 from lsoa_risk.rates.expected import by_stratum
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import assign_groups
-from lsoa_risk.risk.fit import RiskFit
+from lsoa_risk.risk.fit import Fitted
 from lsoa_risk.study.prepare import RESULT_COLUMNS, Prepared
 
 
-def unit_groups(prepared: Prepared, fit: RiskFit) -> pd.DataFrame:
+def unit_groups(prepared: Prepared, fit: Fitted) -> pd.DataFrame:
     """`area, sex, group` for the units that have deaths, in order of code."""
     inputs, asked = prepared.inputs, prepared.study.deciles
     table = fit.table if fit.unit_table is None else fit.unit_table

@@ -10,7 +10,7 @@ from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.data.strata import Stratum, decile_band, in_order
+from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS, Stratum, decile_band, in_order
 from lsoa_risk.errors import InputError, Log
 from lsoa_risk.io.areas import DEPRIVATION, read_areas
 from lsoa_risk.io.counts.given import read_given
@@ -19,20 +19,18 @@ from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.rates import coverage
 from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_totals, require_ages
 from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
-from lsoa_risk.risk.model import RiskModel
+from lsoa_risk.risk.options import RiskOptions
 from lsoa_risk.risk.units import merge_areas
 from lsoa_risk.study import observing
 from lsoa_risk.study.file import Study, read_study
 
-PUBLISHED_YEARS = Span(2001, 2018)
-PUBLISHED_AGES = [Span(age, age + 9) for age in range(40, 90, 10)]
 RESULT_COLUMNS = ("f1", "f1_no_care", "f1_average_care", "f2", "risk")
 
 
 @dataclass(frozen=True)
 class Prepared:
     study: Study
-    model: RiskModel
+    model: RiskOptions
     years: Span
     inputs: FitInputs
     deaths: Counts | None  # of the fitted units; a joint study may have no such table
@@ -67,9 +65,9 @@ class Prepared:
         )
 
 
-def model_of(study: Study) -> RiskModel:
+def model_of(study: Study) -> RiskOptions:
     fit = study.fit
-    return RiskModel(
+    return RiskOptions(
         study.areas.predictors,
         study.areas.nuisance,
         k1=fit.k1,
@@ -157,7 +155,7 @@ def _check_joint_keys(study: Study) -> None:
         raise InputError("the joint method has no refits. Remove cases and periods from [diagnostics].")
 
 
-def _prepare_joint(study: Study, folder: Path, model: RiskModel, areas: pd.DataFrame, log: Log) -> Prepared:
+def _prepare_joint(study: Study, folder: Path, model: RiskOptions, areas: pd.DataFrame, log: Log) -> Prepared:
     assert study.population is not None
     asked = parse_year(study.fit.years)
     given = [

@@ -7,14 +7,14 @@ import pandas as pd
 
 from lsoa_risk.data.vintage import ONS_CODE
 from lsoa_risk.errors import plural
-from lsoa_risk.io.england.manifest import read_manifest
+from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.joint import joint_findings, joint_sections
+from lsoa_risk.report.mapping import default_stratum
 from lsoa_risk.report.page import Page, Section
+from lsoa_risk.report.pictures import map_pictures
 from lsoa_risk.report.risk import StudyReport, closing_sections
+from lsoa_risk.sources.manifest import read_manifest
 from lsoa_risk.study.explain import residuals_of
-from lsoa_risk.study.mapping import default_stratum
-from lsoa_risk.study.pictures import map_pictures
-from lsoa_risk.study.results import Results
 
 INFERRED = (
     "No table gives each area's deaths by sex and age, so these risks are inferred from totals. That assumes that what "
@@ -23,7 +23,7 @@ INFERRED = (
 
 
 def write_report(
-    results: Results, tables: Mapping[str, pd.DataFrame], refits: Mapping[str, pd.DataFrame], path: Path
+    results: StoredResults, tables: Mapping[str, pd.DataFrame], refits: Mapping[str, pd.DataFrame], path: Path
 ) -> None:
     sex, ages = default_stratum(results)
     title = results.title or "Neighbourhood mortality risk"

@@ -8,28 +8,21 @@ from typing import Any
 import pandas as pd
 
 from lsoa_risk.data.spans import ALL
-from lsoa_risk.errors import Log, logged
+from lsoa_risk.errors import Log
 from lsoa_risk.io.boundaries import read_boundaries
 from lsoa_risk.io.output import check_folder, new_folder, sha256
-from lsoa_risk.io.source import FileName
+from lsoa_risk.io.results import FORMAT_VERSION, RECORD, SURFACE, StoredResults
 from lsoa_risk.io.write import write_csv
-from lsoa_risk.risk.fit import RiskFit
+from lsoa_risk.risk.fit import Fitted, fit_risk, refit_risk
 from lsoa_risk.risk.flags import count_flags
 from lsoa_risk.risk.saved import save_predictor
 from lsoa_risk.study.explain import explain
 from lsoa_risk.study.file import Deciles
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
-from lsoa_risk.study.results import FORMAT_VERSION, RECORD, SURFACE, Results, open_folder
 
 
-def run(study: FileName, out: FileName, *, report: bool = True) -> Results:
-    """Run a study file, write the results folder `out`, and open it."""
-    with logged() as log:
-        return run_study(Path(study), Path(out), log, report)
-
-
-def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
+def run_study(path: Path, out: Path, log: Log, report: bool = True) -> None:
     check_folder(out)
     prepared = prepare(path, log)
     study, inputs = prepared.study, prepared.inputs
@@ -39,13 +32,13 @@ def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
             path.parent / study.areas.boundaries, pd.Index(inputs.areas["area"]), log
         )
 
-    fit = RiskFit(prepared.model, inputs, log)
-    parquet |= {"risk": fit.table, "slopes": fit.slopes, "units": fit.unit_table}
+    fit = fit_risk(prepared.model, inputs, log)
+    parquet |= {"risk": fit.table, "slopes": fit.slopes(), "units": fit.unit_table}
     for case in sorted(set(study.diagnostics.cases)):
         task = replace(log, progress=lambda _, share, case=case: log.progress(f"Fitting case {case}", share))  # type: ignore[misc]
-        parquet[f"risk_case_{case.lower()}"] = fit._refit(case, "2", task).table
+        parquet[f"risk_case_{case.lower()}"] = refit_risk(prepared.model, inputs, case, "2", task).table
     for name, years in zip(("early", "late"), study.diagnostics.periods or [], strict=False):
-        parquet[f"risk_{name}"] = RiskFit(prepared.model, prepared.period(years, log), log).table
+        parquet[f"risk_{name}"] = fit_risk(prepared.model, prepared.period(years, log), log).table
     groups = unit_groups(prepared, fit)
     csv = {
         "risk": fit.table,
@@ -65,17 +58,16 @@ def run_study(path: Path, out: Path, log: Log, report: bool = True) -> Results:
         for name, table in csv.items():
             if table is not None:
                 write_csv(table, folder / f"{name}.csv")
-        save_predictor(fit._fitted.predictor, folder / SURFACE)
+        save_predictor(fit.predictor, folder / SURFACE)
         if report:
             from lsoa_risk.study.reporting import write_report
 
             log.progress("Drawing the report", 0)
-            written = Results(folder, record | {"files": [file.name for file in folder.iterdir()]})
+            written = StoredResults(folder, record | {"files": [file.name for file in folder.iterdir()]})
             write_report(written, tables, refits, folder / "report.html")
-    return open_folder(out)
 
 
-def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str, Any]:
+def _record(path: Path, prepared: Prepared, fit: Fitted, log: Log) -> dict[str, Any]:
     study, strata = prepared.study, prepared.inputs.strata
     settings = study.model_dump(exclude_none=True)
     settings["fit"] |= {
@@ -84,7 +76,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
     } | ({} if prepared.years == ALL else {"years": str(prepared.years)})
     tables = (study.areas, *study.deaths, study.population, study.national)
     names = [path.name, *(name for table in tables if table for name in table.file), study.areas.boundaries]
-    sources = fit._fitted.diagnostics.get("sources")
+    sources = fit.diagnostics.get("sources")
     return {
         "format_version": FORMAT_VERSION,
         "settings": settings,
@@ -93,7 +85,7 @@ def _record(path: Path, prepared: Prepared, fit: RiskFit, log: Log) -> dict[str,
         **({} if fit.unit_table is None else {"unit_flags": count_flags(fit.unit_table["flags"])}),
         "deprivation": prepared.deprivation,
         "left_out": log.left_out,
-        "dispersion": fit.dispersion.to_dict("records"),
+        "dispersion": fit.dispersion().to_dict("records"),
         **({"sources": sources.to_dict("records")} if sources is not None else {}),
         "warnings": log.warnings,
         "notes": log.notes,

@@ -6,8 +6,8 @@ from lsoa_risk import InputError, LsoaRiskWarning, project
 from lsoa_risk.errors import Log
 from lsoa_risk.models.gravity.posterior import Sampling, sample
 from lsoa_risk.models.gravity.target import Priors, Target, natural
-from lsoa_risk.models.project import Options
-from lsoa_risk.models.summaries import forward_correlations
+from lsoa_risk.models.projection.simulate import Options
+from lsoa_risk.models.projection.summaries import forward_correlations
 from tests.models.calibration import ranks
 from tests.models.simulated import V, as_table, experience, gravity_rates
 

@@ -7,8 +7,8 @@ from lsoa_risk import InputError, life_expectancy, project
 from lsoa_risk.errors import Log
 from lsoa_risk.models.catalogue import MODELS
 from lsoa_risk.models.fitter import Fitter
-from lsoa_risk.models.project import Options, project_fit
-from lsoa_risk.models.summaries import back_test
+from lsoa_risk.models.projection.simulate import Options, project_fit
+from lsoa_risk.models.projection.summaries import back_test
 from lsoa_risk.rates import life
 from tests.models.simulated import as_table, experience, gravity_rates
 

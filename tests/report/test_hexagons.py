@@ -12,10 +12,10 @@ import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
+from lsoa_risk.api.results import Results
 from lsoa_risk.errors import InputError
 from lsoa_risk.report.hexagons import NOTE, Hexagons
 from lsoa_risk.report.maps import TownLabels
-from lsoa_risk.study.results import Results
 from tests.report.test_pages import MARKUP, visit  # noqa: F401
 
 SIDE = 60
@@ -147,7 +147,7 @@ def test_real_outlines_and_names_are_used_when_there(fetched, tmp_path):
 def test_hexagons_need_neither_numba_nor_geopandas(folder, tmp_path):
     script = f"""
 import pathlib, sys
-from lsoa_risk.study.results import Results
+from lsoa_risk.api.results import Results
 index = Results(pathlib.Path(sys.argv[1]), {json.dumps(RECORD)})
 index.save_map("m.png", "risk")
 index.save_map("m.html")

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import lsoa_risk
-from lsoa_risk.risk.model import METHODS
+from lsoa_risk.risk.options import METHODS
 from lsoa_risk.risk.saved import load_predictor
 from tests.simulated_tables import country, run
 

@@ -17,8 +17,8 @@ from lsoa_risk.models.fit import MortalityFit, deviance, fitted_table
 from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.gravity.sampler import chain, tune
 from lsoa_risk.models.gravity.target import Priors, Target, natural
-from lsoa_risk.models.paths import Paths, Product
-from lsoa_risk.models.project import Options, make_paths
+from lsoa_risk.models.projection.paths import Paths, Product
+from lsoa_risk.models.projection.simulate import Options, make_paths
 
 NAMES = ("gravity", "gravity2")
 SMALL_COUNT = 30  # the normal likelihood overstates a rate by about 1 / (2 D)

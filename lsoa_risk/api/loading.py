@@ -1,0 +1,64 @@
+"""Open results: a study's folder, or the built-in index."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from lsoa_risk.api.results import Results
+from lsoa_risk.errors import InputError
+from lsoa_risk.index.edition import Edition
+from lsoa_risk.index.fetched import DATA_FOLDER, fetched_names, fetched_outlines
+from lsoa_risk.io.results import FORMAT_VERSION, read_results_record
+from lsoa_risk.io.source import FileName
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+def load(folder: FileName | None = None, *, edition: str | None = None) -> Results:
+    """Open the built-in index, or a results folder. A folder needs none of its study's input files.
+
+    Args:
+        folder: One that `run` or `save_index` wrote. By default, the built-in index.
+        edition: Of the built-in index; the latest by default. Name it, to keep a valuation repeatable.
+
+    Returns:
+        The results, whose tables are read when they are first used.
+
+    Example:
+        >>> len(lsoa_risk.load().areas)
+        32844
+    """
+    if folder is None:
+        return BuiltIn(Edition.named(edition))
+    results = Results(Path(folder), read_results_record(Path(folder)))
+    if edition is not None and edition != results.edition:
+        raise InputError(
+            f"{folder} is not edition {edition} of the built-in index. Leave out the folder or the edition."
+        )
+    return results
+
+
+class BuiltIn(Results):
+    """The built-in index, read from the package. Names and outlines come from the data folder, if it has them."""
+
+    def __init__(self, edition: Edition) -> None:
+        record = {"format_version": FORMAT_VERSION, **edition.record(), "files": edition.csv_files()}
+        super().__init__(edition.folder, record)
+        self._edition = edition
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return self._edition.table()
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        layout = self._edition.layout()
+        names = fetched_names(DATA_FOLDER, layout["area"])
+        return layout if names is None else layout.merge(names, on="area", how="left")
+
+    @cached_property
+    def boundaries(self) -> "GeoDataFrame | None":
+        return fetched_outlines(DATA_FOLDER, self.areas["area"])

@@ -1,0 +1,101 @@
+"""The risk model, and its fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from lsoa_risk.data.areas import check_areas
+from lsoa_risk.data.checks import as_text
+from lsoa_risk.errors import Log, logged
+from lsoa_risk.risk.fit import Fitted, fit_risk, refit_risk
+from lsoa_risk.risk.inputs import FitInputs, line_up
+from lsoa_risk.risk.options import RiskOptions
+from lsoa_risk.risk.summary import summary
+
+
+@dataclass(frozen=True)
+class RiskModel(RiskOptions):
+    """An area's death rate is the nation's times F1, from its predictors, times F2, from its position.
+
+    Args:
+        predictors: Socio-economic columns. They choose an area's neighbours and enter the regression.
+        nuisance: Columns, such as care-home shares, that enter the regression only.
+        k1: Neighbours in predictor space, within the area's urban-rural class.
+        k2: Neighbours on the map.
+        phi: How far each class reaches on the map: a list for classes 1, 2, ..., or a mapping from class to value.
+            The default is the published (1.5, 1.5, 5, 25, 1).
+        kernel: "tricube", (1 - v^3)^3, or "cubic", (1 - v)^3.
+        method: "published", local least squares; "poisson", local Poisson likelihood; "tuned", which chooses
+            its own smoothing from the data; or "joint", which does too, and lets the sexes and ages borrow strength
+            from each other. The last two ignore k1 and k2.
+        decile_ages: The age band whose risk forms the deciles. The default is 70-79 if fitted, else the first.
+        threads: How many cores to use; all of them by default. It never changes a result.
+    """
+
+    def fit(
+        self,
+        areas: pd.DataFrame,
+        counts: pd.DataFrame,
+        *,
+        level: str | None = None,
+        area_expected: pd.DataFrame | None = None,
+    ) -> "RiskFit":
+        """Fit both stages in every stratum.
+
+        Args:
+            areas: `area`, `urban_rural`, `lon` and `lat` (or `easting` and `northing`), and the predictors.
+            counts: `area`, `deaths`, `expected`, and maybe `sex` and `ages`.
+            level: A column of `areas` that names larger units. `counts` then holds those units' codes.
+            area_expected: With `level`: `area`, `expected`, and maybe `sex` and `ages`, for the small areas.
+                It takes the place of `expected` in `counts`, and weights each unit's areas.
+        """
+        level = None if level == "area" else level
+        with logged() as log:
+            checked = check_areas(areas, self.columns, "areas", [level] if level else [])
+            inputs = line_up(checked, counts, level, area_expected, log)
+            for note in log.notes:  # rows that were left out, which a fit has no other way to tell of
+                log.warn(note)
+            return RiskFit(self, inputs, fit_risk(self, inputs, log), log)
+
+
+class RiskFit:
+    """What `RiskModel.fit` returns.
+
+    Attributes:
+        model: The settings.
+        table: A row for each area, sex and age band, with the columns of risk.parquet.
+        unit_table: With `level`, the same for the units that were fitted; otherwise None.
+        warnings: What should be known about this fit.
+    """
+
+    def __init__(self, model: RiskModel, inputs: FitInputs, fitted: Fitted, log: Log) -> None:
+        self.model = model
+        self._inputs = inputs
+        self._fitted = fitted
+        self.table = self._fitted.table
+        self.unit_table = self._fitted.unit_table
+        self.warnings = tuple(log.warnings)
+
+    def __repr__(self) -> str:
+        return summary(f"The {self.model.method} method", self.table, self.unit_table, self._inputs.level)
+
+    @cached_property
+    def slopes(self) -> pd.DataFrame:
+        """The local slopes of F1: per standard deviation of a predictor, and per unit of a nuisance column."""
+        return self._fitted.slopes()
+
+    @property
+    def dispersion(self) -> pd.DataFrame:
+        """For each stratum, the variance of deaths about the fit over its Poisson value. It scales standard errors."""
+        return self._fitted.dispersion()
+
+    def predict(self, areas: pd.DataFrame) -> pd.DataFrame:
+        """The columns of `table`, bar deaths and expected, with deciles by the fitted areas' cut points."""
+        return self._fitted.predictor.predict(areas, self.model.threads)
+
+    def refit(self, case: str, *, urban_rural: int | str = 2) -> "RiskFit":
+        """Both stages again: case "D" pools the classes, and case "E" fits every area from one class's areas."""
+        with logged() as log:
+            fitted = refit_risk(self.model, self._inputs, case, as_text(urban_rural), log)
+            return RiskFit(self.model, self._inputs, fitted, log)

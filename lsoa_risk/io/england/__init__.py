@@ -1,1 +1,0 @@
-"""England's published files: where they are, how to fetch them, and what they hold."""

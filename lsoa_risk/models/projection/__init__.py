@@ -1,0 +1,1 @@
+"""Simulate a fitted model's future, and sum up its paths."""
