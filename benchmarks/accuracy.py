@@ -15,7 +15,6 @@ import pandas as pd
 from common import SHARED
 
 import lsoa_risk
-from lsoa_risk.errors import Log
 from lsoa_risk.risk import rivals
 from lsoa_risk.risk.validation import Folds
 from lsoa_risk.study.prepare import prepare
@@ -25,7 +24,7 @@ OTHERS = ["income", "education", "crime", "owner_occupied", "routine_work", "geo
 
 
 def real() -> None:
-    study = prepare(SHARED / "studies/england_msoa.toml", Log(), OTHERS)
+    study = prepare(SHARED / "studies/england_msoa.toml", OTHERS)
     units = study.units(0, [*study.model.columns, *OTHERS])
     deaths = study.inputs.deaths[:, 0]
     expected = study.inputs.expected[:, 0]
@@ -37,7 +36,7 @@ def real() -> None:
     ):
         folds = Folds(units.iloc[order], deaths[order], expected[order], 10)
         for method in ("published", "poisson", "tuned"):
-            settings = replace(study.model, predictors=predictors, method=method)._settings(study.inputs, Log())
+            settings = replace(study.model, predictors=predictors, method=method)._settings(study.inputs)
             print(name, method, "F1 {:.3f}, F1*F2 {:.3f}".format(*folds.two_stages(settings)), flush=True)
 
 

@@ -18,7 +18,6 @@ from scipy.stats import kstest
 
 import lsoa_risk
 from lsoa_risk.data.experience import Selection, select
-from lsoa_risk.errors import Log
 from lsoa_risk.models.gravity.posterior import Sampling, sample, yearly_covariance
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -55,9 +54,9 @@ def model(y: np.ndarray, deaths: np.ndarray, z: np.ndarray, v_hat: np.ndarray) -
 
 def nuts() -> None:
     table = lsoa_risk.read_mortality(SHARED / "data/groups/england_imd_decile_2001_2019.csv")
-    data = select(table, ["male"], Selection("55-89"), "", Log())
+    data = select(table, ["male"], Selection("55-89"), "")
     start = time.perf_counter()
-    ours = sample(data, "gravity", Sampling(likelihood="normal"), np.random.default_rng(1), Log()).draws
+    ours = sample(data, "gravity", Sampling(likelihood="normal"), np.random.default_rng(1)).draws
     our_time, start = time.perf_counter() - start, time.perf_counter()
     mcmc = numpyro.infer.MCMC(
         numpyro.infer.NUTS(model),

@@ -12,7 +12,6 @@ from scipy.spatial import KDTree
 
 from lsoa_risk.data.observed import Observed, groups_within
 from lsoa_risk.data.strata import long_table
-from lsoa_risk.errors import Log
 from lsoa_risk.study.prepare import prepare
 
 KNOTS = (20, 45, 60, 75, 85, 93)
@@ -89,7 +88,7 @@ def fit_f2(observed: Observed, areas: pd.DataFrame, f1: np.ndarray) -> np.ndarra
 
 def plain_joint(study: Path) -> pd.DataFrame:
     """Return `area, sex, ages, f1, risk`."""
-    prepared = prepare(study, Log())
+    prepared = prepare(study)
     areas = prepared.inputs.areas
     observed = prepared.inputs.as_observed()
     ages = np.array([min(span.low + span.width / 2, KNOTS[-1]) for _, span in observed.groups])

@@ -12,14 +12,13 @@ import pyarrow.csv
 from common import SHARED, machine, report, seconds, step
 
 import lsoa_risk
-from lsoa_risk.errors import Log
 from lsoa_risk.study.prepare import prepare
 
 
 def measure(what: str, study: Path) -> None:
     works = {
         "bare": lambda: [pyarrow.csv.read_csv(study.with_name(name)) for name in ("deaths.csv", "population.csv")],
-        "prepare": lambda: prepare(study, Log()),
+        "prepare": lambda: prepare(study),
         "run": lambda: lsoa_risk.run(study, study.with_name("results")),
     }
     report(seconds=seconds(works[what], 1 if what == "run" else 3))

@@ -20,6 +20,7 @@ from .api.validation import Validation as Validation
 from .api.validation import validate as validate
 from .api.valuation import Valuation as Valuation
 from .demo.files import demo_study as demo_study
+from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .errors import LsoaRiskError as LsoaRiskError
 from .errors import LsoaRiskWarning as LsoaRiskWarning

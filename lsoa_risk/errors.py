@@ -1,11 +1,7 @@
-"""What the package tells its user: errors, warnings and notes, and the phrases they share."""
+"""The package's errors and kinds of warning, and the phrases that their messages share."""
 
 import difflib
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 
 
 class LsoaRiskError(Exception):
@@ -20,52 +16,14 @@ class LsoaRiskWarning(UserWarning):
     """The result stands, but something about it should be known."""
 
 
-@dataclass
-class Log:
-    """What a job did with its input. Notes record routine decisions; warnings need a look."""
+class ConvergenceWarning(LsoaRiskWarning):
+    """A fit did not converge, or its chains did not mix, so the result is not to be relied on.
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    left_out: dict[str, dict[str, int]] = field(default_factory=dict)
-    progress: Callable[[str, float], None] = lambda task, share: None  # a further share of a named task is done
-
-    def note(self, message: str) -> None:
-        if message not in self.notes:
-            self.notes.append(message)
-
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
-
-    def leave_out(self, table: str, rows: int, codes: Iterable[object]) -> None:
-        """Count the rows of a table that are for areas outside the study."""
-        if rows:
-            areas = sorted(set(map(str, codes)))
-            self.left_out[table] = {"rows": rows, "areas": len(areas)}
-            self.note(
-                f"{table}: left out {plural(rows, 'row')} for {plural(len(areas), 'area')} "
-                f"outside the study ({listed(areas, 2)})."
-            )
-
-
-_JOB: ContextVar[Log | None] = ContextVar("job", default=None)
-
-
-@contextmanager
-def logged(log: Log | None = None) -> Iterator[Log]:
-    """The log for a public function's work.
-
-    The command line passes its own, and the functions that it calls then share it. Called from Python, a function
-    gets a new one, whose warnings are raised as Python's at the end.
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=lsoa_risk.ConvergenceWarning):
+        ...     comparison = lsoa_risk.fit_models("demo/results", "m6", sex="male")
     """
-    current = log or _JOB.get()
-    token = _JOB.set(mine := current or Log())
-    try:
-        yield mine
-    finally:
-        _JOB.reset(token)
-    for message in [] if current else mine.warnings:
-        warnings.warn(message, LsoaRiskWarning, stacklevel=4)
 
 
 def plural(count: int, noun: str) -> str:

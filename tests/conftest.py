@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import lsoa_risk
 from lsoa_risk.cli.app import app
-from lsoa_risk.errors import Log
+from lsoa_risk.log import captured
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -108,4 +108,6 @@ def simulated_england(shared, once):
 
 @pytest.fixture
 def log():
-    return Log()
+    """What the code under test says. None of it reaches Python's warnings."""
+    with captured() as said:
+        yield said

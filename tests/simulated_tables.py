@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import lsoa_risk
-from lsoa_risk.errors import Log, logged
+from lsoa_risk.log import captured
 
 YEARS = (2011, 2012, 2013)
 SEXES = ("male", "female")
@@ -122,7 +122,7 @@ def _section(heading, keys):
 
 def run(study, report=False):
     """Run a study into `out` beside it. Its warnings are in the record, and are not raised."""
-    with logged(Log()):
+    with captured():
         return lsoa_risk.run(study, study.parent / "out", report=report)
 
 

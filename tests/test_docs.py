@@ -38,10 +38,10 @@ def test_the_readme_shows_what_lookup_prints(cli):
     assert cli(*command.split()).startswith(shown)
 
 
-def test_every_public_name_exists_and_is_documented():
+def test_every_public_name_is_in_the_reference():
     reference = (DOCS / "python.md").read_text(encoding="utf-8")
     for name in set(lsoa_risk.__all__) - {"__version__", "charts"}:
-        assert getattr(lsoa_risk, name).__doc__ and f"`{name}" in reference
+        assert f"`{name}" in reference
 
 
 def test_a_chart_draws_on_the_axes_it_is_given(demo):

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lsoa_risk import log
 from lsoa_risk.data.labels import OLDEST, PERSONS, SEXES, parse_sex
-from lsoa_risk.errors import InputError, Log, logged
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import ALIASES, find, is_known, plain
 from lsoa_risk.io.members import parse_outcome
 from lsoa_risk.io.source import Source, Tabular, only_sheet
@@ -45,15 +46,15 @@ def affluence_groups(
     weights = {name: weight for name, weight in (("income", income_weight), ("wealth", wealth_weight)) if weight}
     if not weights or groups < 1:
         raise InputError("Income or wealth must have a weight, and groups must be 1 or more.")
-    with logged() as log:
+    with log.recording():
         return Affluence(
-            *affluence_tables(_read(Source.of(records, columns, sheet, decimal), weights, log), groups, lockdown, log)
+            *affluence_tables(_read(Source.of(records, columns, sheet, decimal), weights), groups, lockdown)
         )
 
 
-def _read(source: Source, weights: dict[str, float], log: Log) -> Records:
+def _read(source: Source, weights: dict[str, float]) -> Records:
     source.check_names(_NAMES)
-    sheets = source.open(source.paths[0], log, lambda heading: is_known(heading) or plain(heading) in _NAMES)
+    sheets = source.open(source.paths[0], lambda heading: is_known(heading) or plain(heading) in _NAMES)
     sheet = only_sheet(sheets, lambda sheet: find(sheet, "id", source.columns, _ALIASES) is not None) or sheets[0]
     columns = {}
     for name in ("id", "sex", "died", "year", "age", *weights):

@@ -7,14 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.experience import Experience, Selection, select
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex
-from lsoa_risk.errors import InputError, Log, listed, logged
+from lsoa_risk.errors import ConvergenceWarning, InputError, listed
 from lsoa_risk.io.counts.mortality import read_mortality
+from lsoa_risk.io.folders import MODELS
 from lsoa_risk.io.headings import find
-from lsoa_risk.io.output import new_folder
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.log import Messages
 from lsoa_risk.models import catalogue
 from lsoa_risk.models.compare import comparison, likelihood_ratio_tests
 from lsoa_risk.models.fit import MortalityFit
@@ -35,16 +38,15 @@ class Populations:
         years: str | None,
         exclude: Sequence[str],
         clip: int,
-        log: Log,
     ) -> None:
         paths = [
             path / "deciles.csv" if isinstance(path, Path) and (path / "run.json").exists() else path
             for path in source.paths
         ]
         source = Source(paths, source.columns, source.sheets, source.decimal)
-        self.label, self.log, self.table = source.label, log, read_mortality(source, log)
+        self.label, self.table = source.label, read_mortality(source)
         self.selection = Selection(
-            ages, years, [exclude] if isinstance(exclude, str) else exclude, clip, _weights(source, log)
+            ages, years, [exclude] if isinstance(exclude, str) else exclude, clip, _weights(source)
         )
         self.sexes = list(self.table["sex"].unique())
         if sex is not None and sex.lower() != "both":
@@ -56,14 +58,14 @@ class Populations:
         if joined and self.sexes != [MALE, FEMALE]:
             raise InputError(f"{self.label}: a model that joins the sexes needs males and females. Leave out --sex.")
         sets = [self.sexes] if joined else [[sex] for sex in self.sexes]
-        return [select(self.table, sexes, self.selection, self.label, self.log) for sexes in sets]
+        return [select(self.table, sexes, self.selection, self.label) for sexes in sets]
 
     def describe(self, data: Experience) -> str:
         return f"{self.label}, ages {data.ages[0].low}-{data.ages[-1].high}, {data.years[0]}-{data.years[-1]}"
 
 
-def _weights(source: Source, log: Log) -> pd.DataFrame | None:
-    sheet = source.open(source.paths[0], log)[0]
+def _weights(source: Source) -> pd.DataFrame | None:
+    sheet = source.open(source.paths[0])[0]
     if (column := find(sheet, "weight", {})) is None:
         return None
     log.note(f"{sheet.label}: its `weight` column weights the cells.")
@@ -72,7 +74,7 @@ def _weights(source: Source, log: Log) -> pd.DataFrame | None:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Comparison(Reported):
     """What `fit_models` returns.
 
     Attributes:
@@ -85,7 +87,7 @@ class Comparison:
     tests: pd.DataFrame
     fits: dict[tuple[str, str], MortalityFit]
     _about: str
-    _log: Log
+    _messages: Messages
 
     def __repr__(self) -> str:
         rows = self.table.sort_values(["sex", "rank"]).iloc[:, :7].to_string(index=False, float_format="{:,.2f}".format)
@@ -103,8 +105,8 @@ class Comparison:
             tables[name] = pd.concat(parts, keys=[model for _, model in self.fits], names=["model"]).reset_index(
                 "model"
             )
-        record = {"data": self._about, "warnings": self._log.warnings, "notes": self._log.notes}
-        with new_folder(Path(out), "models.json", record) as folder:
+        record = {"data": self._about, **self._messages.for_record()}
+        with MODELS.write(Path(out), record) as folder:
             for name, table in tables.items():
                 write_csv(table, folder / f"{name}.csv")
             if report:
@@ -112,7 +114,7 @@ class Comparison:
 
                 best = self.table[self.table["rank"] <= PICTURED].sort_values(["sex", "rank"])
                 fits = [self.fits[key] for key in zip(best["sex"], best["model"], strict=True)]
-                comparison_page(self._about, self._findings(), tables, fits, self._log.warnings).write(
+                comparison_page(self._about, self._findings(), tables, fits, list(self.warnings)).write(
                     folder / "report.html"
                 )
 
@@ -147,8 +149,8 @@ def fit_models(
     ]
     if len({model.name for model in asked}) < len(set(asked)):
         raise InputError("Two different models have the same name. Rename one.")
-    with logged() as log:
-        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip, log)
+    with log.recording() as said:
+        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip)
         chosen, fits = list(dict.fromkeys(asked)) or list(catalogue.DEFAULTS), {}
         for joined in sorted({model.joins_sexes for model in chosen}):
             for data in populations.each(joined):
@@ -161,6 +163,8 @@ def fit_models(
                         continue
                     fit = fits[data.sex, model.name] = fitter.fit(model)
                     if not fit.converged:
-                        log.warn(f"The fit of {model.name} for {data.sex} did not converge.")
+                        log.warn(f"The fit of {model.name} for {data.sex} did not converge.", ConvergenceWarning)
         every = list(fits.values())
-        return Comparison(comparison(every), likelihood_ratio_tests(every), fits, populations.describe(data), log)
+        return Comparison(
+            comparison(every), likelihood_ratio_tests(every), fits, populations.describe(data), said.messages()
+        )

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.api.loading import load
 from lsoa_risk.api.results import Results
 from lsoa_risk.api.scores import EDITION_COLUMN
-from lsoa_risk.errors import logged
 from lsoa_risk.index.scheme import simulated_members
-from lsoa_risk.io.output import check_folder, new_folder
-from lsoa_risk.io.results import RECORD
+from lsoa_risk.io.folders import RESULTS
+from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.report.index import index_page
@@ -38,10 +38,10 @@ def save_index(out: FileName, *, edition: str | None = None) -> Results:
         >>> lsoa_risk.save_index("england").edition == lsoa_risk.load().edition
         True
     """
-    with logged() as log:
+    with log.recording():
         index = load(edition=edition)
         check_folder(Path(out))
-        with new_folder(Path(out), RECORD, index.record) as folder:
+        with RESULTS.write(Path(out), index.record) as folder:
             log.progress("Writing the tables", 0)
             _write_tables(index, folder)
             log.progress("Drawing the report and the map", 0)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lsoa_risk.api.results import Results
+from lsoa_risk.defaults import DATA_FOLDER
 from lsoa_risk.errors import InputError
 from lsoa_risk.index.edition import Edition
-from lsoa_risk.index.fetched import DATA_FOLDER, fetched_names, fetched_outlines
-from lsoa_risk.io.results import FORMAT_VERSION, read_results_record
+from lsoa_risk.index.fetched import fetched_names, fetched_outlines
+from lsoa_risk.io.folders import RESULTS
 from lsoa_risk.io.source import FileName
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def load(folder: FileName | None = None, *, edition: str | None = None) -> Resul
     """
     if folder is None:
         return BuiltIn(Edition.named(edition))
-    results = Results(Path(folder), read_results_record(Path(folder)))
+    results = Results(Path(folder), RESULTS.open(Path(folder)))
     if edition is not None and edition != results.edition:
         raise InputError(
             f"{folder} is not edition {edition} of the built-in index. Leave out the folder or the edition."
@@ -45,7 +46,7 @@ class BuiltIn(Results):
     """The built-in index, read from the package. Names and outlines come from the data folder, if it has them."""
 
     def __init__(self, edition: Edition) -> None:
-        record = {"format_version": FORMAT_VERSION, **edition.record(), "files": edition.csv_files()}
+        record = {"format_version": RESULTS.version, **edition.record(), "files": edition.csv_files()}
         super().__init__(edition.folder, record)
         self._edition = edition
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lsoa_risk import log
 from lsoa_risk.api.bases import choose_base
 from lsoa_risk.api.scores import as_input
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_sex
 from lsoa_risk.data.postcodes import read_postcodes
 from lsoa_risk.data.vintage import ONS_CODE, is_2021_code, vintage
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.postcodes import read_lookup
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import Tabular
@@ -28,7 +29,7 @@ _NATIONS = {"W": "Wales", "S": "Scotland", "N": "Northern Ireland"}
 
 
 def look_up(
-    results: StoredResults, places: list[str], postcodes: Tabular | None, sex: str | None, age: int | None, log: Log
+    results: StoredResults, places: list[str], postcodes: Tabular | None, sex: str | None, age: int | None
 ) -> pd.DataFrame:
     """Return what `Results.lookup` documents."""
     if not places:
@@ -36,7 +37,7 @@ def look_up(
     if age is not None and not (isinstance(age, Integral) and 0 <= age <= OLDEST):
         raise InputError(f"The age must be a whole number from 0 to {OLDEST}, not {age!r}.")
     known = pd.Index(results.table["area"].unique())
-    codes = _codes([str(place).strip() for place in places], known, postcodes, log)
+    codes = _codes([str(place).strip() for place in places], known, postcodes)
     table = results.table[results.table["area"].isin(codes)]
     curves = RiskCurves.of(table)
     sexes = _sexes(curves, sex)
@@ -50,7 +51,7 @@ def look_up(
     for band in table["ages"].unique():
         rows[f"risk_{band}"] = risk[band].reindex(keys).to_numpy()
 
-    national = choose_base(results, None, None, datetime.date.today(), log).m[sex_number, : LAST_AGE + 1]
+    national = choose_base(results, None, None, datetime.date.today()).m[sex_number, : LAST_AGE + 1]
     middles = np.broadcast_to(np.arange(LAST_AGE + 1) + 0.5, national.shape)
     rated = national * np.prod(curves.factors(area, sex_number, middles), axis=0)
     for at in dict.fromkeys([USUAL_AGE, USUAL_AGE if age is None else age]):
@@ -72,7 +73,7 @@ def _sexes(curves: RiskCurves, wanted: str | None) -> list[str]:
     return [str(parse_sex(wanted))]
 
 
-def _codes(places: list[str], known: pd.Index, postcodes: Tabular | None, log: Log) -> list[str]:
+def _codes(places: list[str], known: pd.Index, postcodes: Tabular | None) -> list[str]:
     """Each place's area, or an error that says why one has none."""
     codes = [area_code(place) for place in places]
     text = pa.chunked_array([places], pa.string())
@@ -83,7 +84,7 @@ def _codes(places: list[str], known: pd.Index, postcodes: Tabular | None, log: L
                 f"{places[is_postcode.argmax()]} is a postcode, and postcodes need a lookup. Give ONS's directory "
                 "(ONSPD) with --postcodes; `lsoa-risk data fetch postcodes` says where it is. Or give the LSOA code."
             )
-        lookup = read_lookup(as_input(postcodes), log)
+        lookup = read_lookup(as_input(postcodes))
         if (year := vintage(known.tolist())) not in lookup.areas:
             raise InputError(f"{lookup.source}: it has no LSOA codes of {year}. Use a lookup that has, such as ONSPD.")
         _, status, index, areas = score.by_postcode(text, lookup, year)

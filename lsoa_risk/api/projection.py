@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.api.comparison import Populations
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import BOTH, Experience
 from lsoa_risk.data.labels import parse_group, parse_sex
-from lsoa_risk.errors import InputError, Log, listed, logged
-from lsoa_risk.io.output import new_folder, read_record, recover
+from lsoa_risk.errors import InputError, listed
+from lsoa_risk.io.folders import PROJECTION
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.tables.unpack import reading
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.log import Messages
 from lsoa_risk.models import catalogue
 from lsoa_risk.models.fitter import MAX_ITERATIONS, Fitter
 from lsoa_risk.models.gravity import posterior as gravity
@@ -27,12 +30,11 @@ from lsoa_risk.models.projection.summaries import NATION, back_test, forward_cor
 from lsoa_risk.models.terms import MortalityModel
 from lsoa_risk.rates.life import CLOSURE, LAST_AGE
 
-RECORD = "projection.json"
 LONGEST = 200
 
 
 @dataclass(frozen=True, repr=False)
-class Projection:
+class Projection(Reported):
     """What `project` returns.
 
     Attributes:
@@ -46,6 +48,7 @@ class Projection:
     converged: bool
     _paths: dict[str, Paths]
     _record: dict[str, Any]
+    _messages: Messages
 
     @property
     def _age(self) -> int:
@@ -101,7 +104,7 @@ class Projection:
 
     def save(self, out: FileName, *, report: bool = True) -> None:
         """Write the tables, the paths' factors, any posterior draws, and report.html."""
-        with new_folder(Path(out), RECORD, self._record) as folder:
+        with PROJECTION.write(Path(out), self._record) as folder:
             for name, table in self.tables.items():
                 write_csv(table if self.converged else table.assign(converged=False), folder / f"{name}.csv")
             for sex, paths in self._paths.items():
@@ -121,12 +124,7 @@ def stored_paths(given: Projection | FileName) -> tuple[list[Paths], dict[str, A
     """A projection's paths and its record, from memory or from its folder."""
     if isinstance(given, Projection):
         return list(given._paths.values()), given._record
-    recover(Path(given))
-    if (record := read_record(Path(given), RECORD)) is None or record.get("format_version") != 1:
-        raise InputError(
-            f"{given}: it is not a projection that this version can read. "
-            "Name the folder that `lsoa-risk project` wrote."
-        )
+    record = PROJECTION.open(Path(given))
     with reading(str(given)):
         return [Paths.load(Path(given, name)) for name in record["files"] if name.startswith("paths_")], record
 
@@ -141,7 +139,6 @@ class _Projector:
     options: Options
     sampling: gravity.Sampling
     max_iterations: int
-    log: Log
 
     def run(self, data: Experience, steps: int) -> tuple[Paths, dict[str, pd.DataFrame], dict[str, Floats], bool]:
         # Seeded by the sex, so that one sex's paths are the same with or without the other.
@@ -149,7 +146,7 @@ class _Projector:
         if self.model not in gravity.NAMES:
             fit = Fitter(data, max_iterations=self.max_iterations).fit(catalogue.named(self.model))
             return (
-                project_fit(fit, steps, self.options, rng, self.log),
+                project_fit(fit, steps, self.options, rng),
                 {"fitted": fit.fitted, "parameters": fit.parameters},
                 {},
                 fit.converged,
@@ -159,7 +156,7 @@ class _Projector:
                 "The gravity model has its own dynamics and uncertainty. "
                 "Leave out --dynamics, --cohort, --look-back and --bootstrap."
             )
-        posterior = gravity.sample(data, str(self.model), self.sampling, rng, self.log)
+        posterior = gravity.sample(data, str(self.model), self.sampling, rng)
         tables = {
             "fitted": posterior.fitted(),
             "posterior": posterior.summary,
@@ -214,9 +211,9 @@ def project(
     options = Options(paths, seed, dynamics, cohort, jump_off, uncertainty, look_back, bootstrap)
     sampling = gravity.Sampling(chains, draws, likelihood, priors or {})
     declared = None if model in gravity.NAMES else catalogue.named(model)
-    with logged() as log:
-        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip, log)
-        projector = _Projector(model, options, sampling, max_iterations, log)
+    with log.recording() as said:
+        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip)
+        projector = _Projector(model, options, sampling, max_iterations)
         parts, every, converged = defaultdict(list), {}, True
         posteriors: dict[str, dict[str, Floats]] = {}
         for data in map(Experience.trimmed, populations.each(bool(declared and declared.joins_sexes))):
@@ -227,7 +224,7 @@ def project(
                 )
             # Long enough for the youngest to reach the last age, which cohort figures and valuations need.
             simulated, tables, drawn, sound = projector.run(data, max(horizon, LAST_AGE + 1 - data.ages[0].low))
-            tables |= summarise(simulated, horizon, log) | _usual_correlations(simulated, data, horizon)
+            tables |= summarise(simulated, horizon) | _usual_correlations(simulated, data, horizon)
             if backtest:
                 if len(data.years) - backtest < 5:
                     raise InputError(f"A back-test of {backtest} years leaves fewer than five to fit. Shorten it.")
@@ -240,15 +237,13 @@ def project(
             every[data.sex], converged = simulated, converged and sound
             posteriors |= {data.sex: drawn} if drawn else {}
         record = {
-            "format_version": 1,
             "model": declared.name if declared else model,
             "data": populations.describe(data),
             "horizon": horizon,
             "settings": asdict(options) | ({} if declared else asdict(sampling)) | {"exclude": exclude, "clip": clip},
             "converged": converged,
             "closure": CLOSURE,
-            "warnings": log.warnings,
-            "notes": log.notes,
+            **said.messages().for_record(),
         }
         return Projection(
             {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()},
@@ -256,6 +251,7 @@ def project(
             converged,
             every,
             record,
+            said.messages(),
         )
 
 

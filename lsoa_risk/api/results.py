@@ -3,13 +3,15 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lsoa_risk.errors import Log, logged
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.io.results import SURFACE, StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
+from lsoa_risk.log import Messages
 from lsoa_risk.risk.summary import summary
 
 if TYPE_CHECKING:
@@ -23,13 +25,17 @@ if TYPE_CHECKING:
     from lsoa_risk.risk.predictor import Predictor
 
 
-class Results(StoredResults):
+class Results(StoredResults, Reported):
     """A results folder. Each table is read when it is first used, and is None if the study did not give it.
 
     Attributes:
         folder: Where it is.
         record: The content of run.json.
     """
+
+    def __init__(self, folder: Path, record: dict[str, Any]) -> None:
+        super().__init__(folder, record)
+        self._messages = Messages(warnings=tuple(record.get("warnings", ())), notes=tuple(record.get("notes", ())))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -46,15 +52,16 @@ class Results(StoredResults):
         self._refuse_for_index("be refitted")
         if self.unit_table is None:
             counts = self.table.fillna({"deaths": 0})  # a joint study may have none by area, and is never refitted
-            inputs = line_up(self.areas, counts, None, None, Log())
+            inputs = line_up(self.areas, counts, None, None)
         else:
-            inputs = line_up(self.areas, self.unit_table, self._level, self.table, Log())
+            inputs = line_up(self.areas, self.unit_table, self._level, self.table)
         model = RiskModel(**vars(model_of(Study.model_validate(self.record["settings"]))))
         if self._has(SURFACE):
             fitted = Fitted(self._predictor, self.table, self.unit_table, lambda: self.slopes)
         else:
-            fitted = fit_risk(model, inputs, Log())
-        return RiskFit(model, inputs, fitted, Log())
+            with log.captured():  # the record has what the first fit said
+                fitted = fit_risk(model, inputs)
+        return RiskFit(model, inputs, fitted, self._messages)
 
     @cached_property
     def _predictor(self) -> "Predictor":
@@ -126,8 +133,8 @@ class Results(StoredResults):
         from lsoa_risk.portfolio.curves import RiskCurves
 
         curves, source = RiskCurves.of(self.table, case, converge_at), Source.of(members, columns, sheet, decimal)
-        with logged() as log:
-            return score_members(curves, source, postcodes, code_changes, date, born_by, self.edition, log)
+        with log.recording() as said:
+            return score_members(curves, source, postcodes, code_changes, date, born_by, self.edition, said)
 
     def value(
         self,
@@ -170,13 +177,13 @@ class Results(StoredResults):
         from lsoa_risk.api import bases, scores, valuation
         from lsoa_risk.portfolio.basis import Basis
 
-        with logged() as log:
+        with log.recording() as said:
             day = scores.as_date(date)
-            base = bases.choose_base(self, table, table_year, day, log)
-            trend = None if projection is None else valuation.improvements_of(projection, base, log)
+            base = bases.choose_base(self, table, table_year, day)
+            trend = None if projection is None else valuation.improvements_of(projection, base)
             basis = Basis(
                 base,
-                valuation.interest(rate, log),
+                valuation.interest(rate),
                 improvement,
                 escalation,
                 monthly,
@@ -186,7 +193,7 @@ class Results(StoredResults):
                 trend,
             )
             source = Source.of(scored, columns, None, decimal)
-            return valuation.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, log)
+            return valuation.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, said)
 
     def lookup(
         self,
@@ -217,8 +224,8 @@ class Results(StoredResults):
         """
         from lsoa_risk.api.lookup import look_up
 
-        with logged() as log:
-            return look_up(self, [places] if isinstance(places, str) else list(places), postcodes, sex, age, log)
+        with log.recording():
+            return look_up(self, [places] if isinstance(places, str) else list(places), postcodes, sex, age)
 
     def summary(self) -> str:
         """A few lines on what was fitted and what came out."""

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import pandas as pd
 
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.data.checks import as_text
-from lsoa_risk.errors import Log, logged
+from lsoa_risk.log import Messages
 from lsoa_risk.risk.fit import Fitted, fit_risk, refit_risk
 from lsoa_risk.risk.inputs import FitInputs, line_up
 from lsoa_risk.risk.options import RiskOptions
@@ -51,15 +53,15 @@ class RiskModel(RiskOptions):
                 It takes the place of `expected` in `counts`, and weights each unit's areas.
         """
         level = None if level == "area" else level
-        with logged() as log:
+        with log.recording() as said:
             checked = check_areas(areas, self.columns, "areas", [level] if level else [])
-            inputs = line_up(checked, counts, level, area_expected, log)
-            for note in log.notes:  # rows that were left out, which a fit has no other way to tell of
+            inputs = line_up(checked, counts, level, area_expected)
+            for note in list(said.notes):  # rows were left out, which matters more here than in a published file
                 log.warn(note)
-            return RiskFit(self, inputs, fit_risk(self, inputs, log), log)
+            return RiskFit(self, inputs, fit_risk(self, inputs), said.messages())
 
 
-class RiskFit:
+class RiskFit(Reported):
     """What `RiskModel.fit` returns.
 
     Attributes:
@@ -69,13 +71,13 @@ class RiskFit:
         warnings: What should be known about this fit.
     """
 
-    def __init__(self, model: RiskModel, inputs: FitInputs, fitted: Fitted, log: Log) -> None:
+    def __init__(self, model: RiskModel, inputs: FitInputs, fitted: Fitted, messages: Messages) -> None:
         self.model = model
         self._inputs = inputs
         self._fitted = fitted
         self.table = self._fitted.table
         self.unit_table = self._fitted.unit_table
-        self.warnings = tuple(log.warnings)
+        self._messages = messages
 
     def __repr__(self) -> str:
         return summary(f"The {self.model.method} method", self.table, self.unit_table, self._inputs.level)
@@ -96,6 +98,6 @@ class RiskFit:
 
     def refit(self, case: str, *, urban_rural: int | str = 2) -> "RiskFit":
         """Both stages again: case "D" pools the classes, and case "E" fits every area from one class's areas."""
-        with logged() as log:
-            fitted = refit_risk(self.model, self._inputs, case, as_text(urban_rural), log)
-            return RiskFit(self.model, self._inputs, fitted, log)
+        with log.recording() as said:
+            fitted = refit_risk(self.model, self._inputs, case, as_text(urban_rural))
+            return RiskFit(self.model, self._inputs, fitted, said.messages())

@@ -8,12 +8,15 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.members import FEWEST
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.members import MemberFile, refuse_overwriting
 from lsoa_risk.io.postcodes import read_code_changes, read_lookup
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.workbooks import write_table
+from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.curves import RiskCurves
 from lsoa_risk.portfolio.score import by_status, score
 
@@ -62,7 +65,7 @@ class Extended:
         )
 
 
-class Scores:
+class Scores(Reported):
     """What `Results.score` returns.
 
     Attributes:
@@ -70,7 +73,8 @@ class Scores:
         date: When the members' ages were taken.
     """
 
-    def __init__(self, rows: Extended, statuses: pd.DataFrame, date: datetime.date) -> None:
+    def __init__(self, rows: Extended, statuses: pd.DataFrame, date: datetime.date, messages: Messages) -> None:
+        self._messages = messages
         self._rows, self.by_status, self.date = rows, statuses, date
 
     @cached_property
@@ -105,14 +109,14 @@ def score_members(
     date: Day,
     born_by: int | None,
     edition: str | None,
-    log: Log,
+    said: log.Recording,
 ) -> Scores:
-    day, file = as_date(date), MemberFile(source, log)
+    day, file = as_date(date), MemberFile(source)
     members = file.members(day, born_by)
-    lookup = None if postcodes is None else read_lookup(as_input(postcodes), log)
-    added = score(members, curves, lookup, None if changes is None else read_code_changes(as_input(changes), log), log)
+    lookup = None if postcodes is None else read_lookup(as_input(postcodes))
+    added = score(members, curves, lookup, None if changes is None else read_code_changes(as_input(changes)))
     if edition:
         added = added.append_column(EDITION_COLUMN, pa.repeat(edition, added.num_rows))
     if clashes := [name for name in added.column_names if name in file.table.column_names]:
         log.note(f"{members.source}: its own {listed(clashes, 7)} gained '_input' at the end of the heading.")
-    return Scores(Extended(file, added), by_status(added["status"], members), day)
+    return Scores(Extended(file, added), by_status(added["status"], members), day, said.messages())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsoa_risk.errors import logged
+from lsoa_risk import log
 from lsoa_risk.io.source import FileName
 from lsoa_risk.sources.fetch import choose, fetch
 from lsoa_risk.sources.manifest import read_manifest
@@ -24,5 +24,5 @@ def fetch_data(folder: FileName, names: Sequence[str] = (), *, manifest: FileNam
     entries = choose(
         read_manifest(None if manifest is None else Path(manifest)), [names] if isinstance(names, str) else names
     )
-    with logged() as log:
-        return pd.DataFrame([fetch(entry, Path(folder), log) for entry in entries])
+    with log.recording():
+        return pd.DataFrame([fetch(entry, Path(folder)) for entry in entries])

@@ -8,12 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.labels import parse_age, parse_sex
 from lsoa_risk.data.strata import Stratum
-from lsoa_risk.errors import InputError, Log, listed, logged
-from lsoa_risk.io.output import new_folder
+from lsoa_risk.errors import InputError, listed
+from lsoa_risk.io.folders import VALIDATION
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.log import Messages
 from lsoa_risk.risk import validation
 from lsoa_risk.risk.diagnostics import mean_deviance
 from lsoa_risk.risk.engine import Settings
@@ -24,11 +27,11 @@ from lsoa_risk.study.prepare import Prepared, prepare
 
 
 @dataclass(frozen=True, repr=False)
-class Validation:
+class Validation(Reported):
     """What `validate` returns. `tables` has "validation" and, if asked for, "bandwidths" and "selection"."""
 
     tables: dict[str, pd.DataFrame]
-    _log: Log
+    _messages: Messages
 
     def __repr__(self) -> str:
         table = self.tables["validation"]
@@ -51,9 +54,7 @@ class Validation:
         return "\n".join(lines)
 
     def save(self, out: FileName) -> None:
-        with new_folder(
-            Path(out), "validation.json", {"warnings": self._log.warnings, "notes": self._log.notes}
-        ) as folder:
+        with VALIDATION.write(Path(out), self._messages.for_record()) as folder:
             for name, table in self.tables.items():
                 write_csv(table, folder / f"{name}.csv")
 
@@ -76,14 +77,16 @@ def validate(
         bandwidths: Also try other values of k1 and k2.
         select: Columns of the areas table to choose predictors from, by forward selection.
     """
-    with logged() as log:
-        prepared = prepare(Path(study), log, select)
-        settings = prepared.model._settings(prepared.inputs, log)
+    with log.recording() as said:
+        prepared = prepare(Path(study), select)
+        settings = prepared.model._settings(prepared.inputs)
         asked = _Asked(folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=select)
         log.note(f"The deprivation deciles are those of '{prepared.deprivation}'.")
         if settings.method == "joint":
-            return Validation({"validation": _jointly(prepared, settings, asked, log)}, log)
-        return Validation(_by_stratum(prepared, settings, asked, log), log)
+            tables = {"validation": _jointly(prepared, settings, asked)}
+        else:
+            tables = _by_stratum(prepared, settings, asked)
+        return Validation(tables, said.messages())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +121,7 @@ def _deviances(found: dict[str, float]) -> pd.DataFrame:
     return pd.DataFrame(found.items(), columns=["model", "deviance"])
 
 
-def _by_stratum(prepared: Prepared, settings: Settings, asked: _Asked, log: Log) -> dict[str, pd.DataFrame]:
+def _by_stratum(prepared: Prepared, settings: Settings, asked: _Asked) -> dict[str, pd.DataFrame]:
     inputs = prepared.inputs
     numbers = list(dict.fromkeys([*prepared.model.columns, prepared.deprivation, *asked.select]))
     parts = defaultdict(list)
@@ -138,7 +141,7 @@ def _by_stratum(prepared: Prepared, settings: Settings, asked: _Asked, log: Log)
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
 
 
-def _jointly(prepared: Prepared, settings: Settings, asked: _Asked, log: Log) -> pd.DataFrame:
+def _jointly(prepared: Prepared, settings: Settings, asked: _Asked) -> pd.DataFrame:
     """The rivals see only the held-out table's other units, and the joint method sees the other tables too."""
     if asked.select:
         raise InputError("The joint method shrinks its predictors and does not select them. Leave out --select.")

@@ -14,18 +14,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsoa_risk import log
+from lsoa_risk.api.reported import Reported
 from lsoa_risk.api.scores import EDITION_COLUMN, Extended
 from lsoa_risk.data.areas import locate
 from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.members import Members
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.base_tables import read_curve
+from lsoa_risk.io.folders import VALUATION
 from lsoa_risk.io.members import MemberFile
-from lsoa_risk.io.output import new_folder
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source
 from lsoa_risk.io.tables.sheet import as_strings, encode
 from lsoa_risk.io.workbooks import write_workbook
+from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.basis import BaseTable, Basis
 from lsoa_risk.portfolio.book import Book, open_book
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
@@ -60,7 +63,7 @@ _FORMATS = {
 
 
 @dataclass(frozen=True, repr=False)
-class Valuation:
+class Valuation(Reported):
     """What `Results.value` returns.
 
     Attributes:
@@ -74,7 +77,7 @@ class Valuation:
     tables: dict[str, pd.DataFrame]
     assumptions: dict[str, str]
     _rows: Extended
-    _log: Log
+    _messages: Messages
 
     @cached_property
     def members(self) -> pd.DataFrame:
@@ -116,29 +119,29 @@ class Valuation:
         """Write valuation.xlsx and report.html, which hold no member's details, and members.csv, which does."""
         from lsoa_risk.report.valuation import masked, valuation_page
 
-        record = {"assumptions": self.assumptions, "warnings": self._log.warnings, "notes": self._log.notes}
+        record = {"assumptions": self.assumptions, **self._messages.for_record()}
         shown = {name: masked(table) for name, table in self.tables.items()}
         sheets = {_SHEETS[name]: (list(table), table.to_numpy(object).tolist()) for name, table in shown.items()}
-        basis = [*self.assumptions.items(), *(("Warning", warning) for warning in self._log.warnings)]
-        with new_folder(Path(out), "valuation.json", record) as folder:
+        basis = [*self.assumptions.items(), *(("Warning", warning) for warning in list(self.warnings))]
+        with VALUATION.write(Path(out), record) as folder:
             write_workbook(
                 folder / "valuation.xlsx", sheets | {"Assumptions": (["assumption", "value"], basis)}, _FORMATS
             )
             self._rows.write(folder / "members.csv")
-            valuation_page(self.title, self._findings(), self.tables, self.assumptions, self._log.warnings).write(
+            valuation_page(self.title, self._findings(), self.tables, self.assumptions, list(self.warnings)).write(
                 folder / "report.html"
             )
 
 
-def interest(rate: float | Sequence[float] | FileName, log: Log) -> float | Sequence[float]:
+def interest(rate: float | Sequence[float] | FileName) -> float | Sequence[float]:
     if not isinstance(rate, str | PathLike):
         return rate
     if found := re.fullmatch(r"([-+]?[0-9]*\.?[0-9]+(?:e-?[0-9]+)?)(%?)", str(rate).strip()):
         return float(found[1]) / (100 if found[2] else 1)
-    return read_curve(Path(rate), log)
+    return read_curve(Path(rate))
 
 
-def improvements_of(given: "Projection | FileName", base: BaseTable, log: Log) -> Improvements:
+def improvements_of(given: "Projection | FileName", base: BaseTable) -> Improvements:
     from lsoa_risk.api.projection import stored_paths
 
     paths, record = stored_paths(given)
@@ -163,21 +166,21 @@ def value_portfolio(
     converge_at: float,
     born_by: int | None,
     seed: int,
-    log: Log,
+    said: log.Recording,
 ) -> Valuation:
-    file = MemberFile(source, log, scored=True)
+    file = MemberFile(source, scored=True)
     if not {"area", "status", "f1"} <= set(file.table.column_names):
         raise InputError(f"{source.label}: it has not been scored. Run `lsoa-risk score` on it first.")
-    _check_edition(file, results, log)
+    _check_edition(file, results)
     members = file.members(date, born_by)
     curves = RiskCurves.of(results.table, case or "C", converge_at)
     area = _areas(file, curves)
     if case is None:
-        case, curves = _case_scored(results, file, members, area, converge_at, log)
-    book = open_book(members, area, curves, basis, log)
+        case, curves = _case_scored(results, file, members, area, converge_at)
+    book = open_book(members, area, curves, basis)
     values = value_members(book)
     tables = breakdowns(book, values) | {"coverage": coverage(book)}
-    if (study := experience(book, log)) is not None:
+    if (study := experience(book)) is not None:
         tables["experience"] = study
     if basis.projection:
         outcomes = simulate(book, values, basis.projection, seed)
@@ -189,10 +192,10 @@ def value_portfolio(
         assumptions["Risks"] = f"{results.title}. They are inferred from totals of deaths."
         if assumptions["Improvements"] == "none":
             assumptions["Improvements"] = f"none. {_recent_improvement(results)}"
-    return Valuation(results.title, tables, assumptions, Extended(file, added), log)
+    return Valuation(results.title, tables, assumptions, Extended(file, added), said.messages())
 
 
-def _check_edition(file: MemberFile, results: StoredResults, log: Log) -> None:
+def _check_edition(file: MemberFile, results: StoredResults) -> None:
     if EDITION_COLUMN not in file.table.column_names:
         return
     scored_with = as_strings(file.table[EDITION_COLUMN])[0].as_py()
@@ -223,7 +226,7 @@ def _areas(file: MemberFile, curves: RiskCurves) -> Ints:
 
 
 def _case_scored(
-    results: StoredResults, file: MemberFile, members: Members, area: Ints, converge_at: float, log: Log
+    results: StoredResults, file: MemberFile, members: Members, area: Ints, converge_at: float
 ) -> tuple[str, RiskCurves]:
     """The care-home case whose F1 is nearest to the file's, so that a choice made when scoring carries over."""
     rows = np.flatnonzero(area >= 0)[:5000]

@@ -6,20 +6,43 @@ from contextlib import contextmanager, nullcontext
 
 import typer
 
-from lsoa_risk.errors import InputError, Log, logged
+from lsoa_risk import log
+from lsoa_risk.errors import InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2  # exit statuses
+INTERRUPTED = 130
 MOST_NOTES = 12
 
 
 @contextmanager
-def job() -> Iterator[Log]:
-    """A log whose progress shows as bars, and whose notes and warnings are printed at the end."""
+def job() -> Iterator[None]:
+    """Show a command's progress as bars, and print its messages at the end. Its warnings come before any error."""
+    said = log.Recording()
+    try:
+        with _bars() as advance, log.captured(advance) as said:
+            yield
+    except InputError as error:
+        _print_warnings(said)
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        print("Stopped. Earlier results are as they were.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    except Exception:
+        _print_warnings(said)
+        raise
+    _print_notes(said)
+    _print_warnings(said)
+
+
+@contextmanager
+def _bars() -> Iterator[log.Progress]:
+    """Yield what advances a bar for each task. Off a terminal, each task gets one line instead."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bars = Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=sys.stdout.isatty()
     )
@@ -34,20 +57,18 @@ def job() -> Iterator[Log]:
                 print(f"{task}...", file=sys.stderr, flush=True)
         bars.advance(tasks[task], share)
 
-    log = Log(progress=advance)
-    try:
-        with nullcontext() if bars.disable else bars, logged(log):
-            yield log
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        raise typer.Exit(BAD_INPUT) from None
-    except KeyboardInterrupt:
-        print("Stopped. Earlier results are as they were.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
-    for note in log.notes[:MOST_NOTES]:
+    with nullcontext() if bars.disable else bars:
+        yield advance
+
+
+def _print_notes(said: log.Recording) -> None:
+    for note in said.notes[:MOST_NOTES]:
         print(f"Note: {note}")
-    if len(log.notes) > MOST_NOTES:
-        print(f"Note: there are {len(log.notes) - MOST_NOTES} more notes in the .json record beside the results.")
+    if len(said.notes) > MOST_NOTES:
+        print(f"Note: there are {len(said.notes) - MOST_NOTES} more notes in the .json record beside the results.")
+
+
+def _print_warnings(said: log.Recording) -> None:
     sys.stdout.flush()
-    for warning in log.warnings:
+    for warning in said.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -1,15 +1,15 @@
 """Commands for the built-in index."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import Edition, OutFolder, Postcodes
 
 
-def index(out: OutFolder = Path("lsoa-risk-index"), edition: Edition = None) -> None:
+def index(out: OutFolder = defaults.INDEX_FOLDER, edition: Edition = None) -> None:
     """Write the built-in index of England as a results folder, with its map and report. Needs no data or network.
 
     Example: lsoa-risk index --out england

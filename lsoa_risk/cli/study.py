@@ -19,8 +19,8 @@ def demo(
     """
     from lsoa_risk.demo.tour import tour
 
-    with job() as log:
-        for message in tour(out, areas, log):
+    with job():
+        for message in tour(out, areas):
             print(message, end="\n\n", flush=True)
 
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.labels import MONTHS
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 
 _MONTHS = {name: n for n, name in enumerate(MONTHS, 1)}
 _TIME = re.compile(r"[ t]+[0-9]{1,2}:[0-9]{2}.*$")
@@ -28,7 +29,7 @@ def in_years(date: datetime.date) -> float:
     return date.year + (_DAYS_BEFORE[date.month - 1] + date.day - 1) / 365
 
 
-def parse_dates(texts: Sequence[str], place: str, log: Log, latest_year: int | None) -> Floats:
+def parse_dates(texts: Sequence[str], place: str, latest_year: int | None) -> Floats:
     """A column's distinct values `in_years`, with NaN where one cannot be read.
 
     A two-digit year is the last such year up to `latest_year`, and is refused without it.

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.checks import labels, non_negative
 from lsoa_risk.data.labels import parse_age, parse_group, parse_sex, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.errors import InputError, Log, listed, plural, suggestion
+from lsoa_risk.errors import InputError, listed, plural, suggestion
 
 BOTH = "both"
 _PARSERS = {"sex": parse_sex, "group": parse_group, "year": parse_year, "age": parse_age, "cohort": parse_year}
@@ -108,13 +109,13 @@ class Selection:
     weights: pd.DataFrame | None = None
 
 
-def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, source: str, log: Log) -> Experience:
+def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, source: str) -> Experience:
     """From a table of `sex, group, year, age, deaths, exposure` in which no cell is repeated."""
     table = table[table["sex"].isin(sexes)]
     if table["year"].dtype.kind != "i":
         raise InputError(f"{source}: models need single years, and it has periods. Give a row for each year.")
     span_of = {label: parse_age(label) or ALL for label in table["age"].unique()}
-    ages = _ages(sorted(span_of.values()), selection.ages, source, log)
+    ages = _ages(sorted(span_of.values()), selection.ages, source)
     period = _span(selection.years, "year") or Span(table["year"].min(), table["year"].max())
     if not Span(table["year"].min(), table["year"].max()).holds(period):
         raise InputError(
@@ -159,7 +160,7 @@ def _span(text: str | None, kind: str) -> Span | None:
     return span
 
 
-def _ages(given: list[Span], asked: str | None, source: str, log: Log) -> list[Span]:
+def _ages(given: list[Span], asked: str | None, source: str) -> list[Span]:
     wanted = _span(asked, "age") or ALL
     closed = [span for span in given if not span.is_open and wanted.holds(span)]
     if not closed or (not wanted.is_open and hull(closed) != wanted):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.checks import labels, non_negative, require_columns
 from lsoa_risk.data.labels import PERSONS, SEXES, parse_age, parse_sex
 from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.errors import InputError, Log, listed, plural
+from lsoa_risk.errors import InputError, listed, plural
 
 # Those of the published study, and so the defaults.
 PUBLISHED_YEARS = Span(2001, 2018)
@@ -50,7 +51,7 @@ class StratumCounts:
     columns: dict[str, Floats]
 
 
-def check_counts(table: pd.DataFrame, names: Sequence[str], codes: pd.Index, source: str, log: Log) -> StratumCounts:
+def check_counts(table: pd.DataFrame, names: Sequence[str], codes: pd.Index, source: str) -> StratumCounts:
     """Arrange a long table, which must have one row for every area in `codes` and every stratum."""
     require_columns(table, ["area", *names], source)
     index, found = labels(table, "area", source, area_code)

@@ -4,11 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.demo.country import simulate_country
 from lsoa_risk.demo.mortality import simulate_mortality
 from lsoa_risk.demo.portfolio import simulate_members, simulate_postcodes
-from lsoa_risk.errors import InputError, Log, logged
-from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.errors import InputError
+from lsoa_risk.io.folders import DEMO
+from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 
@@ -54,12 +56,12 @@ def demo_study(out: FileName, areas: int = ENGLAND) -> Path:
     """
     if not 1000 <= areas <= 99_999:
         raise InputError(f"The simulated country needs from 1,000 to 99,999 areas, not {areas:,}.")
-    with logged() as log:
-        _write(Path(out), areas, log)
+    with log.recording():
+        _write(Path(out), areas)
     return Path(out, "study.toml")
 
 
-def _write(out: Path, size: int, log: Log) -> None:
+def _write(out: Path, size: int) -> None:
     check_folder(out)
     rng, task = np.random.default_rng(SEED), "Simulating a country"
     log.progress(task, 0.05)
@@ -67,7 +69,7 @@ def _write(out: Path, size: int, log: Log) -> None:
     log.progress(task, 0.35)
     mortality = simulate_mortality(country, rng)
     log.progress(task, 0.4)
-    with new_folder(out, "demo.json", {"simulated": True, "areas": size, "seed": SEED}) as folder:
+    with DEMO.write(out, {"simulated": True, "areas": size, "seed": SEED}) as folder:
         study = STUDY.format(k1=min(2500, size // 13), k2=min(250, size // 13))
         (folder / "study.toml").write_text(study, encoding="utf-8")
         country.boundaries.to_parquet(folder / "boundaries.parquet")

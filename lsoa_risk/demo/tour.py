@@ -12,7 +12,6 @@ from lsoa_risk.api.results import Results
 from lsoa_risk.api.study import run
 from lsoa_risk.demo.files import demo_study
 from lsoa_risk.demo.portfolio import DATE
-from lsoa_risk.errors import Log
 
 
 def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +33,7 @@ def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def tour(out: Path, size: int, log: Log) -> Iterator[str]:
+def tour(out: Path, size: int) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it."""
     results = run(demo_study(out, size), out / "results")
     yield results.summary()

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from lsoa_risk.errors import InputError, Log, logged, plural
+from lsoa_risk import log
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.source import FileName, Source
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-DATA_FOLDER = Path("lsoa-risk-data")  # where `data fetch` writes by default
 NAMES = ("name", "region", "district", "district_name")
 _PUBLISHED = {"name", "district", "district_name"}  # no file in the manifest has regions
 _BUILT = Path("study", "areas.csv")  # what `data build` writes
@@ -32,7 +32,7 @@ def fetched_names(folder: FileName, codes: Iterable[str]) -> pd.DataFrame | None
     if not folder.is_dir():
         return None
     names = pd.DataFrame(index=pd.Index(codes, name="area"))
-    with logged() as log:
+    with log.recording():
         for path in _name_files(folder):
             try:
                 found = _names_in(path, names.index)
@@ -55,7 +55,7 @@ def fetched_outlines(folder: FileName, codes: Iterable[str]) -> "GeoDataFrame | 
     if not folder.is_dir():
         return None
     wanted = pd.Index(codes)
-    with logged() as log:
+    with log.recording():
         for path in sorted(folder.rglob("*")):
             is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
             try:
@@ -83,7 +83,9 @@ def _names_in(path: Path, codes: pd.Index) -> pd.DataFrame:
     """Return the columns of `NAMES` that the file has, indexed by `codes`."""
     from lsoa_risk.sources.facts import is_fact_heading, read_facts
 
-    for sheet in Source([path]).open(path, Log(), is_fact_heading):
+    with log.captured():
+        sheets = Source([path]).open(path, is_fact_heading)
+    for sheet in sheets:
         facts = read_facts(sheet)
         if facts is not None and not facts.by_msoa:
             _check_cover(path, int(codes.isin(facts.table.index).sum()), len(codes))
@@ -110,7 +112,8 @@ def _outlines_in(path: Path, codes: pd.Index) -> "GeoDataFrame":
 
     if _is_saved_map(path):  # whose hexagons would pass for places
         raise InputError(f"{path.name}: it is a saved map of the index. Move it to another folder.")
-    outlines = read_boundaries(path, codes, Log())  # whose messages are worded for a study
+    with log.captured():  # its messages are worded for a study
+        outlines = read_boundaries(path, codes)
     sizes = shapely.area(outlines.geometry.to_numpy())
     is_outline = sizes > 0
     if not is_outline.any():

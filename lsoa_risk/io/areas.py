@@ -6,7 +6,6 @@ import pandas as pd
 import pyarrow as pa
 
 from lsoa_risk.data.areas import check_areas
-from lsoa_risk.errors import Log
 from lsoa_risk.io.headings import MissingColumn, find, find_area, is_known, missing, plain
 from lsoa_risk.io.source import Source, too_many_sheets, understood
 from lsoa_risk.io.tables.numbers import try_numbers
@@ -21,7 +20,7 @@ def _is_numeric(sheet: Sheet, column: int) -> bool:
     return not try_numbers(pa.chunked_array([sheet.sampled(column)], pa.string()), sheet.decimal)[1].any()
 
 
-def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str], log: Log) -> pd.DataFrame:
+def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str]) -> pd.DataFrame:
     """Return the checked table, in order of code, with the columns that a study uses. Several files are stacked.
 
     `levels` maps each column that names larger units to the table of deaths that is given by them.
@@ -50,9 +49,7 @@ def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str]
 
     parts = []
     for path in source.paths:
-        found = understood(
-            source.open(path, log, lambda heading: is_known(heading) or plain(heading) in named), columns
-        )
+        found = understood(source.open(path, lambda heading: is_known(heading) or plain(heading) in named), columns)
         if len(found) > 1 and not source.sheets:
             raise too_many_sheets([sheet for sheet, _, _ in found])
         for sheet, texts, values in found:

@@ -8,9 +8,10 @@ from xml.parsers import expat
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.checks import finite, labels, non_negative, refuse_rows, texts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_sex
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import ALIASES, find, is_known, missing, plain
 from lsoa_risk.io.source import Source, only_sheet
 from lsoa_risk.io.tables.sheet import Sheet
@@ -30,15 +31,15 @@ _ALIASES = ALIASES | {
 }
 
 
-def read_base_table(given: Path | pd.DataFrame, log: Log) -> pd.DataFrame:
+def read_base_table(given: Path | pd.DataFrame) -> pd.DataFrame:
     """`sex, age, m`, and the table's name in `attrs`. A table that gives no sex is for `persons`."""
     if isinstance(given, Path):
         with reading(str(given)), given.open("rb") as file:
             start = file.read(2000).replace(b"\0", b"")
         if re.match(rb"[\xef\xbb\xbf\xff\xfe\s]*<", start):
-            return _xtbml(given, log)
+            return _xtbml(given)
     source = Source([given])
-    sheets = source.open(given, log, lambda heading: is_known(heading) or plain(heading) in ("q", "qx", "m", "mx"))
+    sheets = source.open(given, lambda heading: is_known(heading) or plain(heading) in ("q", "qx", "m", "mx"))
     sheet = only_sheet(sheets, lambda sheet: find(sheet, "age", {}, _ALIASES) is not None)
     if sheet is None:
         raise missing(sheets[0], "age")
@@ -94,7 +95,7 @@ def _as_rates(table: pd.DataFrame, place: str, name: str) -> pd.DataFrame:
     return result
 
 
-def _xtbml(path: Path, log: Log) -> pd.DataFrame:
+def _xtbml(path: Path) -> pd.DataFrame:
     if path.stat().st_size > LARGEST_XML:
         raise InputError(f"{path.name}: it is larger than the limit of {LARGEST_XML // 10**6} MB for XTbML.")
     root = _parse_xml(path)
@@ -150,11 +151,9 @@ def _parse_xml(path: Path) -> ElementTree.Element:
     return builder.close()
 
 
-def read_curve(path: Path, log: Log) -> list[float]:
+def read_curve(path: Path) -> list[float]:
     """Spot rates for terms 1, 2, ..., with straight lines between the terms given."""
-    sheets = Source([path]).open(
-        path, log, lambda heading: bool(re.match("term|rate|spot|yield|matur", plain(heading)))
-    )
+    sheets = Source([path]).open(path, lambda heading: bool(re.match("term|rate|spot|yield|matur", plain(heading))))
     sheet = only_sheet(sheets, lambda sheet: find(sheet, "term", {}, _ALIASES) is not None) or sheets[0]
     columns = {}
     for name in ("term", "rate"):

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import BRITISH_NATIONAL_GRID, area_code, locate
-from lsoa_risk.errors import InputError, Log, listed, plural
+from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.tables.unpack import reading
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-def read_boundaries(path: Path, codes: pd.Index, log: Log) -> "GeoDataFrame":
+def read_boundaries(path: Path, codes: pd.Index) -> "GeoDataFrame":
     """`area` and `geometry` for the study's areas. The column of codes is the one that holds most of them."""
     import geopandas as gpd
 

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.dates import in_years, parse_dates
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex, tidy
 from lsoa_risk.data.members import UNKNOWN, Members
 from lsoa_risk.data.vintage import ONS_CODE
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.headings import MissingColumn, code_columns, find, plain
 from lsoa_risk.io.source import Source, only_sheet
 from lsoa_risk.io.tables.delimited import Delimited
@@ -50,10 +51,10 @@ def parse_outcome(text: str) -> float:
 class MemberFile:
     """`scored` says that the package wrote the file, so the apostrophes that guard formulas come off."""
 
-    def __init__(self, source: Source, log: Log, scored: bool = False) -> None:
+    def __init__(self, source: Source, scored: bool = False) -> None:
         source.check_names(ALIASES)
-        self.source, self.log, self.scored = source, log, scored
-        sheets = source.open(source.paths[0], log, lambda heading: bool(_ANY.fullmatch(plain(heading))))
+        self.source, self.scored = source, scored
+        sheets = source.open(source.paths[0], lambda heading: bool(_ANY.fullmatch(plain(heading))))
         sheet = only_sheet(sheets, self._has_places)
         if sheet is None:
             raise InputError(
@@ -120,7 +121,7 @@ class MemberFile:
     def members(self, date: datetime.date, born_by: int | None = None) -> Members:
         now, unreadable = in_years(date), np.isin(self._body[0], self.sheet.ragged)
         if unreadable.any():
-            self.log.warn(
+            log.warn(
                 f"{self.sheet.label}: {plural(int(unreadable.sum()), 'row')} (the first is row "
                 f"{self.sheet.ragged[0]}) had more cells than headings, and could not be used. "
                 "The extra cells are kept in the last column."
@@ -129,7 +130,7 @@ class MemberFile:
         if born is not None:
             age = now - born if age is None else np.where(np.isnan(born), age, now - born)
         elif age is not None:
-            self.log.note(f"{self.sheet.label}: ages were taken as exact ages on {date}.")
+            log.note(f"{self.sheet.label}: ages were taken as exact ages on {date}.")
         self._warn_of_merged_rows()
         exit_, died = self._outcomes(date)
         postcode, area = self.column("postcode"), self.column("area")
@@ -154,7 +155,7 @@ class MemberFile:
         for column in self.table.columns:
             broken = column.filter(pc.match_substring(column, "\n")).to_pylist()
             if any(text.count(self.sheet.delimiter) >= max(self.table.num_columns - 1, 1) for text in broken):
-                self.log.warn(
+                log.warn(
                     f"{self.sheet.label}: a quoted cell runs over several lines and seems to hold other members. "
                     "Look for stray quotes."
                 )
@@ -184,7 +185,7 @@ class MemberFile:
             "pension" not in self.source.columns
             and sum(bool(re.search(r"pension(?!er)", plain(h))) for h in self.sheet.headings) > 1
         ):
-            self.log.warn(
+            log.warn(
                 f"{label}: several headings name a pension, and '{used}' was used. "
                 "Choose with --column pension=HEADING."
             )
@@ -192,10 +193,10 @@ class MemberFile:
         sex = self.column("sex")
         nobody = sex is None or not str(sex[-1].as_py() or "").strip()
         if nobody and len(pension) > 3 and pension[-1] > 0 and abs(2 * pension[-1] - np.nansum(pension)) < 1:
-            self.log.warn(f"{label}: the last row's pension is the total of the others, so it was not counted.")
+            log.warn(f"{label}: the last row's pension is the total of the others, so it was not counted.")
             pension[-1] = 0
         if unread := int(np.isnan(pension).sum()):
-            self.log.warn(f"{label}: the pension is blank, negative or unreadable in {plural(unread, 'row')}.")
+            log.warn(f"{label}: the pension is blank, negative or unreadable in {plural(unread, 'row')}.")
         return pension
 
     def _labels(self, name: str, parse: Callable[[str], float]) -> np.ndarray | None:
@@ -209,7 +210,7 @@ class MemberFile:
             return None
         index, found = encode(column)
         texts = pc.utf8_trim_whitespace(found).to_pylist()
-        years = parse_dates(texts, f"{self.sheet.label}, {name}", self.log, latest_year)
+        years = parse_dates(texts, f"{self.sheet.label}, {name}", latest_year)
         return np.where([text == "" for text in texts], blank, years)[index]
 
     def numbers(self, name: str) -> Floats | None:

@@ -12,9 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.feather
 
+from lsoa_risk import log
 from lsoa_risk.data.postcodes import read_postcodes
 from lsoa_risk.data.vintage import ONS_CODE, vintage
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.headings import code_columns, plain
 from lsoa_risk.io.output import new_file, sha256
 from lsoa_risk.io.source import Source, only_sheet
@@ -41,14 +42,14 @@ class Lookup:
     areas: dict[int, pa.DictionaryArray]  # by the codes' vintage; blank where a postcode has no location
 
 
-def read_lookup(given: Path | pd.DataFrame, log: Log) -> Lookup:
+def read_lookup(given: Path | pd.DataFrame) -> Lookup:
     label = Source([given]).label
-    index = _index(given, log) if isinstance(given, pd.DataFrame) else _cached_index(given, log)
+    index = _index(given) if isinstance(given, pd.DataFrame) else _cached_index(given)
     areas = {int(name): index[name].combine_chunks() for name in index.column_names[2:]}
     return Lookup(label, index["key"].to_numpy(), index["terminated"].to_numpy(), areas)
 
 
-def _cached_index(path: Path, log: Log) -> pa.Table:
+def _cached_index(path: Path) -> pa.Table:
     from platformdirs import user_cache_path
 
     folder = Path(os.environ.get("LSOA_RISK_CACHE") or user_cache_path("lsoa-risk"))
@@ -56,7 +57,7 @@ def _cached_index(path: Path, log: Log) -> pa.Table:
         cache = folder / f"postcodes-{_INDEX_VERSION}-{sha256(path)[:32]}.arrow"
     with contextlib.suppress(OSError, pa.ArrowException):
         return pyarrow.feather.read_table(cache)
-    index = _index(path, log)
+    index = _index(path)
     with contextlib.suppress(InputError), new_file(cache) as partial:  # nowhere to write: it is only slower
         pyarrow.feather.write_feather(index, partial, chunksize=len(index))
     return index
@@ -79,7 +80,7 @@ def _columns(sheet: Sheet) -> dict[str, int]:
     return found if "postcode" in found and {"2011", "2021", "undated"} & set(found) else {}
 
 
-def _sheets(given: Path | pd.DataFrame, log: Log) -> list[Sheet]:
+def _sheets(given: Path | pd.DataFrame) -> list[Sheet]:
     """ONS's zips hold one large CSV, the same rows again by postcode area, and documents."""
     inside = (
         [member for member in members(given) if member.name.lower().endswith(".csv")] if isinstance(given, Path) else []
@@ -91,12 +92,12 @@ def _sheets(given: Path | pd.DataFrame, log: Log) -> list[Sheet]:
         whole = inside[:1] if inside and inside[0].size > 0.45 * sum(member.size for member in inside) else []
         split = [member for member in inside if "multi_csv" in member.name.lower()]
         chosen = whole if split and whole and whole[0] not in split else inside
-        return [sheet for member in chosen if _columns(sheet := Delimited(member, _recognise, ".", log))]
-    return [sheet for sheet in Source([given]).open(given, log, _recognise) if _columns(sheet)]
+        return [sheet for member in chosen if _columns(sheet := Delimited(member, _recognise, "."))]
+    return [sheet for sheet in Source([given]).open(given, _recognise) if _columns(sheet)]
 
 
-def _index(given: Path | pd.DataFrame, log: Log) -> pa.Table:
-    sheets, parts, label = _sheets(given, log), [], Source([given]).label
+def _index(given: Path | pd.DataFrame) -> pa.Table:
+    sheets, parts, label = _sheets(given), [], Source([given]).label
     for sheet in sheets:
         columns = _columns(sheet)
         for batch in sheet.batches(list(columns.values())):
@@ -134,7 +135,7 @@ def _index(given: Path | pd.DataFrame, log: Log) -> pa.Table:
     return pa.table(index)
 
 
-def read_code_changes(given: Path | pd.DataFrame, log: Log) -> pd.DataFrame:
+def read_code_changes(given: Path | pd.DataFrame) -> pd.DataFrame:
     """Pairs of overlapping LSOAs, in the columns 2011 and 2021."""
     source = Source([given])
 
@@ -143,7 +144,7 @@ def read_code_changes(given: Path | pd.DataFrame, log: Log) -> pd.DataFrame:
             year: c for c in code_columns(sheet, "01") for year in ("2011", "2021") if year[2:] in sheet.headings[c]
         }
 
-    sheet = only_sheet(source.open(given, log, _recognise), lambda sheet: len(dated(sheet)) == 2)
+    sheet = only_sheet(source.open(given, _recognise), lambda sheet: len(dated(sheet)) == 2)
     if sheet is None:
         raise InputError(
             f"{source.label}: it needs columns of 2011 and 2021 LSOA codes. "

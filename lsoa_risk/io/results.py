@@ -7,33 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.output import read_record, recover
 from lsoa_risk.io.tables.unpack import reading
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-FORMAT_VERSION = 2  # version 1 has no saved surface, and is otherwise the same
-RECORD = "run.json"
 SURFACE = "surface.npz"
 BASE_TABLE = "base_table.csv"
-
-
-def read_results_record(folder: Path) -> dict[str, Any]:
-    """Return the record of a folder that `run` wrote."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: there is no such folder. Name the one that `lsoa-risk run` wrote.")
-    recover(folder)
-    if (record := read_record(folder, RECORD)) is None:
-        raise InputError(
-            f"{folder}: it has no readable {RECORD}, so it is not a results folder. "
-            "Name the one that `lsoa-risk run` wrote."
-        )
-    if record.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{folder}: it was written by a later lsoa_risk ({record.get('package_version')}). Upgrade to open it."
-        )
-    return record
 
 
 class StoredResults:

@@ -9,7 +9,7 @@ from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
-from lsoa_risk.errors import InputError, Log, listed, suggestion
+from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.headings import MissingColumn, is_known, plain
 from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.frame import Frame
@@ -55,7 +55,7 @@ class Source:
                     f"{self.label}: `columns` maps '{name}', which is not a name in use. {suggestion(name, known)}"
                 )
 
-    def open(self, path: Path | pd.DataFrame, log: Log, expect: Callable[[str], bool] = is_known) -> list[Sheet]:
+    def open(self, path: Path | pd.DataFrame, expect: Callable[[str], bool] = is_known) -> list[Sheet]:
         """The chosen sheets of one file that hold anything. `expect` knows headings, which helps to find their row."""
         if isinstance(path, pd.DataFrame):
             return [Frame(path, self.decimal)]
@@ -68,11 +68,11 @@ class Source:
         inside = members(path)
         for member in inside:
             if member.kind == "workbook":
-                found += worksheets(member, recognise, self.decimal, log)
+                found += worksheets(member, recognise, self.decimal)
             elif member.kind == "parquet":
                 found.append(Parquet(member, self.decimal))
             elif len(inside) == 1 or Path(member.name).suffix.lower() in (".csv", ".tsv", ".txt", ".tab", ".dat", ""):
-                found.append(Delimited(member, recognise, self.decimal, log))
+                found.append(Delimited(member, recognise, self.decimal))
         found = [sheet for sheet in found if sheet.headings]
         if not found:
             raise InputError(f"{path.name}: the file holds no table.")

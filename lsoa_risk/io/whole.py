@@ -4,15 +4,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lsoa_risk.errors import Log
 from lsoa_risk.io.headings import ambiguous
 from lsoa_risk.io.source import Source, too_many_sheets
 from lsoa_risk.io.tables.margins import filled
 from lsoa_risk.io.tables.numbers import NumberError, to_numbers, try_numbers
 
 
-def whole_table(source: Source, log: Log) -> pd.DataFrame:
-    sheets = source.open(source.paths[0], log)
+def whole_table(source: Source) -> pd.DataFrame:
+    sheets = source.open(source.paths[0])
     tables = [sheet for sheet in sheets if len(filled(sheet.headings)) > 1 and sheet.sample] or sheets  # not notes
     if len(tables) > 1:
         raise too_many_sheets(tables)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.base_tables import CERTAIN_DEATH
 from lsoa_risk.portfolio.improvements import Improvements
 from lsoa_risk.rates import life
@@ -66,7 +67,7 @@ class Basis:
         return life.yearly_values(curve, self.interest, self.escalation, self.monthly, self.advance)
 
 
-def base_table(tables: list[pd.DataFrame], year: float, log: Log) -> BaseTable:
+def base_table(tables: list[pd.DataFrame], year: float) -> BaseTable:
     """From tables of `sex, age, m`. A sex that has none of its own takes the one for persons."""
     name, rows = " and ".join(table.attrs["name"] for table in tables), pd.concat(tables)
     if rows.duplicated(["sex", "age"]).any():
@@ -102,15 +103,15 @@ def base_table(tables: list[pd.DataFrame], year: float, log: Log) -> BaseTable:
     return BaseTable(name, year, m, first_age, extended)
 
 
-def smooth_base(table: pd.DataFrame, years: str, log: Log) -> BaseTable:
+def smooth_base(table: pd.DataFrame, years: str) -> BaseTable:
     """Return the built-in index's table, from its `sex, age, m` for these years."""
     period = parse_year(years) or ALL
     rates = table[["sex", "age", "m"]].copy()
     rates.attrs["name"] = f"England's smoothed national rates for {years}"
-    return replace(base_table([rates], (period.low + period.high + 1) / 2, log), extended=True)
+    return replace(base_table([rates], (period.low + period.high + 1) / 2), extended=True)
 
 
-def national_base(national: pd.DataFrame | None, fitted: Span | None, log: Log) -> BaseTable:
+def national_base(national: pd.DataFrame | None, fitted: Span | None) -> BaseTable:
     """The study's national rates for its last year."""
     if national is None:
         raise InputError(
@@ -125,4 +126,4 @@ def national_base(national: pd.DataFrame | None, fitted: Span | None, log: Log) 
     rows = national[(national["year"] == label) & (national["exposure"] > 0)].dropna()
     table = rows[["sex", "age"]].assign(m=rows["deaths"] / rows["exposure"])
     table.attrs["name"] = f"The study's national rates for {label}"
-    return base_table([table], (periods[label].low + periods[label].high + 1) / 2, log)
+    return base_table([table], (periods[label].low + periods[label].high + 1) / 2)

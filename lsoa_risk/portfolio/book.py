@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.members import UNKNOWN, Members
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.portfolio.basis import Basis
 from lsoa_risk.portfolio.curves import RiskCurves
 from lsoa_risk.rates.life import LAST_AGE
@@ -49,7 +50,7 @@ class Book:
         return self.basis.rates(self.sex[rows], age, years), self.risk(rows, age[:, None] + (np.arange(years) + 0.5))
 
 
-def _alive(members: Members, log: Log) -> Bools:
+def _alive(members: Members) -> Bools:
     """On the valuation date."""
     died = np.zeros(len(members)) if members.died is None else members.died
     exit_ = np.full(len(members), np.inf) if members.exit is None else members.exit
@@ -64,7 +65,7 @@ def _alive(members: Members, log: Log) -> Bools:
     return (died == 0) | later
 
 
-def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, log: Log) -> Book:
+def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis) -> Book:
     if members.sex is None or members.age is None:
         raise InputError(
             f"{members.source}: a valuation needs each member's sex, and age or date of birth. "
@@ -72,7 +73,7 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis, lo
         )
     known = (members.sex != UNKNOWN) & ~np.isnan(members.age) & ~members.unreadable
     sex, age = np.maximum(members.sex, 0), np.nan_to_num(members.age)
-    alive = _alive(members, log)
+    alive = _alive(members)
     valued = known & alive & (age <= LAST_AGE) & ~np.isnan(members.amounts)
     scored = valued & (area >= 0) & (members.amounts > 0)
     if not scored.any():

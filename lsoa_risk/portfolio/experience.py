@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.errors import Log, plural
+from lsoa_risk import log
+from lsoa_risk.errors import plural
 from lsoa_risk.portfolio.book import Book
 from lsoa_risk.portfolio.value import UNSCORED
 from lsoa_risk.rates.life import LAST_AGE
 from lsoa_risk.rates.limits import ratio_with_limits
 
 
-def experience(book: Book, log: Log) -> pd.DataFrame | None:
+def experience(book: Book) -> pd.DataFrame | None:
     """By decile and in all, if the members have `entry_date`, `exit_date` and `died`.
 
     A blank exit is still in force.

@@ -5,12 +5,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.members import UNKNOWN, Members
 from lsoa_risk.data.postcodes import read_postcodes
 from lsoa_risk.data.vintage import ONS_CODE, is_2021_code, vintage
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.members import OLDEST
 from lsoa_risk.io.postcodes import Lookup
 from lsoa_risk.io.tables.sheet import encode
@@ -20,9 +21,7 @@ STATUSES = ("ok", "terminated", "outside_study", "not_found", "partial", "malfor
 OK, TERMINATED, OUTSIDE, NOT_FOUND, PARTIAL, MALFORMED, MISSING, BAD_MEMBER = range(len(STATUSES))
 
 
-def score(
-    members: Members, curves: RiskCurves, lookup: Lookup | None, changes: pd.DataFrame | None, log: Log
-) -> pa.Table:
+def score(members: Members, curves: RiskCurves, lookup: Lookup | None, changes: pd.DataFrame | None) -> pa.Table:
     """`postcode_clean, area, status, f1, f2, risk, decile` for every member."""
     wanted = vintage(curves.codes.tolist())
     if members.postcode is not None and (lookup or members.area is None):
@@ -41,7 +40,7 @@ def score(
                 "To score them, give the 2011-2021 lookup with --code-changes."
             )
     if given != wanted and changes is not None:
-        codes = _converted(codes, index[status <= TERMINATED], changes, given, wanted, log)
+        codes = _converted(codes, index[status <= TERMINATED], changes, given, wanted)
 
     area = locate(curves.codes, codes)[index]
     located = (status <= TERMINATED) & ~members.unreadable
@@ -118,7 +117,7 @@ def by_postcode(
     return postcodes.clean(), status, index, codes
 
 
-def _converted(codes: list[str], used: Ints, changes: pd.DataFrame, given: int, wanted: int, log: Log) -> list[str]:
+def _converted(codes: list[str], used: Ints, changes: pd.DataFrame, given: int, wanted: int) -> list[str]:
     pairs = changes.drop_duplicates().sort_values(wanted).groupby(given)[wanted]
     if unsure := int(pd.Index(codes).isin(pairs.size().loc[lambda sizes: sizes > 1].index)[used].sum()):
         log.warn(

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.labels import SEXES
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 
 
 class Records(NamedTuple):
@@ -23,9 +24,7 @@ class Records(NamedTuple):
     died: Bools
 
 
-def affluence_tables(
-    records: Records, groups: int, lockdown: int | None, log: Log
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def affluence_tables(records: Records, groups: int, lockdown: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Deaths and exposures by group; and the least and greatest affluence that was ranked into each."""
     order = np.lexsort((records.year, records.person))
     row, person, year, age, sex, wealth, died = (column[order] for column in list[Any](records[1:]))

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.counts import Cell, Counts, shared_cells
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum
-from lsoa_risk.errors import InputError, Log, listed, plural
+from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.rates.expected import Totals, cells_of
 
 # Even at a third of the national rate, no deaths among these many expected has a chance of 1 in 20,000 and of 1 in
@@ -19,7 +20,7 @@ MANY_FOR_A_RUN = 60
 MANY_PERSON_YEARS = 200_000  # at the healthiest age, about 20 deaths
 
 
-def check_ages(deaths: Counts, population: Counts, stratum: Stratum, log: Log) -> None:
+def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
     cells = cells_of(deaths, stratum)
     if not cells:
         raise InputError(f"{deaths.source}: there are no rows for {stratum}. Add them, or change `ages`.")

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.counts import Cell, Counts, shared_cells
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.errors import Log, listed
+from lsoa_risk.errors import listed
 from lsoa_risk.rates.coverage import MANY_PERSON_YEARS, person_years
 
 
@@ -18,7 +19,7 @@ def by_age_and_year(deaths: Counts) -> bool:
     return ALL not in deaths.ages and all(years.width == 1 for years in deaths.years)
 
 
-def group_table(deaths: Counts, population: Counts, unit: Ints, groups: Mapping[str, Ints], log: Log) -> pd.DataFrame:
+def group_table(deaths: Counts, population: Counts, unit: Ints, groups: Mapping[str, Ints]) -> pd.DataFrame:
     """`groups[sex]` numbers each of the deaths' areas from 1, and `unit` places the population's areas among those."""
     parts = []
     for sex, group in groups.items():

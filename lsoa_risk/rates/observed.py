@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.observed import GivenTable, ObservedTable, Sums
 from lsoa_risk.data.spans import ALL, Span, coarsen, gaps, hull
 from lsoa_risk.data.strata import Stratum, in_order
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.counts.tidy import by_difference, without_overlaps
 from lsoa_risk.rates.cells import Cells
 from lsoa_risk.rates.coverage import MANY_FOR_AN_AREA
@@ -27,11 +28,11 @@ ROUNDING = 0.5  # deaths; ratios are rounded, so a difference of 0 can come out 
 EXPOSURE_TOLERANCE = 0.2
 
 
-def observe(given: GivenTable, cells: Cells, log: Log) -> ObservedTable:
+def observe(given: GivenTable, cells: Cells) -> ObservedTable:
     """Return the table as sums of cells, each totalled over the table's years."""
-    given = _peopled(_dated(given, hull(cells.periods), log), cells, log)
+    given = _peopled(_dated(given, hull(cells.periods)), cells)
     cells.require_years({cell.years for cell in given.values}, given.name)
-    matcher = _Matcher(given, cells, log)
+    matcher = _Matcher(given, cells)
     counts = matcher.from_ratios() if given.measure == "smr" else matcher.with_zeros()
     deaths = matcher.pooled(matcher.distinct(counts))
     exposure = None if given.exposure is None else matcher.pooled(matcher.distinct(matcher.exposure_for(counts)))
@@ -43,11 +44,11 @@ def observe(given: GivenTable, cells: Cells, log: Log) -> ObservedTable:
     table = ObservedTable(given.name, given.level, given.units, given.unit, sums)
     if exposure is not None:
         matcher.compare_exposure(exposure)
-    _say_what_is_covered(table, given.strays, log)
+    _say_what_is_covered(table, given.strays)
     return table
 
 
-def _dated(given: GivenTable, years: Span, log: Log) -> GivenTable:
+def _dated(given: GivenTable, years: Span) -> GivenTable:
     """A table that gives no years is taken to cover the study's."""
     periods = {cell.years for cell in given.values}
     if ALL in periods and len(periods) > 1:
@@ -66,7 +67,7 @@ def _dated(given: GivenTable, years: Span, log: Log) -> GivenTable:
     return replace(given, values=dated(given.values), exposure=given.exposure and dated(given.exposure))
 
 
-def _peopled(given: GivenTable, cells: Cells, log: Log) -> GivenTable:
+def _peopled(given: GivenTable, cells: Cells) -> GivenTable:
     """Leave aside the sexes and ages that the population lacks altogether."""
 
     def peopled(rows: Mapping[Cell, Floats]) -> Rows:
@@ -81,7 +82,7 @@ def _peopled(given: GivenTable, cells: Cells, log: Log) -> GivenTable:
     return replace(given, values=values, exposure=given.exposure and peopled(given.exposure))
 
 
-def _say_what_is_covered(table: ObservedTable, strays: bool, log: Log) -> None:
+def _say_what_is_covered(table: ObservedTable, strays: bool) -> None:
     covered = table.covered()
     if not covered.any():
         raise InputError(f"{table.name}: the study has no population in any of its rows. Check its ages and codes.")
@@ -97,7 +98,6 @@ def _say_what_is_covered(table: ObservedTable, strays: bool, log: Log) -> None:
 class _Matcher:
     given: GivenTable
     cells: Cells
-    log: Log
 
     def _by_unit(self, values: Floats, cell: Cell) -> Floats:
         """Total `cells.people` or `cells.expected` over the groups that a row touches, as [unit]."""
@@ -139,7 +139,7 @@ class _Matcher:
             for cell in members:
                 holes[cell] = silent_slab | silent_units([values[cell]], expected[cell] * ~outside * ~silent_slab)
         if gappy := sorted(cell for cell, hole in holes.items() if hole.any()):
-            self.log.warn(
+            log.warn(
                 f"{self.given.name}: there is no row for {self.given.units[holes[gappy[0]]][0]} ({gappy[0]}), "
                 "where deaths are expected. Such rows were taken as unknown, not as 0."
             )
@@ -177,10 +177,10 @@ class _Matcher:
 
     def distinct(self, rows: Rows) -> Rows:
         """Return rows of which no two count the same death."""
-        rows = without_overlaps(by_difference(rows), self.given.name, self.log)
+        rows = without_overlaps(by_difference(rows), self.given.name)
         for cell, values in rows.items():
             if (negative := values < -ROUNDING).any():
-                self.log.warn(
+                log.warn(
                     f"{self.given.name}: the total is less than its parts for {listed(self.given.units[negative], 3)}, "
                     f"so it says nothing there about {cell}."
                 )
@@ -232,7 +232,7 @@ class _Matcher:
             total += np.nan_to_num(deaths[cell])
         unexpected = np.bincount(self.given.unit, expected.sum(axis=1), len(total)) == 0
         if total[unexpected].any():
-            self.log.note(f"{self.given.name}: deaths in rows that have no population were left out.")
+            log.note(f"{self.given.name}: deaths in rows that have no population were left out.")
         years = frozenset(year for cell in rows for year in range(cell.years.low, cell.years.high + 1))
         return Sums(stratum, groups, years, np.where(unexpected, 0, total), expected)
 
@@ -249,7 +249,7 @@ class _Matcher:
         own = sum(np.nansum(values) for values in exposure.values())
         study = sum(self._by_unit(self.cells.people, cell)[~np.isnan(row)].sum() for cell, row in exposure.items())
         if abs(own - study) > EXPOSURE_TOLERANCE * study:
-            self.log.warn(
+            log.warn(
                 f"{self.given.name} has {own:,.0f} person-years where the study's population has {study:,.0f}. "
                 "Check that its units hold the study's areas and no others."
             )

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.risk.kernels.solve import COLLINEAR
 
 
@@ -27,7 +28,7 @@ class Scaling:
         return np.ascontiguousarray(np.column_stack([np.ones(len(areas)), scaled]))
 
 
-def find_scaling(areas: pd.DataFrame, predictors: list[str], nuisance: list[str], source: str, log: Log) -> Scaling:
+def find_scaling(areas: pd.DataFrame, predictors: list[str], nuisance: list[str], source: str) -> Scaling:
     """Refuse a socio-economic predictor that is constant or collinear everywhere, and drop such a nuisance one."""
     if len(areas) <= len(predictors):
         raise InputError(f"{source}: {len(areas)} areas are too few to fit {len(predictors)} predictors.")

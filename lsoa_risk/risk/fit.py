@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk.data.strata import long_table
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.inputs import FitInputs
@@ -34,28 +34,28 @@ class Fitted:
         return pd.DataFrame(strata, columns=["sex", "ages"]).assign(dispersion=values)
 
 
-def fit_risk(model: RiskOptions, inputs: FitInputs, log: Log) -> Fitted:
-    return _fit(model, model._settings(inputs, log), inputs, log)
+def fit_risk(model: RiskOptions, inputs: FitInputs) -> Fitted:
+    return _fit(model, model._settings(inputs), inputs)
 
 
-def refit_risk(model: RiskOptions, inputs: FitInputs, case: str, label: str, log: Log) -> Fitted:
+def refit_risk(model: RiskOptions, inputs: FitInputs, case: str, label: str) -> Fitted:
     if case not in ("D", "E"):
         raise InputError(f"There is no refit '{case}'. Choose D or E; cases A to C are columns of every table.")
     if model.method == "joint":
         raise InputError("The joint method has cases A to C only. For D and E, choose another method.")
     if case == "E" and label not in set(inputs.areas["urban_rural"]):
         raise InputError(f"Case E fits every area from class {label}, but no area is of that class.")
-    settings = replace(model._settings(inputs, log), pooled=case == "D", reference=label if case == "E" else None)
-    return _fit(model, settings, inputs, log)
+    settings = replace(model._settings(inputs), pooled=case == "D", reference=label if case == "E" else None)
+    return _fit(model, settings, inputs)
 
 
-def _fit(model: RiskOptions, settings: Settings, inputs: FitInputs, log: Log) -> Fitted:
+def _fit(model: RiskOptions, settings: Settings, inputs: FitInputs) -> Fitted:
     Deciles.of(inputs.strata, model.decile_ages, inputs.expected)  # refuses a band that is not there, before any work
     for stratum, total in zip(inputs.strata, inputs.expected.sum(axis=0), strict=True):
         if total == 0:
             raise InputError(f"No area has expected deaths for {stratum}. Leave that sex or age band out.")
     method = fit_jointly if settings.method == "joint" else fit_two_stages
-    outcome = method(settings, inputs, model.threads, log)
+    outcome = method(settings, inputs, model.threads)
 
     unit_flags = (
         outcome.at_units.flags

@@ -6,11 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE
 from lsoa_risk.data.observed import Observed, ObservedTable, Sums
 from lsoa_risk.data.strata import Stratum, check_counts
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 
 
 @dataclass(frozen=True)
@@ -46,20 +47,20 @@ class FitInputs:
 
 
 def line_up(
-    areas: pd.DataFrame, counts: pd.DataFrame, level: str | None, area_expected: pd.DataFrame | None, log: Log
+    areas: pd.DataFrame, counts: pd.DataFrame, level: str | None, area_expected: pd.DataFrame | None
 ) -> FitInputs:
     _, units = unit_codes(areas, level)
     if level and level in counts and "area" not in counts:
         counts = counts.rename(columns={level: "area"})
     if area_expected is None:
-        given = check_counts(counts, ["deaths", "expected"], units, "counts", log)
-        return from_units(areas, level, given.strata, given.columns["deaths"], given.columns["expected"], log)
+        given = check_counts(counts, ["deaths", "expected"], units, "counts")
+        return from_units(areas, level, given.strata, given.columns["deaths"], given.columns["expected"])
     if not level:
         raise InputError(
             "area_expected is for deaths given at a larger `level`. Without one, put `expected` in counts."
         )
-    given = check_counts(counts, ["deaths"], units, "counts", log)
-    small = check_counts(area_expected, ["expected"], pd.Index(areas["area"]), "area_expected", log)
+    given = check_counts(counts, ["deaths"], units, "counts")
+    small = check_counts(area_expected, ["expected"], pd.Index(areas["area"]), "area_expected")
     if small.strata != given.strata:
         raise InputError(f"area_expected must have the strata of counts: {listed(f'({s})' for s in given.strata)}.")
     return from_areas(areas, level, given.strata, given.columns["deaths"], small.columns["expected"])
@@ -82,7 +83,7 @@ def from_areas(
 
 
 def from_units(
-    areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, expected: Floats, log: Log
+    areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, expected: Floats
 ) -> FitInputs:
     """From the deaths and expected deaths of units."""
     unit, units = unit_codes(areas, level)

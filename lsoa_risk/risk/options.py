@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 
+from lsoa_risk import log
 from lsoa_risk.data.checks import as_text
 from lsoa_risk.data.labels import parse_age
-from lsoa_risk.errors import InputError, Log, listed, suggestion
+from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.inputs import FitInputs
 from lsoa_risk.risk.kernels.neighbours import CUBIC, TRICUBE
@@ -72,7 +73,7 @@ class RiskOptions:
         pairs = self.phi.items() if isinstance(self.phi, Mapping) else enumerate(self.phi, 1)
         return {as_text(label): value for label, value in pairs}
 
-    def _settings(self, inputs: FitInputs, log: Log) -> Settings:
+    def _settings(self, inputs: FitInputs) -> Settings:
         phi, classes = self._phi(), sorted(inputs.areas["urban_rural"].unique())
         if unknown := [label for label in classes if label not in phi]:
             if self.phi is not None:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.risk import rivals
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.diagnostics import mean_deviance, randomised_residuals
@@ -41,7 +42,8 @@ class Folds:
 
     def fit(self, settings: Settings, train: Bools) -> tuple[Surface, Estimates]:
         units = self.units[train]
-        scaling = find_scaling(units, settings.predictors, settings.nuisance, "areas", Log())
+        with log.captured():  # a column may be constant in one fold alone
+            scaling = find_scaling(units, settings.predictors, settings.nuisance, "areas")
         return fit_surface(settings, scaling, units, self.deaths[train, None], self.expected[train, None], Workers())
 
     def two_stages(self, settings: Settings) -> list[float]:

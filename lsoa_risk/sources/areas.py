@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.errors import Log, plural
+from lsoa_risk.errors import plural
 from lsoa_risk.sources.facts import NUISANCE, PREDICTORS, Facts
 
 _ENGLISH_LSOA = "E01"
@@ -17,7 +18,7 @@ _RESIDENTS = dict(zip(NUISANCE, ("nursing_residents", "residential_residents"), 
 _FIRST = ("name", "region", "district", "district_name", "msoa", "ruc", "urban_rural", *PREDICTORS, *NUISANCE)
 
 
-def join_facts(facts: Sequence[Facts], log: Log) -> pd.DataFrame:
+def join_facts(facts: Sequence[Facts]) -> pd.DataFrame:
     """Indexed by code. Each column comes whole from one file, so that no column mixes editions."""
     # A table of no edition, such as a user's, comes first, and then the paper's edition of the deprivation indices.
     facts = sorted(facts, key=lambda fact: (fact.by_msoa, fact.edition))

@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.spans import gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_YEARS
-from lsoa_risk.errors import InputError, Log, listed, logged
-from lsoa_risk.io.output import check_folder, new_folder
+from lsoa_risk.errors import InputError, listed
+from lsoa_risk.io.folders import BUILD
+from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.sources import counts
@@ -48,30 +50,28 @@ def build_study(folder: FileName, out: FileName | None = None) -> Built:
     """
     folder = Path(folder)
     out = folder / "study" if out is None else Path(out)
-    with logged() as log:
+    with log.recording() as said:
         check_folder(out)
-        found = survey(folder, log)
-        vintage = _census(found, log)
-        areas = join_facts([fact for fact in found.facts if fact.vintage == vintage], log)
+        found = survey(folder)
+        vintage = _census(found)
+        areas = join_facts([fact for fact in found.facts if fact.vintage == vintage])
         if not len(areas):
-            causes = log.warnings or ["Run `lsoa-risk data fetch` first."]
+            causes = said.warnings or ["Run `lsoa-risk data fetch` first."]
             raise InputError(f"{folder}: no usable file describes England's LSOAs. {' '.join(causes)}")
-        people = counts.choose(found.counts, "population", vintage, PUBLISHED_YEARS, log)
-        deaths = counts.choose(found.counts, "deaths", vintage, hull(people.years or [PUBLISHED_YEARS]), log)
-        older = counts.older_residents(people, areas.index, log) if lacks_older_residents(areas) else None
+        people = counts.choose(found.counts, "population", vintage, PUBLISHED_YEARS)
+        deaths = counts.choose(found.counts, "deaths", vintage, hull(people.years or [PUBLISHED_YEARS]))
+        older = counts.older_residents(people, areas.index) if lacks_older_residents(areas) else None
         areas = with_derived_columns(areas, older)
 
-        missing, tables = _missing(areas, deaths, people, vintage), _study(areas, deaths, people, found, log)
-        with new_folder(
-            out, "build.json", {"missing": missing, "warnings": log.warnings, "notes": log.notes}
-        ) as partial:
+        missing, tables = _missing(areas, deaths, people, vintage), _study(areas, deaths, people, found)
+        with BUILD.write(out, {"missing": missing, **said.messages().for_record()}) as partial:
             write_csv(areas, partial / "areas.csv")
             if tables:
                 (partial / "study.toml").write_text(_as_toml(tables, out), encoding="utf-8")
         return Built(areas, out / "study.toml" if tables else None, missing, out)
 
 
-def _census(found: Survey, log: Log) -> int:
+def _census(found: Survey) -> int:
     """The one whose codes have the most of a study. Most codes are in both, so the two must never be joined."""
 
     def merit(year: int) -> tuple[int, int]:
@@ -111,7 +111,7 @@ def _missing(areas: pd.DataFrame, deaths: Releases, people: Releases, vintage: i
     return [f"{item}: get " + "; ".join(f"{e.name} ({e.title})" for e in entries) for item, entries in sources.items()]
 
 
-def _study(areas: pd.DataFrame, deaths: Releases, people: Releases, found: Survey, log: Log) -> Tables | None:
+def _study(areas: pd.DataFrame, deaths: Releases, people: Releases, found: Survey) -> Tables | None:
     predictors, by_msoa = [name for name in PREDICTORS if name in areas], any(file.by_msoa for file in deaths.files)
     if not (predictors and "urban_rural" in areas and _has_positions(areas) and people.years):
         return None

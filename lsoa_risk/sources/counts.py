@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.spans import ALL, OPEN, Span, gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS
-from lsoa_risk.errors import Log
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.io.source import Source
 from lsoa_risk.sources.survey import CountFile
@@ -60,7 +60,7 @@ def _overlap(first: CountFile, second: CountFile) -> bool:
     )
 
 
-def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span, log: Log) -> Releases:
+def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span) -> Releases:
     """The set that covers the most of the wanted years in the most detail."""
     usable = []
     for file in files:
@@ -122,14 +122,12 @@ def age_bands(deaths: Releases, population: Releases) -> list[Span]:
     return bands if bands and cuts[-1] == edges[-1] else [*bands, Span(cuts[-1], OPEN) if cuts else ALL]
 
 
-def older_residents(population: Releases, codes: pd.Index, log: Log) -> Floats | None:
+def older_residents(population: Releases, codes: pd.Index) -> Floats | None:
     """People aged 60 and over in the year nearest to the census."""
     if not (single := [years for years in population.years if years.width == 1]):
         return None
     year = min(single, key=lambda years: abs(years.low - _CENSUS))
-    people = CountFiles(Source([file.path for file in population.during(year).files]), codes, log).read(
-        "population", year
-    )
+    people = CountFiles(Source([file.path for file in population.during(year).files]), codes).read("population", year)
     if not any(ages.low == 60 for ages in people.ages):
         return None
     log.note(f"Care-home residents were divided by the population aged 60 and over in {year}.")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lsoa_risk.errors import InputError, Log, suggestion
+from lsoa_risk import log
+from lsoa_risk.errors import InputError, suggestion
 from lsoa_risk.io.output import new_file, sha256
 from lsoa_risk.sources.manifest import Entry
 
@@ -28,7 +29,7 @@ def choose(entries: list[Entry], names: Sequence[str]) -> list[Entry]:
     return [known[name] for name in names] or [entry for entry in entries if entry.needed]
 
 
-def fetch(entry: Entry, folder: Path, log: Log) -> Outcome:
+def fetch(entry: Entry, folder: Path) -> Outcome:
     """The pinned mirror first, since it has a checksum, and then the publisher.
 
     A file already there is never replaced.
@@ -44,7 +45,7 @@ def fetch(entry: Entry, folder: Path, log: Log) -> Outcome:
         return Outcome(entry.name, "manual", by_hand)
     for url, checksum in routes:
         try:
-            _download(url, checksum, folder / entry.file, _Bar(f"Fetching {entry.name}", log))
+            _download(url, checksum, folder / entry.file, _Bar(f"Fetching {entry.name}"))
         except _Failed as error:
             cause = str(error)
         else:
@@ -83,11 +84,10 @@ class _Bar:
     """The part of tqdm's interface that pooch uses."""
 
     task: str
-    log: Log
     total: Any = 0
 
     def update(self, size: int) -> None:
-        self.log.progress(self.task, size / self.total if self.total else 0.0)
+        log.progress(self.task, size / self.total if self.total else 0.0)
 
     def reset(self) -> None:
         pass

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 
+from lsoa_risk import log
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.data.vintage import vintage
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts.collect import kinds_of_row
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
 from lsoa_risk.io.counts.mortality import read_mortality
@@ -46,7 +47,7 @@ class Survey:
     boundaries: list[Path] = field(default_factory=list)
 
 
-def survey(folder: Path, log: Log) -> Survey:
+def survey(folder: Path) -> Survey:
     if not folder.is_dir():
         raise InputError(
             f"{folder}: there is no such folder. "
@@ -55,7 +56,7 @@ def survey(folder: Path, log: Log) -> Survey:
     found, paths = Survey(), _files(folder)
     for path in paths:
         try:
-            if not _look_at(path, found, log):
+            if not _look_at(path, found):
                 log.note(f"{path.name}: nothing in it is used.")
         except InputError as error:
             log.warn(f"Not used: {error}")
@@ -76,13 +77,13 @@ def _files(folder: Path) -> list[Path]:
     return files
 
 
-def _look_at(path: Path, found: Survey, log: Log) -> bool:
+def _look_at(path: Path, found: Survey) -> bool:
     if path.suffix.lower() in _SHAPES or _is_geoparquet(path):
         found.boundaries.append(path)
         return True
     counts: dict[str, CountFile] = {}
     facts, national = [], False
-    for sheet in Source([path]).open(path, log, is_fact_heading):
+    for sheet in Source([path]).open(path, is_fact_heading):
         layouts = {measure: layout for measure in ("deaths", "population") if (layout := _layout(sheet, measure))}
         national |= len(layouts) == 2 and layouts["deaths"].area is None
         for measure, layout in layouts.items():
@@ -99,7 +100,8 @@ def _look_at(path: Path, found: Survey, log: Log) -> bool:
 
 def _is_one_population(path: Path) -> bool:
     try:
-        return read_mortality(Source([path]), Log())["group"].nunique() == 1
+        with log.captured():  # it is only a trial
+            return read_mortality(Source([path]))["group"].nunique() == 1
     except InputError:  # such as a table by district, whose cells repeat
         return False
 

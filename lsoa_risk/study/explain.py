@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.labels import parse_age
 from lsoa_risk.data.spans import ALL, Span, hull
 from lsoa_risk.data.strata import decile_band
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.rates.inequality import inequality
@@ -23,9 +24,9 @@ from lsoa_risk.study.prepare import Prepared
 Tables = dict[str, pd.DataFrame]
 
 
-def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame]) -> Tables:
     """Return the report's tables, by name."""
-    tables = {} if prepared.deaths is None else _by_stratum(prepared, fit, refits, log)
+    tables = {} if prepared.deaths is None else _by_stratum(prepared, fit, refits)
     if prepared.model.method == "joint":
         tables |= {name: table for name, table in fit.diagnostics.items() if len(table)}
         tables["risk_by_decile"] = profiles.risk_by_decile(fit.table)
@@ -35,7 +36,7 @@ def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame],
     return tables
 
 
-def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame], log: Log) -> Tables:
+def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame]) -> Tables:
     """The tables that need each fitted unit's deaths in each stratum."""
     inputs, parts = prepared.inputs, defaultdict(list)
     table, size = fit.table if fit.unit_table is None else fit.unit_table, len(inputs.units)
@@ -131,7 +132,8 @@ def _standardised(prepared: Prepared, sex: str, rows: pd.DataFrame, deprived: np
         return {}
 
     def summed(group: np.ndarray) -> pd.DataFrame:
-        return group_table(deaths, population, prepared.inputs.unit, {sex: group}, Log())
+        with log.captured():  # deciles.csv has given the same warnings
+            return group_table(deaths, population, prepared.inputs.unit, {sex: group})
 
     centiles = summed(groups_by_rank(rows["f1_no_care"].to_numpy(), 100))
     fitted = hull(ages for _, ages in prepared.inputs.strata)

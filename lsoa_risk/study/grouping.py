@@ -4,7 +4,7 @@ import pandas as pd
 
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.strata import Stratum, decile_band
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.rates.expected import by_stratum
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import assign_groups
@@ -38,11 +38,11 @@ def unit_groups(prepared: Prepared, fit: Fitted) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def by_group(prepared: Prepared, groups: pd.DataFrame, log: Log) -> pd.DataFrame | None:
+def by_group(prepared: Prepared, groups: pd.DataFrame) -> pd.DataFrame | None:
     """The content of deciles.csv, if the deaths come by age and year."""
     if prepared.population is None or prepared.deaths is None or not by_age_and_year(prepared.deaths):
         return None
     by_sex = {str(sex): rows["group"].to_numpy() for sex, rows in groups.groupby("sex", sort=False)}
     if MALE in by_sex and FEMALE in by_sex:
         by_sex.pop(PERSONS, None)  # or everyone would be counted twice
-    return group_table(prepared.deaths, prepared.population, prepared.inputs.unit, by_sex, log)
+    return group_table(prepared.deaths, prepared.population, prepared.inputs.unit, by_sex)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.observed import GivenTable, Observed, ObservedTable, groups_within
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.counts.tidy import by_difference, without_overlaps
 from lsoa_risk.rates.cells import is_whole_nation, make_cells
 from lsoa_risk.rates.expected import cells_of, own_totals, require_ages
@@ -31,7 +32,7 @@ def named_apart(tables: list[GivenTable]) -> list[GivenTable]:
     ]
 
 
-def years_of(tables: Sequence[GivenTable], log: Log) -> Span:
+def years_of(tables: Sequence[GivenTable]) -> Span:
     """Return the years from the first of any table to the last."""
     dated = [cell.years for table in tables for cell in table.values if cell.years != ALL]
     if not dated:
@@ -40,13 +41,13 @@ def years_of(tables: Sequence[GivenTable], log: Log) -> Span:
     return hull(dated)
 
 
-def as_counts(table: GivenTable, log: Log) -> Counts:
+def as_counts(table: GivenTable) -> Counts:
     """Return a table's deaths, taking absent rows as 0."""
     cells = by_difference({cell: np.nan_to_num(values) for cell, values in table.values.items()})
-    return Counts(table.name, table.units, without_overlaps(cells, table.name, log), {})
+    return Counts(table.name, table.units, without_overlaps(cells, table.name), {})
 
 
-def national_from(tables: Sequence[GivenTable], population: Counts, years: Span, log: Log) -> tuple[pd.DataFrame, str]:
+def national_from(tables: Sequence[GivenTable], population: Counts, years: Span) -> tuple[pd.DataFrame, str]:
     """Return the totals of a table that has every area and year by age, and its name. The fullest one is taken."""
     usable = [table for table in tables if _could_be_national(table, population, years)]
     if not usable:
@@ -61,7 +62,7 @@ def national_from(tables: Sequence[GivenTable], population: Counts, years: Span,
 
     table = max(usable, key=breadth)
     log.note(f"There is no [national] table, so the totals of {table.name} give the national rates.")
-    return own_totals(as_counts(table, log).within(years), population), table.name
+    return own_totals(as_counts(table).within(years), population), table.name
 
 
 def _could_be_national(table: GivenTable, population: Counts, years: Span) -> bool:
@@ -83,7 +84,6 @@ def joint_inputs(
     population: Counts,
     national: tuple[pd.DataFrame, str],
     strata: list[Stratum],
-    log: Log,
 ) -> tuple[FitInputs, GivenTable | None]:
     """Return the fit's inputs, and the table, if any, that has each area's deaths in every stratum and year.
 
@@ -101,9 +101,9 @@ def joint_inputs(
         if ages == ALL:
             require_ages(population, Stratum(sex, ages), ALL)
     cells = make_cells(population, *national, [*strata, *rows], _whole_ranges(given, strata))
-    tables = [observe(table, cells, log) for table in given]
+    tables = [observe(table, cells) for table in given]
     observed = Observed(cells.groups, cells.expected.sum(axis=0), tables, is_whole_nation(cells, national[0]))
-    _warn_of_unseen_bands(observed, strata, log)
+    _warn_of_unseen_bands(observed, strata)
 
     expected = np.column_stack([observed.expected[:, groups_within(cells.groups, s)].sum(axis=1) for s in strata])
     deaths = np.full_like(expected, np.nan)
@@ -126,7 +126,7 @@ def _whole_ranges(given: Sequence[GivenTable], strata: list[Stratum]) -> set[Spa
     return ranges
 
 
-def _warn_of_unseen_bands(observed: Observed, strata: list[Stratum], log: Log) -> None:
+def _warn_of_unseen_bands(observed: Observed, strata: list[Stratum]) -> None:
     seen = np.concatenate([sums.groups for table in observed.tables for sums in table.sums])
     if unseen := [s for s in strata if not np.isin(groups_within(observed.groups, s), seen).any()]:
         log.warn(

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS, Stratum, decile_band, in_order
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.areas import DEPRIVATION, read_areas
 from lsoa_risk.io.counts.given import read_given
 from lsoa_risk.io.counts.mortality import read_mortality
@@ -53,7 +54,7 @@ class Prepared:
             else inputs.areas
         )
 
-    def period(self, years: str, log: Log) -> FitInputs:
+    def period(self, years: str) -> FitInputs:
         span, inputs = parse_year(years) or ALL, self.inputs
         if self.deaths is None or self.population is None or self.national is None or not self.years.holds(span):
             raise InputError(
@@ -61,7 +62,7 @@ class Prepared:
             )
         deaths, population = self.deaths.within(span), self.population.within(span)
         return standardise(
-            inputs.areas, inputs.level, inputs.unit, inputs.strata, deaths, population, self.national, "", log
+            inputs.areas, inputs.level, inputs.unit, inputs.strata, deaths, population, self.national, ""
         )
 
 
@@ -79,7 +80,7 @@ def model_of(study: Study) -> RiskOptions:
     )
 
 
-def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
+def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
     study, folder = read_study(path), path.parent
     try:
         model = model_of(study)
@@ -93,22 +94,22 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
     ]
     numbers = list(dict.fromkeys([*model.columns, *asked_for, *candidates]))
     levels = {table.larger_level: table.source(folder).label for table in study.deaths if table.larger_level}
-    areas = read_areas(study.areas.source(folder), numbers, levels, log)
+    areas = read_areas(study.areas.source(folder), numbers, levels)
     if model.method == "joint" and study.population:
-        return _prepare_joint(study, folder, model, areas, log)
+        return _prepare_joint(study, folder, model, areas)
 
     level = study.deaths[0].larger_level
     unit, units = unit_codes(areas, level)
-    files = CountFiles(study.deaths[0].source(folder), units, log, level)
+    files = CountFiles(study.deaths[0].source(folder), units, level)
     if files.has("smr") and not files.has("deaths"):
         raise InputError(
             f'{files.source.label}: it gives `smr`, which needs method = "joint" in [fit], and a [population].'
         )
     asked = parse_year(study.fit.years)
     deaths = files.read("deaths", asked or ALL)
-    years = asked or _default_years(deaths, log)
+    years = asked or _default_years(deaths)
     strata = _strata(study, deaths, own_bands=study.population is None)
-    national = _national(study, folder, log)
+    national = _national(study, folder)
 
     if study.population is None:
         if not files.has("expected"):
@@ -119,17 +120,17 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
         for stratum in strata:
             if gaps(stratum.ages, (cell.ages for cell in cells_of(expected, stratum))) and stratum.ages != ALL:
                 raise InputError(f"{expected.source}: the rows do not cover {stratum}. Add them, or change `ages`.")
-        inputs = from_units(areas, level, strata, by_stratum(deaths, strata), by_stratum(expected, strata), log)
+        inputs = from_units(areas, level, strata, by_stratum(deaths, strata), by_stratum(expected, strata))
         population = None
     else:
         if files.has("expected"):
             log.warn(f"{deaths.source}: its `expected` column is not used, since the study has a [population].")
         interpolate = study.population.missing_years == "interpolate"
-        people = CountFiles(study.population.source(folder), pd.Index(areas["area"]), log)
+        people = CountFiles(study.population.source(folder), pd.Index(areas["area"]))
         population = people.read("population", ALL if interpolate else years)
         if years == ALL:
             raise InputError(f"{deaths.source}: no column, title or name gives the years. Set `years` in [fit].")
-        deaths, population = _covering(deaths, strata, years), _population(population, strata, years, interpolate, log)
+        deaths, population = _covering(deaths, strata, years), _population(population, strata, years, interpolate)
         if national is None:
             national = own_totals(deaths, population)
             if deaths.ages == [ALL]:
@@ -138,8 +139,8 @@ def prepare(path: Path, log: Log, candidates: Sequence[str] = ()) -> Prepared:
                     "so expected deaths ignore the areas' ages."
                 )
         source = study.national.source(folder).label if study.national else deaths.source
-        inputs = standardise(areas, level, unit, strata, deaths, population, national, source, log)
-    _compare_totals(inputs, log)
+        inputs = standardise(areas, level, unit, strata, deaths, population, national, source)
+    _compare_totals(inputs)
     return Prepared(
         study, model, years, replace(inputs, source=study.areas.source(folder).label), deaths, population, national
     )
@@ -155,29 +156,27 @@ def _check_joint_keys(study: Study) -> None:
         raise InputError("the joint method has no refits. Remove cases and periods from [diagnostics].")
 
 
-def _prepare_joint(study: Study, folder: Path, model: RiskOptions, areas: pd.DataFrame, log: Log) -> Prepared:
+def _prepare_joint(study: Study, folder: Path, model: RiskOptions, areas: pd.DataFrame) -> Prepared:
     assert study.population is not None
     asked = parse_year(study.fit.years)
-    given = [
-        read_given(table.source(folder), areas, table.level or "area", asked or ALL, log) for table in study.deaths
-    ]
+    given = [read_given(table.source(folder), areas, table.level or "area", asked or ALL) for table in study.deaths]
     given = observing.named_apart(given)
-    years = asked or observing.years_of(given, log)
+    years = asked or observing.years_of(given)
 
     interpolate = study.population.missing_years == "interpolate"
-    files = CountFiles(study.population.source(folder), pd.Index(areas["area"]), log)
+    files = CountFiles(study.population.source(folder), pd.Index(areas["area"]))
     population = files.read("population", ALL if interpolate else years)
     sexes = study.fit.sexes or ([MALE, FEMALE] if population.by_sex else [PERSONS])
     bands = [parse_age(ages) or ALL for ages in study.fit.ages] or PUBLISHED_AGES
     strata = in_order(Stratum(sex, ages) for sex in sexes for ages in bands)
-    population = _population(population, strata, years, interpolate, log)
+    population = _population(population, strata, years, interpolate)
 
     if study.national is None:
-        national = observing.national_from(given, population, years, log)
+        national = observing.national_from(given, population, years)
     else:
-        national = (_national(study, folder, log), study.national.source(folder).label)
-    inputs, complete = observing.joint_inputs(areas, given, population, national, strata, log)
-    deaths = None if complete is None else observing.as_counts(complete, log).within(years)
+        national = (_national(study, folder), study.national.source(folder).label)
+    inputs, complete = observing.joint_inputs(areas, given, population, national, strata)
+    deaths = None if complete is None else observing.as_counts(complete).within(years)
     inputs = replace(inputs, source=study.areas.source(folder).label)
     return Prepared(study, model, years, inputs, deaths, population, national[0])
 
@@ -191,13 +190,12 @@ def standardise(
     population: Counts,
     national: pd.DataFrame,
     source: str,
-    log: Log,
 ) -> FitInputs:
     """Deaths and expected deaths by stratum, once the tables are known to cover the same people."""
     for stratum in strata:
         by_age = stratum.ages == ALL and ALL not in deaths.ages
         require_ages(population, stratum, hull([*deaths.ages, *population.ages]) if by_age else stratum.ages)
-        coverage.check_ages(deaths, population, stratum, log)
+        coverage.check_ages(deaths, population, stratum)
     fitted = sorted({cell for stratum in strata for cell in cells_of(population, stratum)})
     rates = national_rates(national, population, fitted, source)
     coverage.check_areas_present(deaths, population, unit, rates, fitted)
@@ -207,7 +205,7 @@ def standardise(
     )
 
 
-def _default_years(deaths: Counts, log: Log) -> Span:
+def _default_years(deaths: Counts) -> Span:
     """The published study's, if the deaths can give them; otherwise all that there are."""
     if deaths.years == [ALL]:
         return ALL
@@ -234,7 +232,7 @@ def _covering(
     return counts
 
 
-def _population(population: Counts, strata: list[Stratum], years: Span, interpolate: bool, log: Log) -> Counts:
+def _population(population: Counts, strata: list[Stratum], years: Span, interpolate: bool) -> Counts:
     if population.years == [ALL] and years.width > 1:
         raise InputError(f"{population.source}: no column, title or name gives the year. Add a `year` column.")
     if periods := [span for span in population.years if span.width > 1 and span != ALL]:
@@ -247,17 +245,17 @@ def _population(population: Counts, strata: list[Stratum], years: Span, interpol
     return _covering(population.interpolated(years), strata, years, remedy)
 
 
-def _national(study: Study, folder: Path, log: Log) -> pd.DataFrame | None:
+def _national(study: Study, folder: Path) -> pd.DataFrame | None:
     if study.national is None:
         return None
-    table = read_mortality(study.national.source(folder), log)
+    table = read_mortality(study.national.source(folder))
     if table["group"].nunique() > 1:
         log.note(f"{study.national.source(folder).label}: its groups were added up to give the national rates.")
     by_cell = table.groupby(["sex", "year", "age"], sort=False)[["deaths", "exposure"]]
     return by_cell.sum(min_count=table["group"].nunique()).reset_index()
 
 
-def _compare_totals(inputs: FitInputs, log: Log) -> None:
+def _compare_totals(inputs: FitInputs) -> None:
     for stratum, deaths, expected in zip(
         inputs.strata, inputs.deaths.sum(axis=0), inputs.expected.sum(axis=0), strict=True
     ):

@@ -23,8 +23,8 @@ def count(code, sex, year, age):
     return int(code[-1]) + 10 * (sex == "female") + 20 * (year % 10) + 3 * age
 
 
-def read(tmp_path, log, content, measure, name="file", codes=CODES, years=ALL, **options):
-    return CountFiles(Source.of(save(tmp_path / name, content), **options), pd.Index(codes), log).read(measure, years)
+def read(tmp_path, content, measure, name="file", codes=CODES, years=ALL, **options):
+    return CountFiles(Source.of(save(tmp_path / name, content), **options), pd.Index(codes)).read(measure, years)
 
 
 def check(counts, years, ages):
@@ -52,7 +52,7 @@ def test_long_deaths_in_two_parts_with_titles(tmp_path, log):
         return [["Deaths by LSOA, 2001 to 2021"], *[[]] * 5, ["LSOA11", "REGYR", "SEX", "AGEGROUP", "DEATHS"], *rows]
 
     book = as_workbook({"Contents": [["Deaths"], ["Table 1"]], "1": part(2001), "2": part(2002)})
-    check(read(tmp_path, log, book, "deaths"), [2001, 2002], ["0", "1-4", "5-9", "10-14", "95+"])
+    check(read(tmp_path, book, "deaths"), [2001, 2002], ["0", "1-4", "5-9", "10-14", "95+"])
     assert log.left_out == {"file": {"rows": 20, "areas": 1}}
 
 
@@ -77,7 +77,7 @@ def test_mid_year_deaths_with_an_area_under_two_districts(tmp_path, log):
     first = sheets["2"][4]
     sheets["2"].append([2012, "E06000057", "Northumberland", *first[3:5], *[1] * (len(first) - 5)])
     first[5:] = [value - 1 for value in first[5:]]
-    check(read(tmp_path, log, zipped({"deaths.xlsx": as_workbook(sheets)}), "deaths"), [2012], labels(FIVES, ["85+"]))
+    check(read(tmp_path, zipped({"deaths.xlsx": as_workbook(sheets)}), "deaths"), [2012], labels(FIVES, ["85+"]))
     assert "July to June" in log.warnings[0]
     assert "were added" in log.warnings[1]
 
@@ -86,7 +86,7 @@ def test_deaths_with_swapped_headings_and_two_open_ages(tmp_path, log):
     codes = [*CODES, "E01034392"]
     keys = [(code, [code, "Name", "E08000037", "Gateshead"]) for code in codes]
     book = as_workbook({sex: midyear_sheet(sex, 3, keys, (85, 90), 2024) for sex in ("male", "female")})
-    check(read(tmp_path, log, book, "deaths", codes=codes), [2024], labels(FIVES, ["85-89", "90+"]))
+    check(read(tmp_path, book, "deaths", codes=codes), [2024], labels(FIVES, ["85-89", "90+"]))
 
 
 SINGLE = [*map(str, range(90)), "90+"]
@@ -99,7 +99,7 @@ def test_population_in_one_wide_zipped_csv(tmp_path, log):
             [code, f"mid_{year}", 1, *(count(code, sex, year, age) for sex in ("male", "female") for age in range(91))]
         )
     check(
-        read(tmp_path, log, zipped({"all.csv": as_text(rows)}), "population", years=Span(2001, 2002)),
+        read(tmp_path, zipped({"all.csv": as_text(rows)}), "population", years=Span(2001, 2002)),
         [2001, 2002],
         SINGLE,
     )
@@ -123,7 +123,7 @@ def test_population_with_a_sheet_for_each_sex(tmp_path, log, subtotals):
     book = as_workbook(
         {"Notes": [["Notes"]]} | {f"Mid-2018 {sex.title()}s": sheet(sex) for sex in ("person", "male", "female")}
     )
-    check(read(tmp_path, log, zipped({"SAPE21DT1a-mid-2018-on-2019-LA.xlsx": book}), "population"), [2018], SINGLE)
+    check(read(tmp_path, zipped({"SAPE21DT1a-mid-2018-on-2019-LA.xlsx": book}), "population"), [2018], SINGLE)
 
 
 def test_population_with_a_sheet_for_each_year_on_2021_codes(tmp_path, log):
@@ -145,20 +145,20 @@ def test_population_with_a_sheet_for_each_year_on_2021_codes(tmp_path, log):
         return [["Estimates"], [], [], [*headings, *(f"{s}{age}" for s in "FM" for age in range(91))], *rows]
 
     book = as_workbook({f"Mid-{year} LSOA 2021": sheet(year) for year in (2019, 2020)})
-    check(read(tmp_path, log, book, "population", codes=codes), [2019, 2020], SINGLE)
+    check(read(tmp_path, book, "population", codes=codes), [2019, 2020], SINGLE)
     with pytest.raises(InputError, match="E01034392 is a 2021 code"):
-        read(tmp_path, log, book, "population", codes=[*CODES, "E01000004"])
+        read(tmp_path, book, "population", codes=[*CODES, "E01000004"])
 
 
 def test_a_year_on_2011_codes_is_found_in_a_2021_study(tmp_path, log):
     text = "area,year,deaths\nE01000001,2020,1\nE01000002,2020,1\nE01000001,2021,1\nE01034392,2021,1\n"
     with pytest.raises(InputError, match="for 2020, so the file seems to be on 2011 codes"):
-        read(tmp_path, log, text, "deaths", codes=["E01000001", "E01034392"])
+        read(tmp_path, text, "deaths", codes=["E01000001", "E01034392"])
 
 
 def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path, log):
     text = "Area,Sex,Age,Deaths\na,M,0-64,3\na,M,65+,70000\na,M,All ages,70003\na,F,65+,0.125\na,Persons,65+,9\n"
-    assert sorted(read(tmp_path, log, text, "deaths", codes=["A"]).totals().values()) == [0.125, 3, 70000]
+    assert sorted(read(tmp_path, text, "deaths", codes=["A"]).totals().values()) == [0.125, 3, 70000]
 
 
 @pytest.mark.parametrize(
@@ -182,20 +182,20 @@ def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path, log)
 )
 def test_bad_counts_are_refused(tmp_path, log, text, message):
     with pytest.raises(InputError, match=message):
-        read(tmp_path, log, text, "deaths", codes=["A", "B"])
+        read(tmp_path, text, "deaths", codes=["A", "B"])
 
 
 def test_a_file_listed_twice_is_refused(tmp_path, log):
     path = save(tmp_path / "d.csv", "area,name,deaths\nA,x,1\n")
     with pytest.raises(InputError, match="repeated from an earlier file"):
-        CountFiles(Source([path, path]), pd.Index(["A"]), log).read("deaths")
+        CountFiles(Source([path, path]), pd.Index(["A"])).read("deaths")
 
 
 def test_sexes_in_merged_cells_above_the_ages(tmp_path, log):
     book = as_workbook(
         {"Deaths": [["", "Males", "", "Females", ""], ["area", "60-69", "70+", "60-69", "70+"], ["A", 1, 2, 3, 4]]}
     )
-    totals = read(tmp_path, log, book, "deaths", codes=["A"]).totals()
+    totals = read(tmp_path, book, "deaths", codes=["A"]).totals()
     assert {str(cell): value for cell, value in totals.items()} == {
         "male, age 60-69": 1,
         "male, age 70+": 2,

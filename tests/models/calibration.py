@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.errors import Log
 from lsoa_risk.models.gravity.posterior import Sampling, sample
 from tests.models.simulated import V, experience, gravity_rates
 
@@ -23,7 +22,7 @@ def ranks(replicates, model, likelihood, exposure, seed=0):
             "mu2": 0.0005,
         }
         log_m = gravity_rates(rng, 3, 7, 8, truth["rho"], truth["nu"], psi)
-        draws = sample(experience(log_m, exposure, rng), model, Sampling(2, 50, likelihood), rng, Log(), V).draws
+        draws = sample(experience(log_m, exposure, rng), model, Sampling(2, 50, likelihood), rng, V).draws
         row = {name: (values < truth[name]).mean() for name, values in draws.items() if name in truth}
         last = draws["b"][..., 0, 0] + draws["k"][..., 0, 0, -1] - 3.5 * draws["k"][..., 0, 1, -1]
         rows.append(row | {"log m": (last < log_m[0, -1, 0]).mean()})

@@ -3,7 +3,6 @@ import pytest
 from scipy.stats import kstest, multivariate_normal
 
 from lsoa_risk import InputError, LsoaRiskWarning, project
-from lsoa_risk.errors import Log
 from lsoa_risk.models.gravity.posterior import Sampling, sample
 from lsoa_risk.models.gravity.target import Priors, Target, natural
 from lsoa_risk.models.projection.simulate import Options
@@ -57,7 +56,7 @@ def danish():
         rng,
         55,
     )
-    return data, sample(data, "gravity", Sampling(2, 300), rng, Log(), V)
+    return data, sample(data, "gravity", Sampling(2, 300), rng, V)
 
 
 def test_a_danish_size_simulation_with_empty_cells_is_recovered(danish):
@@ -68,7 +67,7 @@ def test_a_danish_size_simulation_with_empty_cells_is_recovered(danish):
         assert abs(summary["mean"][name] - truth) < 3 * summary["sd"][name]
     assert summary["sd"]["rho"] < 0.15 and summary["sd"]["psi"] < 0.08
     with pytest.raises(InputError, match="--likelihood poisson"):
-        sample(data, "gravity", Sampling(likelihood="normal"), np.random.default_rng(), Log())
+        sample(data, "gravity", Sampling(likelihood="normal"), np.random.default_rng())
 
 
 def test_forward_correlations_match_the_closed_form(danish):

@@ -4,7 +4,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lsoa_risk import InputError, life_expectancy, project
-from lsoa_risk.errors import Log
 from lsoa_risk.models.catalogue import MODELS
 from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.projection.simulate import Options, project_fit
@@ -36,7 +35,7 @@ def test_intervals_have_their_coverage(dynamics, psi):
         data = experience(gravity_rates(rng, 3, 30, 5, psi=(psi, psi)), 3e6, rng)
         fit = Fitter(data.period(2000, 2019)).fit(MODELS["m12"])
         covered.append(
-            back_test(project_fit(fit, 10, Options(300, dynamics=dynamics), rng, Log()), data, rng)["coverage"].mean()
+            back_test(project_fit(fit, 10, Options(300, dynamics=dynamics), rng), data, rng)["coverage"].mean()
         )
     assert np.mean(covered) == pytest.approx(0.9, abs=0.03)
 

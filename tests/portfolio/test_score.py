@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 from lsoa_risk import InputError, LsoaRiskWarning
 from lsoa_risk.data.dates import in_years, parse_dates
-from lsoa_risk.errors import Log
 from lsoa_risk.io import postcodes
 from tests.io.saving import as_text, as_workbook, save, zipped
 
@@ -61,13 +60,13 @@ def test_risk_follows_sex_and_exact_age(results):
 )
 def test_dates_in_any_form(date, form):
     text = str((date - datetime.date(1899, 12, 30)).days) if form == "serial" else date.strftime(form)
-    assert_allclose(parse_dates([text, "31/02/1950", "1950"], "", Log(), 2021), [in_years(date), np.nan, np.nan])
+    assert_allclose(parse_dates([text, "31/02/1950", "1950"], "", 2021), [in_years(date), np.nan, np.nan])
 
 
 @given(st.lists(st.text("0123456789/-. :marT", max_size=12), max_size=4))
 def test_any_text_is_a_date_or_not(texts):
     try:
-        years = parse_dates(texts, "", Log(), 2020)
+        years = parse_dates(texts, "", 2020)
     except InputError as error:
         assert "day first" in str(error)
     else:
@@ -75,7 +74,7 @@ def test_any_text_is_a_date_or_not(texts):
 
 
 def test_month_first_dates_are_read_with_a_warning(log):
-    assert parse_dates(["02/01/1950", "02/13/1950"], "dob", log, None)[0] == in_years(datetime.date(1950, 2, 1))
+    assert parse_dates(["02/01/1950", "02/13/1950"], "dob", None)[0] == in_years(datetime.date(1950, 2, 1))
     assert "month first" in log.warnings[0]
 
 

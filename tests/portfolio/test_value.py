@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 from lsoa_risk import InputError, LsoaRiskWarning
-from lsoa_risk.errors import Log
 from lsoa_risk.io.base_tables import read_base_table
 from tests.io.saving import save
 
@@ -107,7 +106,7 @@ def test_an_all_ages_fit_carries_a_warning(england):
 
 
 def test_xtbml(results, scored, log):
-    table = read_base_table(XTBML / "t2386.xml", log)
+    table = read_base_table(XTBML / "t2386.xml")
     assert -np.expm1(-table.set_index(["sex", "age"])["m"]["male", "65"]) == pytest.approx(0.011239)
     assert "S1PMA" in results.value(scored, 0.04, table=XTBML / "t2386.xml").assumptions["Base table"]
     with pytest.raises(InputError, match="no rates for females"):
@@ -120,8 +119,7 @@ def test_any_xtbml_gives_rates_or_our_own_error(tmp_path_factory, path, place, d
     at = int(place * len(data))
     try:
         assert (
-            read_base_table(save(tmp_path_factory.mktemp("x") / "t.xml", data[:at] + damage + data[at:]), Log())["m"]
-            >= 0
+            read_base_table(save(tmp_path_factory.mktemp("x") / "t.xml", data[:at] + damage + data[at:]))["m"] >= 0
         ).all()
     except InputError as error:
         assert "t.xml" in str(error)

@@ -44,9 +44,9 @@ def observe(tmp_path, log):
             national.append((sex, str(years), age, 1e6 * RATES.get(age, 0.01), 1e6))
         population = Counts("population", pd.Index(areas["area"]), values, {})
         rates = pd.DataFrame(national, columns=["sex", "year", "age", "deaths", "exposure"])
-        table = read_given(Source.of(tmp_path / "t.csv", None, None, None), areas, level, YEARS, log)
+        table = read_given(Source.of(tmp_path / "t.csv", None, None, None), areas, level, YEARS)
         strata = [Stratum(sexes[0], parse_age(band or ages[0]))]
-        inputs, _ = joint_inputs(areas, [table], population, (rates, "national"), strata, log)
+        inputs, _ = joint_inputs(areas, [table], population, (rates, "national"), strata)
         (found,) = inputs.observed.tables
         return {f"{sums.stratum.sex} {sums.stratum.ages}": (sums.deaths, found.expected(sums)) for sums in found.sums}
 

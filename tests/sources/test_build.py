@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose
 
 import lsoa_risk
 from lsoa_risk.data.vintage import is_2021_code
-from lsoa_risk.errors import Log
 from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
 from lsoa_risk.study.prepare import prepare
 from tests.io.saving import as_workbook, save, zipped
@@ -152,7 +151,7 @@ def test_the_real_lookup_shows_which_codes_are_new(published):
 
 def test_deaths_by_msoa_get_a_level_the_national_rates_and_an_interpolated_population(shared, england, tmp_path):
     built = lsoa_risk.build_study(shared / "data/england", tmp_path)
-    assert_allclose(prepare(built.study, Log()).inputs.expected[:, 0], england.unit_table["expected"])
+    assert_allclose(prepare(built.study).inputs.expected[:, 0], england.unit_table["expected"])
 
 
 def test_files_of_the_other_census_are_never_joined(cli, tmp_path, downloads):
@@ -173,7 +172,7 @@ def test_a_folder_wholly_on_2021_codes_becomes_a_study(tmp_path):
         table.assign(area=table["area"].map(codes)).to_csv(tmp_path / f"{name}.csv", index=False)
     built = lsoa_risk.build_study(tmp_path)
     assert "bedrooms: add a table of it by 2021 LSOA" in built.missing
-    inputs = prepare(built.study, Log()).inputs
+    inputs = prepare(built.study).inputs
     assert inputs.deaths.sum() == deaths["deaths"][deaths["age"] != "90+"].sum()
 
 
@@ -183,7 +182,7 @@ def test_the_parts_of_a_release_are_stacked_and_beat_a_shorter_one(tmp_path, dow
     deaths[:cut].to_csv(tmp_path / "deaths part 1.csv", index=False)
     deaths[cut:].to_csv(tmp_path / "deaths part 2.csv", index=False)
     (tmp_path / "j.zip").rename(tmp_path / "sapelsoasyoa.zip")
-    study = prepare(lsoa_risk.build_study(tmp_path).study, Log())
+    study = prepare(lsoa_risk.build_study(tmp_path).study)
     assert study.study.deaths[0].file == ["../deaths part 1.csv", "../deaths part 2.csv"]
     assert sum(study.deaths.totals().values()) == deaths.iloc[:, 2:].to_numpy().sum()
 

@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.counts import Cell
 from lsoa_risk.data.labels import parse_age, tidy
 from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.counts.layout import PARSERS, Layout
 from lsoa_risk.io.counts.store import Store
 from lsoa_risk.io.tables.sheet import Batch, encode
@@ -25,11 +26,10 @@ class Collector:
         measure: str,
         codes: pd.Index,
         years: Span,
-        log: Log,
         read_code: Callable[[object], str] = area_code,
         gaps_allowed: bool = False,
     ) -> None:
-        self.measure, self.codes, self.years, self.log = measure, codes, years, log
+        self.measure, self.codes, self.years = measure, codes, years
         self.read_code, self.gaps_allowed = read_code, gaps_allowed
         self.store = Store(len(codes))
         self.outside: set[str] = set()
@@ -53,7 +53,7 @@ class Collector:
         if area.min() < 0:
             batch, area = batch.keep(area >= 0), area[area >= 0]
         if layout.area is None:
-            batch = _above_summary(layout, batch, self.log)
+            batch = _above_summary(layout, batch)
             area = area[: len(batch.rows)]
         if not len(area):
             return []
@@ -159,13 +159,13 @@ class Collector:
                     f"{sheet.label}: column '{sheet.headings[column]}' has '{totals[0]}' beside its parts. "
                     "Keep one or the other."
                 )
-        self.log.warn(
+        log.warn(
             f"{sheet.label}: {plural(len(rows), 'row')} (the first is row {rows[0]}) repeated an area, sex, "
             f"year and age under another '{sheet.headings[differing[0]]}'. Their deaths were added."
         )
 
 
-def _above_summary(layout: Layout, batch: Batch, log: Log) -> Batch:
+def _above_summary(layout: Layout, batch: Batch) -> Batch:
     """A table by age may have workings below its open top age. They start with a word, and hold no more ages."""
     if list(layout.by_row) != ["age"]:
         return batch

@@ -5,31 +5,33 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.counts import Cell
 from lsoa_risk.data.labels import parse_group
 from lsoa_risk.data.observed import GivenTable
 from lsoa_risk.data.spans import Span
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.io.source import Source
 
 USUAL_SMR = (20, 500)
 
 
-def read_given(source: Source, areas: pd.DataFrame, level: str, years: Span, log: Log) -> GivenTable:
+def read_given(source: Source, areas: pd.DataFrame, level: str, years: Span) -> GivenTable:
     """Return the table's deaths, or else its `smr`, with any exposures, for the units that `level` names."""
     unit, units = pd.factorize(areas[level], sort=True)
-    files = CountFiles(source, units, log, None if level == "area" else level, _code_reader(units))
+    files = CountFiles(source, units, None if level == "area" else level, _code_reader(units))
     measure = _measure(files)
-    values = files.read_with_gaps(measure, years)
+    with log.recording() as said:
+        values = files.read_with_gaps(measure, years)
     exposure = _exposure(files, values, years) if measure == "deaths" else None
     if files.has("expected"):
         log.warn(f"{source.label}: its `expected` column is not used, since the study has a [population].")
     if measure == "smr":
         _check_scale(source.label, np.concatenate(list(values.values())))
-    return GivenTable(source.label, level, units, unit, measure, values, exposure, source.label in log.left_out)
+    return GivenTable(source.label, level, units, unit, measure, values, exposure, source.label in said.left_out)
 
 
 def _code_reader(units: pd.Index) -> Callable[[object], str]:
@@ -48,7 +50,7 @@ def _exposure(files: CountFiles, deaths: dict[Cell, Floats], years: Span) -> dic
         return None
     found = files.read_with_gaps("population", years)
     if all(cell in found and np.array_equal(row, found[cell], equal_nan=True) for cell, row in deaths.items()):
-        files.log.note(f"{files.source.label}: it has no exposure for each count, so the study's population is used.")
+        log.note(f"{files.source.label}: it has no exposure for each count, so the study's population is used.")
         return None
     return found
 

@@ -8,7 +8,7 @@ import pandas as pd
 from lsoa_risk.data.counts import Cell, shared_cells
 from lsoa_risk.data.labels import SEXES, natural_order, parse_group
 from lsoa_risk.data.spans import ALL, Span, gaps
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts.collect import Collector
 from lsoa_risk.io.counts.layout import Layout, find_layout
 from lsoa_risk.io.counts.read import collected, describe, prefer_named, with_our_names
@@ -21,10 +21,10 @@ from lsoa_risk.io.tables.sheet import Sheet
 ONE_GROUP = "all"
 
 
-def read_mortality(source: Source, log: Log) -> pd.DataFrame:
+def read_mortality(source: Source) -> pd.DataFrame:
     """`sex, group, year, age, deaths, exposure`, at the ages that the two counts share; NaN where one is absent."""
     source = with_our_names(source)
-    files = [source.open(path, log) for path in source.paths]
+    files = [source.open(path) for path in source.paths]
     layouts = {}
     for measure in ("deaths", "population"):
         usable = understood([sheet for sheets in files for sheet in sheets], partial(_layout, source, measure))
@@ -33,9 +33,9 @@ def read_mortality(source: Source, log: Log) -> pd.DataFrame:
     groups = _groups([*layouts["deaths"], *layouts["population"]])
     cells = {}
     for measure, found in layouts.items():
-        collector = Collector(measure, groups, ALL, log, parse_group, gaps_allowed=True)
+        collector = Collector(measure, groups, ALL, parse_group, gaps_allowed=True)
         for layout in found:
-            describe(layout, measure, log)
+            describe(layout, measure)
             collector.collect(layout, lambda share: None)
         cells[measure] = collected(collector, source.label)
     shared = shared_cells(*cells.values())

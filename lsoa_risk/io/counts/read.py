@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell, Counts
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.data.vintage import is_2021_code, vintage
-from lsoa_risk.errors import InputError, Log, listed, plural
+from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.counts.collect import Collector
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
 from lsoa_risk.io.counts.store import ABSENT
@@ -45,16 +46,14 @@ class CountFiles:
         self,
         source: Source,
         codes: pd.Index,
-        log: Log,
         level: str | None = None,
         read_code: Callable[[object], str] = area_code,
     ) -> None:
         self.source = with_our_names(source)
         self.codes = codes
-        self.log = log
         self.level = level
         self.read_code = read_code
-        self.files = [self.source.open(path, log) for path in source.paths]
+        self.files = [self.source.open(path) for path in source.paths]
         self.vintage = vintage(codes.tolist())
 
     def has(self, measure: str) -> bool:
@@ -86,7 +85,7 @@ class CountFiles:
         cells = _stored(collector, label)
         self._check_vintage(collector.outside, _present(cells))
         if measure != "smr":
-            cells = with_open_tops(cells, measure, label, self.log)
+            cells = with_open_tops(cells, measure, label)
         return {cell: np.where(values == ABSENT, np.nan, values) for cell, values in cells.items()}
 
     def _collect(self, measure: str, years: Span) -> Collector:
@@ -95,14 +94,14 @@ class CountFiles:
         for sheets in self.files:
             found = prefer_named(understood(sheets, partial(self._layout, measure)))
             if skipped := [repr(sheet.name) for sheet in sheets if all(sheet is not layout.sheet for layout in found)]:
-                self.log.note(f"{label}: found no {measure} in {listed(skipped)}.")
+                log.note(f"{label}: found no {measure} in {listed(skipped)}.")
             layouts += found
         suppressible = measure == "smr"  # publishers leave a ratio blank where its deaths are few
-        collector = Collector(measure, self.codes, years, self.log, self.read_code, gaps_allowed=suppressible)
+        collector = Collector(measure, self.codes, years, self.read_code, gaps_allowed=suppressible)
         for layout in layouts:
-            describe(layout, measure, self.log)
-            collector.collect(layout, lambda share: self.log.progress(f"Reading {measure}", share / len(layouts)))
-        self.log.leave_out(label, collector.rows_outside, collector.outside)
+            describe(layout, measure)
+            collector.collect(layout, lambda share: log.progress(f"Reading {measure}", share / len(layouts)))
+        log.leave_out(label, collector.rows_outside, collector.outside)
         return collector
 
     def _layout(self, measure: str, sheet: Sheet) -> Layout:
@@ -144,7 +143,7 @@ def _present(cells: Cells) -> dict[tuple[str, Span], Bools]:
     return present
 
 
-def describe(layout: Layout, measure: str, log: Log) -> None:
+def describe(layout: Layout, measure: str) -> None:
     """Say what was taken from a sheet's name or title, since no column shows it."""
     taken = [str(value) for name, value in layout.whole.items() if value not in (ALL, "persons")]
     if taken:
@@ -158,12 +157,12 @@ def describe(layout: Layout, measure: str, log: Log) -> None:
 
 def collected(collector: Collector, label: str) -> Cells:
     """The collector's cells, with no overlaps. ABSENT marks what the files did not give."""
-    cells = without_overlaps(_stored(collector, label), label, collector.log)
-    return with_open_tops(cells, collector.measure, label, collector.log)
+    cells = without_overlaps(_stored(collector, label), label)
+    return with_open_tops(cells, collector.measure, label)
 
 
 def _stored(collector: Collector, label: str) -> Cells:
-    store, log = collector.store, collector.log
+    store = collector.store
     cells = {cell: store.table[slot] for cell, slot in store.slots.items() if store.table[slot].max() != ABSENT}
     if not cells and collector.years_seen:
         given = listed(sorted(collector.years_seen), 20)

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.counts import Cell
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.spans import ALL, OPEN, Span, gaps
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import InputError
 
 Cells = dict[Cell, np.ndarray]
 
@@ -39,7 +40,7 @@ def _is_misprinted_group(span: Span, parts: list[Span]) -> bool:
     return span.is_open and parts == [Span(span.low + 5, OPEN)]
 
 
-def without_overlaps(cells: Cells, label: str, log: Log) -> Cells:
+def without_overlaps(cells: Cells, label: str) -> Cells:
     slabs: dict[tuple[str, Span], dict[Span, np.ndarray]] = defaultdict(dict)
     for cell, values in cells.items():
         slabs[cell.sex, cell.years][cell.ages] = values
@@ -65,11 +66,11 @@ def without_overlaps(cells: Cells, label: str, log: Log) -> Cells:
     return {
         Cell(sex, years, ages): values
         for (sex, years), slab in slabs.items()
-        for ages, values in _distinct_ages(slab, anywhere, label, log).items()
+        for ages, values in _distinct_ages(slab, anywhere, label).items()
     }
 
 
-def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str, log: Log) -> dict[Span, np.ndarray]:
+def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str) -> dict[Span, np.ndarray]:
     ages = sorted(slab, key=lambda span: (span.low, -span.high))
     if not any(first.overlaps(second) for first, second in pairwise(ages)):
         return slab
@@ -95,7 +96,7 @@ def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str
     return slab
 
 
-def with_open_tops(cells: Cells, measure: str, label: str, log: Log) -> Cells:
+def with_open_tops(cells: Cells, measure: str, label: str) -> Cells:
     """A top age written as a bare 85, 90, ... is open if it holds more people than the age below."""
     tops: dict[tuple[str, Span], int] = defaultdict(int)
     for cell in cells:

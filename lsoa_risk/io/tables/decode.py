@@ -4,7 +4,8 @@ import codecs
 from collections.abc import Iterator
 from typing import IO
 
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk import log
+from lsoa_risk.errors import InputError
 
 BLOCK = 16 << 20
 LONGEST_ROW = 32 << 20
@@ -35,7 +36,7 @@ def _windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("lsoa_risk.cp1252", _windows_1252)
 
 
-def blocks(file: IO[bytes], label: str, log: Log, size: int) -> Iterator[tuple[bytes, bool]]:
+def blocks(file: IO[bytes], label: str, size: int) -> Iterator[tuple[bytes, bool]]:
     """Each block, and whether it is the last. Lines end in LF or CRLF, and the last block is never much the shorter."""
     data = file.read(size)
     encoding = _wide_encoding(data)
@@ -62,7 +63,7 @@ def blocks(file: IO[bytes], label: str, log: Log, size: int) -> Iterator[tuple[b
                 f"{label}: a row is longer than the limit of {LONGEST_ROW >> 20} MB. Look for an unclosed quote."
             )
         if block or last:
-            yield _as_utf8(block.rstrip(b"\x1a") if last else block, label, log), last
+            yield _as_utf8(block.rstrip(b"\x1a") if last else block, label), last
         if last:
             return
         data = ahead
@@ -80,7 +81,7 @@ def _end_of_rows(data: bytes) -> int:
     return last  # no cell has so many lines: the odd quote is part of some text, such as 5' 10"
 
 
-def _as_utf8(block: bytes, label: str, log: Log) -> bytes:
+def _as_utf8(block: bytes, label: str) -> bytes:
     if block.isascii():
         return block
     try:

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk import log
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables import decode
 from lsoa_risk.io.tables.margins import (
     HIGHEST_HEADER,
@@ -32,10 +33,10 @@ _HEAD = 1 << 18
 
 
 class Delimited(Sheet):
-    def __init__(self, member: Member, recognise: Recognise, decimal: str | None, log: Log) -> None:
-        self.member, self.log, self.label, self.name = member, log, member.label, member.name
+    def __init__(self, member: Member, recognise: Recognise, decimal: str | None) -> None:
+        self.member, self.label, self.name = member, member.label, member.name
         with reading(self.label), member.open() as file:
-            head = next(decode.blocks(file, self.label, log, _HEAD))[0]
+            head = next(decode.blocks(file, self.label, _HEAD))[0]
         if re.match(rb"\s*<(!doctype|html|\?xml)", head, re.I):
             raise InputError(
                 f"{self.label}: this is a web page or XML, not a table. Download the file again, or save it as CSV."
@@ -102,7 +103,7 @@ class Delimited(Sheet):
             [pa.int32(), *([pa.float64()] if self.decimal == "." else []), pa.string()] if numbers else [pa.string()]
         )
         with reading(self.label), self.member.open() as file:
-            for block, last in decode.blocks(file, self.label, self.log, decode.BLOCK):
+            for block, last in decode.blocks(file, self.label, decode.BLOCK):
                 share = len(block) / max(self.member.size, 1)
                 while skip and block:
                     block, skip = block[block.find(b"\n") + 1 or len(block) :], skip - 1
@@ -121,7 +122,7 @@ class Delimited(Sheet):
         if notes := count_notes(rows, len(self.headings), self.keep_every_row):
             cut = len(b"\n".join(lines[-notes:]))
             if block.count(b'"', len(block) - cut) % 2 == 0:  # or else these lines are the end of a quoted cell
-                self.log.note(
+                log.note(
                     f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} "
                     "of notes below the table."
                 )

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from lsoa_risk.errors import InputError, Log, plural
+from lsoa_risk import log
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables.margins import (
     HIGHEST_HEADER,
     MOST_NOTES,
@@ -41,7 +42,7 @@ def _calamine(label: str) -> Iterator[None]:
         ) from None
 
 
-def worksheets(member: Member, recognise: Recognise, decimal: str | None, log: Log) -> list[Sheet]:
+def worksheets(member: Member, recognise: Recognise, decimal: str | None) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
     with reading(member.label), member.open() as file:
@@ -50,7 +51,7 @@ def worksheets(member: Member, recognise: Recognise, decimal: str | None, log: L
             _check_extent(member.label, data)
     with _calamine(member.label):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return [Worksheet(member, book, name, recognise, decimal, log) for name in book.sheet_names]
+    return [Worksheet(member, book, name, recognise, decimal) for name in book.sheet_names]
 
 
 def _check_extent(label: str, data: bytes) -> None:
@@ -88,10 +89,8 @@ def cell_text(cell: object, decimal: str | None = ".") -> str:
 class Worksheet(Sheet):
     """It keeps only its first rows, so that a workbook with a sheet for each year never sits in memory whole."""
 
-    def __init__(
-        self, member: Member, book: Any, name: str, recognise: Recognise, decimal: str | None, log: Log
-    ) -> None:
-        self.book, self.name, self.log, self.label = book, name, log, f"{member.label}, sheet '{name}'"
+    def __init__(self, member: Member, book: Any, name: str, recognise: Recognise, decimal: str | None) -> None:
+        self.book, self.name, self.label = book, name, f"{member.label}, sheet '{name}'"
         cells = self._cells(HIGHEST_HEADER + SAMPLE)
         rows = [[cell_text(cell) for cell in row] for row in cells]
         header = find_header(rows, recognise)
@@ -112,7 +111,7 @@ class Worksheet(Sheet):
         cells = self._cells()[self.header :]
         last = [[cell_text(cell) for cell in row] for row in cells[-MOST_NOTES:]]
         if notes := count_notes(last, len(filled(self.headings)), self.keep_every_row):
-            self.log.note(
+            log.note(
                 f"{self.label}: "
                 f"skipped {plural(sum(bool(filled(row)) for row in last[-notes:]), 'line')} of notes below the table."
             )

@@ -9,9 +9,10 @@ import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import ConvergenceWarning, InputError, listed
 from lsoa_risk.models.catalogue import MODELS
 from lsoa_risk.models.fit import MortalityFit, deviance, fitted_table
 from lsoa_risk.models.fitter import Fitter
@@ -117,7 +118,7 @@ def yearly_covariance(data: Experience) -> Floats:
 
 
 def sample(
-    data: Experience, name: str, sampling: Sampling, rng: np.random.Generator, log: Log, v_hat: Floats | None = None
+    data: Experience, name: str, sampling: Sampling, rng: np.random.Generator, v_hat: Floats | None = None
 ) -> Posterior:
     if len(data.populations) < 2:
         raise InputError("The gravity model needs two groups or more. For one population, choose a model such as lc.")
@@ -144,7 +145,8 @@ def sample(
     if posterior.unmixed:
         log.warn(
             f"The chains for {data.sex}s mixed poorly in {listed(posterior.unmixed, 6)}, "
-            "so the results are not to be relied on. Raise --draws."
+            "so the results are not to be relied on. Raise --draws.",
+            ConvergenceWarning,
         )
     return posterior
 

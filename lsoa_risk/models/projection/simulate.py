@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from joblib import Parallel, delayed
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.models.fit import MortalityFit
 from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.projection.dynamics import CAP, Dynamics
@@ -45,12 +46,13 @@ class Options:
             )
 
 
-def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator, log: Log) -> Paths:
+def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator) -> Paths:
     fit._data.require_deaths(by_group=any(term.age == GROUP for term in fit.model.terms))
     if not fit.converged:
         log.warn(
             f"The fit of {fit.model.name} for {fit._data.sex} did NOT CONVERGE, "
-            "so its projection is not to be relied on."
+            "so its projection is not to be relied on.",
+            ConvergenceWarning,
         )
     if (
         options.dynamics == "coherent"
@@ -62,10 +64,10 @@ def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.
         )
     fits = Parallel()(delayed(_refit)(fit, seed) for seed in rng.spawn(options.bootstrap)) or [fit]
     if failed := sum(not refit.converged for refit in fits if refit is not fit):
-        log.warn(f"{failed} of the {len(fits)} bootstrap fits did not converge.")
+        log.warn(f"{failed} of the {len(fits)} bootstrap fits did not converge.", ConvergenceWarning)
     counts = [len(part) for part in np.array_split(np.arange(options.paths), len(fits))]
     simulated = [
-        _simulate(one, Dynamics(count, steps, rng, options.uncertainty == "full"), options, log)
+        _simulate(one, Dynamics(count, steps, rng, options.uncertainty == "full"), options)
         for one, count in zip(fits, counts, strict=True)
     ]
 
@@ -81,11 +83,11 @@ def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.
         for parts in zip(*(products for _, products in simulated), strict=True)
     ]
     paths = make_paths(fit._data, steps, options, joined([level for level, _ in simulated]), products)
-    _compare_trends(fit, paths, options, log)
+    _compare_trends(fit, paths, options)
     return paths
 
 
-def _compare_trends(fit: MortalityFit, paths: Paths, options: Options, log: Log) -> None:
+def _compare_trends(fit: MortalityFit, paths: Paths, options: Options) -> None:
     """Period and cohort factors can have large opposite trends, which cancel in the fitted years and not afterwards."""
     last, weight = paths.fitted - 1, fit._data.deaths.sum(axis=(0, 1))
     first, ahead = max(0, paths.fitted - (options.look_back or paths.fitted)), min(last + 21, len(paths.years) - 1)
@@ -119,7 +121,7 @@ def _refit(fit: MortalityFit, rng: np.random.Generator) -> MortalityFit:
     return Fitter(replace(fit._data, deaths=rng.poisson(fit._data.deaths).astype(float))).fit(fit.model, fit._factors)
 
 
-def _simulate(fit: MortalityFit, dynamics: Dynamics, options: Options, log: Log) -> tuple[Floats, list[Product]]:
+def _simulate(fit: MortalityFit, dynamics: Dynamics, options: Options) -> tuple[Floats, list[Product]]:
     structure, factors, terms = fit._structure, fit._factors, fit.model.terms
     seen = {block.factor: structure.seen(block) for block in structure.blocks}
     level, products = np.zeros((1, 1, 1)), []

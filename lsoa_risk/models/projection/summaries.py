@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.data.labels import parse_group
-from lsoa_risk.errors import InputError, Log, listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.models.projection.paths import Paths
 from lsoa_risk.rates import life
 
@@ -39,7 +40,7 @@ def _table(parts: list[dict[str, Any]]) -> pd.DataFrame:
     )
 
 
-def summarise(paths: Paths, horizon: int, log: Log) -> dict[str, pd.DataFrame]:
+def summarise(paths: Paths, horizon: int) -> dict[str, pd.DataFrame]:
     """Rates, ratios and partial life expectancy for past and future years, and complete ones for future years."""
     first, starts = paths.ages[0].low, np.array([span.low for span in paths.ages])
     labels, parts, groups = np.array([*map(str, paths.ages)]), defaultdict(list), len(paths.populations)

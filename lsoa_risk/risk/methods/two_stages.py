@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lsoa_risk.errors import Log, listed
+from lsoa_risk import log
+from lsoa_risk.errors import listed
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Settings, Surface, fit_surface
 from lsoa_risk.risk.estimates import Estimates
@@ -13,7 +14,7 @@ from lsoa_risk.risk.threads import Workers
 from lsoa_risk.risk.units import merge_areas
 
 
-def fit_two_stages(settings: Settings, inputs: FitInputs, threads: int | None, log: Log) -> Outcome:
+def fit_two_stages(settings: Settings, inputs: FitInputs, threads: int | None) -> Outcome:
     order = inputs.areas["area"].argsort().to_numpy()
     areas, strata = inputs.areas.take(order), range(len(inputs.strata))
     if inputs.level:
@@ -27,17 +28,17 @@ def fit_two_stages(settings: Settings, inputs: FitInputs, threads: int | None, l
 
     surfaces, at_units, at_areas = [], [], []
     for columns, units in jobs:
-        scaling = find_scaling(units, settings.predictors, settings.nuisance, inputs.source, log)
+        scaling = find_scaling(units, settings.predictors, settings.nuisance, inputs.source)
         deaths, expected = inputs.deaths[:, columns], inputs.expected[:, columns]
         surface, estimates = fit_surface(settings, scaling, units, deaths, expected, workers)
         surfaces.append(surface)
         at_units.append(estimates)
         at_areas.append(surface.at(inputs.areas, workers) if inputs.level else estimates.take(inputs.unit))
-    _warn_of_few_candidates(settings, surfaces, inputs, log)
+    _warn_of_few_candidates(settings, surfaces, inputs)
     return Outcome(surfaces, Estimates.join(at_units), Estimates.join(at_areas))
 
 
-def _warn_of_few_candidates(settings: Settings, surfaces: list[Surface], inputs: FitInputs, log: Log) -> None:
+def _warn_of_few_candidates(settings: Settings, surfaces: list[Surface], inputs: FitInputs) -> None:
     stages = [surface.stage1 for surface in surfaces if isinstance(surface.stage1, Stage1)]
     if not stages:  # the tuned method has no k1 or k2
         return

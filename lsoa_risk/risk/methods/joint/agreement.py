@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.labels import FEMALE, MALE
 from lsoa_risk.data.observed import Observed, ObservedTable, Sums
-from lsoa_risk.errors import Log
 
 SURE = 4.0  # standard errors
 TOTAL_TOLERANCE = 1.05  # the largest believable ratio between two totals of the same deaths
@@ -28,16 +28,16 @@ LEAST_PATTERN = 0.02  # a standard deviation of risk that matters
 CHECK = "Check that they cover the same years and people."
 
 
-def warn_of_contradictions(observed: Observed, f1: Floats, log: Log) -> None:
+def warn_of_contradictions(observed: Observed, f1: Floats) -> None:
     """Compare each table with the national rates and with each other table. `f1` is [area, group]."""
     for table in observed.tables:
-        _compare_with_nation(observed, table, log)
+        _compare_with_nation(observed, table)
     for first, second in combinations(observed.tables, 2):
         finer, coarser = sorted((first, second), key=lambda table: -table.covered().sum())
         pair = _Pair(finer, coarser, _overlapping(finer, coarser), _overlapping(coarser, finer))
         if pair.finer_sums:
-            pair.compare_levels(f1, log)
-            pair.compare_patterns(log)
+            pair.compare_levels(f1)
+            pair.compare_patterns()
     if len(observed.groups) > 2 and all(len(table.sums) == 1 for table in observed.tables):
         log.warn(
             "No table gives deaths by sex or age, so how risks differ between the bands is not estimated from data."
@@ -55,7 +55,7 @@ def _ratio_differs(ratio: float, deaths: float, other_deaths: float, tolerance: 
     return bool(abs(np.log(ratio)) > max(SURE * error, np.log(tolerance)))
 
 
-def _compare_with_nation(observed: Observed, table: ObservedTable, log: Log) -> None:
+def _compare_with_nation(observed: Observed, table: ObservedTable) -> None:
     whole = observed.whole_nation and table.covered()[table.unit].mean() > 0.98
     totals = [(sums.deaths.sum(), sums.expected.sum()) for sums in table.sums]
     deaths, expected = np.sum(totals, axis=0)
@@ -69,10 +69,10 @@ def _compare_with_nation(observed: Observed, table: ObservedTable, log: Log) -> 
                 f"for {sums.stratum}. Check its sexes and ages."
             )
             return
-    _compare_sexes(table, log)
+    _compare_sexes(table)
 
 
-def _compare_sexes(table: ObservedTable, log: Log) -> None:
+def _compare_sexes(table: ObservedTable) -> None:
     """A region's level may differ from the nation's, but it differs alike for men and women."""
     totals = {sums.stratum: (sums.deaths.sum(), sums.expected.sum()) for sums in table.sums}
     for men in (stratum for stratum in totals if stratum.sex == MALE):
@@ -103,7 +103,7 @@ class _Pair:
     finer_sums: list[Sums]
     coarser_sums: list[Sums]
 
-    def compare_levels(self, f1: Floats, log: Log) -> None:
+    def compare_levels(self, f1: Floats) -> None:
         """Over the areas that both cover, and allowing for F1, since their ages need not be quite the same."""
         both = self.finer.covered()[self.finer.unit] & self.coarser.covered()[self.coarser.unit]
         totals = []
@@ -122,7 +122,7 @@ class _Pair:
                 f"the second's death rate. {CHECK}"
             )
 
-    def compare_patterns(self, log: Log) -> None:
+    def compare_patterns(self) -> None:
         """Set the coarser table's ratios of deaths to expected beside those that the finer one implies."""
         finer_ratio, finer_noise = _ratios(self.finer, self.finer_sums)
         ratio, noise = _ratios(self.coarser, self.coarser_sums)

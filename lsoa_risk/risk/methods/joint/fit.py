@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.observed import Observed, groups_within
 from lsoa_risk.data.strata import Stratum
-from lsoa_risk.errors import InputError, Log
+from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.risk.design import Scaling
 from lsoa_risk.risk.methods.joint.curves import age_curves, middle_age
 from lsoa_risk.risk.methods.joint.likelihood import Point
@@ -100,10 +101,13 @@ def _fit_f2(areas: pd.DataFrame, observed: Observed, f1: Floats) -> tuple[JointF
     return spatial, left.band, places
 
 
-def surface_of(fit: JointFit, names: list[str], observed: Observed, strata: list[Stratum], log: Log) -> JointSurface:
+def surface_of(fit: JointFit, names: list[str], observed: Observed, strata: list[Stratum]) -> JointSurface:
     """Return the fit as a surface for these strata, with what its standard errors need."""
     if not fit.solution.converged:
-        log.warn("The joint fit did not converge, so its risks may be off. Look for tables that contradict each other.")
+        log.warn(
+            "The joint fit did not converge, so its risks may be off. Look for tables that contradict each other.",
+            ConvergenceWarning,
+        )
     point = fit.solution.point
     member = np.zeros((len(observed.groups), len(strata)))
     for s, stratum in enumerate(strata):

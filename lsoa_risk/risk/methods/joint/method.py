@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.observed import Observed
-from lsoa_risk.errors import Log, plural
+from lsoa_risk.errors import plural
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.estimates import Estimates
@@ -19,22 +20,22 @@ from lsoa_risk.risk.threads import Workers
 USUAL_STEPS = 16  # for the progress bar
 
 
-def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None, log: Log) -> Outcome:
+def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None) -> Outcome:
     order = inputs.areas["area"].argsort().to_numpy()
     areas = inputs.areas.take(order)
     observed = inputs.as_observed().in_order(order)
     workers = Workers(threads, lambda steps: log.progress("Fitting F1 and F2", steps / USUAL_STEPS))
-    scaling = find_scaling(areas, settings.predictors, settings.nuisance, inputs.source, log)
-    _warn_of_few_units(observed, len(settings.predictors), log)
+    scaling = find_scaling(areas, settings.predictors, settings.nuisance, inputs.source)
+    _warn_of_few_units(observed, len(settings.predictors))
     fit = fit_joint(scaling, areas, observed, workers)
-    warn_of_contradictions(observed, fit.solution.point.f1, log)
-    surface = surface_of(fit, [*settings.predictors, *settings.nuisance], observed, inputs.strata, log)
+    warn_of_contradictions(observed, fit.solution.point.f1)
+    surface = surface_of(fit, [*settings.predictors, *settings.nuisance], observed, inputs.strata)
     at_areas = surface.at(areas, workers).take(np.argsort(order))
     at_units = _by_unit(at_areas, inputs) if inputs.level else at_areas.take(order)
     return Outcome([surface], at_units, at_areas, misfit(fit, observed))
 
 
-def _warn_of_few_units(observed: Observed, predictors: int, log: Log) -> None:
+def _warn_of_few_units(observed: Observed, predictors: int) -> None:
     finest = finest_tables(observed.tables)[0]
     units = int(finest.covered().sum())
     if units <= predictors:

@@ -10,7 +10,6 @@ from joblib import Parallel, delayed
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.observed import Observed, ObservedTable, Sums
 from lsoa_risk.data.strata import Stratum
-from lsoa_risk.errors import Log
 from lsoa_risk.risk.design import Scaling, find_scaling
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.methods.joint.fit import fit_joint
@@ -64,7 +63,7 @@ def held_out_means(
     advance: Callable[[float], None],
 ) -> Floats:
     """Return [target, F1 or F1 * F2, unit]: each unit's mean deaths, from the fit that left its fold out."""
-    scaling = find_scaling(areas, settings.predictors, settings.nuisance, "areas", Log())
+    scaling = find_scaling(areas, settings.predictors, settings.nuisance, "areas")
     fold = np.arange(len(wanted[0].table.units)) % folds
     jobs = (delayed(_without)(fold == number, scaling, areas, observed, wanted) for number in range(folds))
     means = np.zeros((len(wanted), 2, len(fold)))
