@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lsoa_risk._version import __version__
-from lsoa_risk.cli import data, index, models, portfolio, study
+from lsoa_risk.cli import affluence, data, index, models, portfolio, projection, study
 from lsoa_risk.cli.options import FolderAndFile
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,8 +20,8 @@ app.command("map")(study.map_)
 app.command(cls=FolderAndFile)(portfolio.score)
 app.command(cls=FolderAndFile)(portfolio.value)
 app.command()(models.models)
-app.command()(models.project)
-app.command()(models.affluence)
+app.command()(projection.project)
+app.command()(affluence.affluence)
 app.add_typer(data.app, name="data")
 
 

@@ -18,6 +18,19 @@ Columns = Annotated[list[str] | None, Option(metavar="NAME=HEADING", help="A col
 Sheet = Annotated[str | None, Option(help="A workbook's sheet, or a pattern such as 'EW*'.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark, . or , if the file does not show it.")]
 
+# Of `models` and `project`
+Tables = Annotated[
+    list[Path], Argument(metavar="TABLE...", help="Deaths and exposures, in one file or several; or a results folder.")
+]
+Sex = Annotated[str | None, Option(help="By default, each in turn.")]
+Ages = Annotated[str | None, Option(help="Such as 40-89; by default every closed age.")]
+Years = Annotated[str | None, Option(help="Such as 2001-2017; by default every year.")]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="CELLS", help="Such as year=2020-2021 or group=3,year=2005,age=88.")
+]
+Clip = Annotated[int, Option(min=0, help="Cohorts to leave out at each end.")]
+Iterations = Annotated[int, Option(min=1, help="After which a fit is marked as not converged.")]
+
 
 class FolderAndFile(TyperCommand):
     """A command that takes `[DIR] FILE`. The parser knows both as optional, but its usage line should not say so."""

@@ -1,0 +1,98 @@
+"""The command that projects death rates."""
+
+from typing import Annotated
+
+from typer import Option
+
+from lsoa_risk.cli.console import job
+from lsoa_risk.cli.options import (
+    Ages,
+    Clip,
+    Columns,
+    Decimal,
+    Exclude,
+    Iterations,
+    NoReport,
+    OutFolder,
+    Sex,
+    Sheet,
+    Tables,
+    Years,
+    pairs,
+)
+from lsoa_risk.errors import InputError
+
+
+def project(
+    table: Tables,
+    out: OutFolder,
+    model: Annotated[str, Option(metavar="NAME", help="Any model that `models` fits, gravity or gravity2.")],
+    horizon: Annotated[int, Option(help="Years to project.")],
+    sex: Sex = None,
+    ages: Ages = None,
+    years: Years = None,
+    exclude: Exclude = None,
+    clip: Clip = 0,
+    paths: Annotated[int, Option(help="How many to simulate.")] = 2000,
+    seed: Annotated[int, Option(help="The same seed gives the same paths.")] = 1,
+    dynamics: Annotated[str, Option(help="coherent or independent.")] = "coherent",
+    cohort: Annotated[str, Option(help="Cohort effects: walk, drift or revert.")] = "walk",
+    uncertainty: Annotated[str, Option(help="Of the parameters: full, fixed-drift or fixed.")] = "full",
+    bootstrap: Annotated[int, Option(help="Refits to spread the paths over.")] = 0,
+    look_back: Annotated[int | None, Option(help="How many last years set the dynamics.")] = None,
+    jump_off: Annotated[str, Option(help="fitted or observed.")] = "fitted",
+    backtest: Annotated[int, Option(help="Also test the intervals on this many last years.")] = 0,
+    chains: Annotated[int, Option(help="For the gravity model.")] = 4,
+    draws: Annotated[int, Option(help="In each chain.")] = 1000,
+    likelihood: Annotated[str, Option(help="For the gravity model: auto, normal or poisson.")] = "auto",
+    prior: Annotated[
+        list[str] | None, Option(metavar="NAME=A,B", help="For the gravity model, such as psi=3,3.")
+    ] = None,
+    max_iterations: Iterations = 1000,
+    column: Columns = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    no_report: NoReport = False,
+) -> None:
+    """Project death rates and life expectancy, with their uncertainty.
+
+    Example: lsoa-risk project results/deciles.csv --model m6 --ages 40-89 --horizon 30 --out projection
+    """
+    from lsoa_risk.api.projection import project
+    from lsoa_risk.io.output import check_folder
+
+    with job():
+        check_folder(out)
+        try:
+            priors = {name: [float(number) for number in text.split(",")] for name, text in pairs(prior).items()}
+        except ValueError:
+            raise InputError("Write a prior as a name and two numbers, such as psi=3,3.") from None
+        projection = project(
+            table,
+            model,
+            horizon,
+            sex=sex,
+            ages=ages,
+            years=years,
+            exclude=exclude or (),
+            clip=clip,
+            paths=paths,
+            seed=seed,
+            dynamics=dynamics,
+            cohort=cohort,
+            uncertainty=uncertainty,
+            bootstrap=bootstrap,
+            look_back=look_back,
+            jump_off=jump_off,
+            backtest=backtest,
+            chains=chains,
+            draws=draws,
+            likelihood=likelihood,
+            priors=priors,
+            max_iterations=max_iterations,
+            columns=pairs(column),
+            sheet=sheet,
+            decimal=decimal,
+        )
+        projection.save(out, report=not no_report)
+        print(f"{projection}\nThe results are in {out}.")
