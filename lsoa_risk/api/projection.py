@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk import log
-from lsoa_risk.api.comparison import Populations
+from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.data.experience import BOTH, Experience
+from lsoa_risk.data.experience import BOTH, Experience, Selection
 from lsoa_risk.data.labels import parse_group, parse_sex
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.folders import PROJECTION
@@ -212,7 +212,8 @@ def project(
     sampling = gravity.Sampling(chains, draws, likelihood, priors or {})
     declared = None if model in gravity.NAMES else catalogue.named(model)
     with log.recording() as said:
-        populations = Populations(Source.of(table, columns, sheet, decimal), sex, ages, years, exclude, clip)
+        selection = Selection(ages=ages, years=years, exclude=exclude, clip=clip)
+        populations = Populations(Source.of(table, columns, sheet, decimal), selection, sex=sex)
         projector = _Projector(model, options, sampling, max_iterations)
         parts, every, converged = defaultdict(list), {}, True
         posteriors: dict[str, dict[str, Floats]] = {}

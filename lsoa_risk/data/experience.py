@@ -189,7 +189,7 @@ def _weights(cells: pd.DataFrame, selection: Selection, source: str) -> Floats:
         if not keys or rows.duplicated(keys).any():
             raise InputError("weights: give one weight for each sex, group, year or age, or combination of them.")
         weight = cells[keys].astype(str).merge(rows, "left")["weight"].fillna(1).to_numpy(copy=True)
-    for rule in selection.exclude:
+    for rule in [selection.exclude] if isinstance(selection.exclude, str) else selection.exclude:
         matched, for_other_sex = np.ones(len(cells), bool), False
         for name, _, text in (part.strip().partition("=") for part in rule.split(",")):
             if name not in _PARSERS:
