@@ -85,9 +85,9 @@ class Results(StoredResults, Reported):
             ages: By default the band that forms the deciles. "each" draws a small map for each band.
             within: A region or a district; or, for the built-in index, a town that its map names.
         """
-        from lsoa_risk.report.mapping import draw_map
+        from lsoa_risk.report.mapping import MapOptions, draw_map
 
-        return draw_map(self, show, sex, ages, within)
+        return draw_map(self, MapOptions(show=show, sex=sex, ages=ages, within=within))
 
     def save_map(
         self,
@@ -99,9 +99,9 @@ class Results(StoredResults, Reported):
         within: str | None = None,
     ) -> None:
         """Write `map` to a file, in the format that its extension names."""
-        from lsoa_risk.report.mapping import write_map
+        from lsoa_risk.report.mapping import MapOptions, write_map
 
-        write_map(self, Path(out), show, sex, ages, within)
+        write_map(self, Path(out), MapOptions(show=show, sex=sex, ages=ages, within=within))
 
     def score(
         self,

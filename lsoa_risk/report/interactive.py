@@ -102,11 +102,11 @@ def interactive_map(
     shapes: Shapes,
     table: pd.DataFrame,
     predictors: Sequence[str],
-    show: str,
-    first: tuple[str, str],
+    first_layer: str,
+    first_stratum: tuple[str, str],
 ) -> str:
-    if show not in (choices := [*LAYERS, *predictors]):
-        raise InputError(f"The interactive map has no layer '{show}'. {suggestion(show, choices)}")
+    if first_layer not in (choices := [*LAYERS, *predictors]):
+        raise InputError(f"The interactive map has no layer '{first_layer}'. {suggestion(first_layer, choices)}")
     areas = rows_drawn(areas, shapes)
     table = rows_drawn(table, shapes)
     towns = labelled_towns(areas)
@@ -134,8 +134,8 @@ def interactive_map(
             for key, rows in strata.items()
         ],
         "layers": [_layer(name, table[name] if name in LAYERS else areas[name]) for name in choices],
-        "layer": choices.index(show),
-        "stratum": list(strata).index(first),
+        "layer": choices.index(first_layer),
+        "stratum": list(strata).index(first_stratum),
     }
     note = NOTE if isinstance(shapes, Hexagons) else ""
     page = TEMPLATES.get_template("map.html")
