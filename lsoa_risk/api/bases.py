@@ -8,7 +8,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from lsoa_risk import log
-from lsoa_risk.api.scores import as_input
+from lsoa_risk.api.arguments import as_input
 from lsoa_risk.data.dates import in_years
 from lsoa_risk.data.labels import PERSONS, parse_sex, parse_year
 from lsoa_risk.errors import InputError

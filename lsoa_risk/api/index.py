@@ -10,12 +10,12 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.api.loading import load
 from lsoa_risk.api.results import Results
-from lsoa_risk.api.scores import EDITION_COLUMN
 from lsoa_risk.index.scheme import simulated_members
 from lsoa_risk.io.folders import RESULTS
 from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.portfolio.rows import EDITION_COLUMN
 from lsoa_risk.report.index import index_page
 from lsoa_risk.report.mapping import default_stratum
 from lsoa_risk.report.pictures import map_pictures

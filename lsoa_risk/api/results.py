@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lsoa_risk import log
+from lsoa_risk.api.arguments import Day, as_date
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.io.results import SURFACE, StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from lsoa_risk.api.bases import Tables
     from lsoa_risk.api.projection import Projection
     from lsoa_risk.api.risk import RiskFit
-    from lsoa_risk.api.scores import Day, Scores
+    from lsoa_risk.api.scores import Scores
     from lsoa_risk.api.valuation import Valuation
     from lsoa_risk.risk.predictor import Predictor
 
@@ -108,7 +109,7 @@ class Results(StoredResults, Reported):
         members: Tabular,
         postcodes: Tabular | None = None,
         *,
-        date: "Day" = None,
+        date: Day = None,
         case: str = "C",
         converge_at: float = 110,
         code_changes: Tabular | None = None,
@@ -129,12 +130,17 @@ class Results(StoredResults, Reported):
             born_by: The latest year of birth, if years have two digits.
             columns: Our names to the members' headings, where those are unusual.
         """
-        from lsoa_risk.api.scores import score_members
-        from lsoa_risk.portfolio.curves import RiskCurves
+        from lsoa_risk.api.scores import ScoringOptions, score_members
 
-        curves, source = RiskCurves.of(self.table, case, converge_at), Source.of(members, columns, sheet, decimal)
-        with log.recording() as said:
-            return score_members(curves, source, postcodes, code_changes, date, born_by, self.edition, said)
+        options = ScoringOptions(
+            date=as_date(date),
+            case=case,
+            converge_at=converge_at,
+            born_by=born_by,
+            postcodes=postcodes,
+            code_changes=code_changes,
+        )
+        return score_members(self, Source.of(members, columns, sheet, decimal), options)
 
     def value(
         self,
@@ -151,7 +157,7 @@ class Results(StoredResults, Reported):
         rebase: bool = False,
         projection: "Projection | FileName | None" = None,
         seed: int = 1,
-        date: "Day" = None,
+        date: Day = None,
         case: str | None = None,
         converge_at: float = 110,
         born_by: int | None = None,
@@ -174,11 +180,11 @@ class Results(StoredResults, Reported):
             seed: For the chance of individual deaths.
             case: By default the one that was scored.
         """
-        from lsoa_risk.api import bases, scores, valuation
+        from lsoa_risk.api import bases, valuation
         from lsoa_risk.portfolio.basis import Basis
 
         with log.recording() as said:
-            day = scores.as_date(date)
+            day = as_date(date)
             base = bases.choose_base(self, table, table_year, day)
             trend = None if projection is None else valuation.improvements_of(projection, base)
             basis = Basis(

@@ -9,73 +9,59 @@ import pandas as pd
 import pyarrow as pa
 
 from lsoa_risk import log
+from lsoa_risk.api.arguments import as_input
 from lsoa_risk.api.reported import Reported
-from lsoa_risk.data.members import FEWEST
-from lsoa_risk.errors import InputError, listed
-from lsoa_risk.io.members import MemberFile, refuse_overwriting
+from lsoa_risk.errors import listed
+from lsoa_risk.io.members import MemberFile
 from lsoa_risk.io.postcodes import read_code_changes, read_lookup
+from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
-from lsoa_risk.io.workbooks import write_table
 from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.curves import RiskCurves
+from lsoa_risk.portfolio.rows import EDITION_COLUMN, MemberRows
 from lsoa_risk.portfolio.score import by_status, score
-
-Day = datetime.date | str | None
-
-EDITION_COLUMN = "index_edition"
+from lsoa_risk.report.scores import scores_summary
 
 
-def as_date(date: Day) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(date) if isinstance(date, str) else date or datetime.date.today()
-    except ValueError:
-        raise InputError(f"'{date}' is not a date. Write it as YYYY-MM-DD.") from None
+@dataclass(frozen=True, kw_only=True)
+class ScoringOptions:
+    """The options of `Results.score`, which documents them."""
 
-
-def as_input(given: Tabular) -> Path | pd.DataFrame:
-    return given if isinstance(given, pd.DataFrame) else Path(given)
-
-
-@dataclass(frozen=True)
-class Extended:
-    """A member file's own columns, and ours after them. One of its own that has a name of ours gains `_input`."""
-
-    file: MemberFile
-    added: pa.Table
-
-    def _names(self) -> list[str]:
-        ours = self.added.column_names
-        return [f"{name}_input" if name in ours else name for name in self.file.table.column_names]
-
-    def frame(self) -> pd.DataFrame:
-        given = self.file.source.paths[0]
-        added = self.added.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-        if isinstance(given, pd.DataFrame):
-            own = given.rename(columns={name: f"{name}_input" for name in added})
-            return pd.concat([own, added.set_axis(given.index)], axis=1)
-        return pd.concat([self.file.table.rename_columns(self._names()).to_pandas(), added], axis=1)
-
-    def write(self, out: Path) -> None:
-        refuse_overwriting(out, *self.file.source.paths)
-        table = pa.Table.from_arrays(
-            [*self.file.table.columns, *self.added.columns], [*self._names(), *self.added.column_names]
-        )
-        write_table(
-            table, out, self.file.typed_cells if out.suffix.lower() == ".xlsx" else None, self.file.table.num_columns
-        )
+    date: datetime.date
+    case: str
+    converge_at: float
+    born_by: int | None
+    postcodes: Tabular | None
+    code_changes: Tabular | None
 
 
 class Scores(Reported):
     """What `Results.score` returns.
 
     Attributes:
-        by_status: Each status's lives and pension.
+        by_status: Each status's lives and pension, and their shares.
         date: When the members' ages were taken.
+
+    Example:
+        >>> members = pd.DataFrame({"lsoa": ["E01000001", ""], "sex": "M", "age": 70})
+        >>> scores = lsoa_risk.load().score(members)
+        >>> scores.table["status"].tolist()
+        ['ok', 'missing']
+        >>> scores.by_status.set_index("status")["share_of_lives"]["ok"].item()
+        0.5
     """
 
-    def __init__(self, rows: Extended, statuses: pd.DataFrame, date: datetime.date, messages: Messages) -> None:
+    def __init__(
+        self, rows: MemberRows, statuses: pd.DataFrame, date: datetime.date, edition: str | None, messages: Messages
+    ) -> None:
+        self.by_status = statuses
+        self.date = date
+        self._rows = rows
+        self._edition = edition
         self._messages = messages
-        self._rows, self.by_status, self.date = rows, statuses, date
+
+    def __repr__(self) -> str:
+        return scores_summary(self.by_status, self.date, self._edition)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -86,37 +72,40 @@ class Scores(Reported):
         return self._rows.frame()
 
     def save(self, out: FileName) -> None:
-        """Write `table` as .csv, .parquet or .xlsx."""
+        """Write `table`, which holds members' details.
+
+        Args:
+            out: A .csv, .parquet or .xlsx file. It may not be the member file itself.
+
+        Example:
+            >>> members = pd.DataFrame({"lsoa": ["SIM00009"], "sex": "F", "age": 70})
+            >>> lsoa_risk.load("demo/results").score(members).save("one_score.csv")
+            >>> pd.read_csv("one_score.csv").columns.tolist()
+            ['lsoa', 'sex', 'age', 'postcode_clean', 'area', 'status', 'f1', 'f2', 'risk', 'decile']
+        """
         self._rows.write(Path(out))
 
-    def __repr__(self) -> str:
-        formats = {"lives": "{:,}", "pension": "{:,.0f}", "share_of_lives": "{:.1%}", "share_of_pension": "{:.1%}"}
-        rows = self.by_status[self.by_status["lives"] > 0]
-        if "pension" in rows:
-            rows = rows.assign(pension=rows["pension"].mask(rows["lives"] < FEWEST))
-        text = rows.to_string(index=False, na_rep="-", formatters={name: form.format for name, form in formats.items()})
-        heading = f"{rows['lives'].sum():,} members, with ages on {self.date}"
-        if EDITION_COLUMN in self._rows.added.column_names:
-            heading += f", by edition {self._rows.added[EDITION_COLUMN][0]} of the built-in index"
-        return f"{heading}\n{text}"
 
+def score_members(results: StoredResults, source: Source, options: ScoringOptions) -> Scores:
+    """Return what `Results.score` documents."""
+    with log.recording() as said:
+        curves = RiskCurves.of(results.table, options.case, options.converge_at)
+        file = MemberFile(source)
+        members = file.members(options.date, options.born_by)
+        lookup = None if options.postcodes is None else read_lookup(as_input(options.postcodes))
+        changes = None if options.code_changes is None else read_code_changes(as_input(options.code_changes))
 
-def score_members(
-    curves: RiskCurves,
-    source: Source,
-    postcodes: Tabular | None,
-    changes: Tabular | None,
-    date: Day,
-    born_by: int | None,
-    edition: str | None,
-    said: log.Recording,
-) -> Scores:
-    day, file = as_date(date), MemberFile(source)
-    members = file.members(day, born_by)
-    lookup = None if postcodes is None else read_lookup(as_input(postcodes))
-    added = score(members, curves, lookup, None if changes is None else read_code_changes(as_input(changes)))
-    if edition:
-        added = added.append_column(EDITION_COLUMN, pa.repeat(edition, added.num_rows))
-    if clashes := [name for name in added.column_names if name in file.table.column_names]:
-        log.note(f"{members.source}: its own {listed(clashes, 7)} gained '_input' at the end of the heading.")
-    return Scores(Extended(file, added), by_status(added["status"], members), day, said.messages())
+        added = score(members, curves, lookup, changes)
+        if results.edition:
+            added = added.append_column(EDITION_COLUMN, pa.repeat(results.edition, added.num_rows))
+        clashes = [name for name in added.column_names if name in file.table.column_names]
+        if clashes:
+            log.note(f"{members.source}: its own {listed(clashes, 7)} gained '_input' at the end of the heading.")
+
+        return Scores(
+            rows=MemberRows(file, added),
+            statuses=by_status(added["status"], members),
+            date=options.date,
+            edition=results.edition,
+            messages=said.messages(),
+        )

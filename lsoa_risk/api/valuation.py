@@ -16,7 +16,6 @@ import pyarrow.compute as pc
 
 from lsoa_risk import log
 from lsoa_risk.api.reported import Reported
-from lsoa_risk.api.scores import EDITION_COLUMN, Extended
 from lsoa_risk.data.areas import locate
 from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.members import Members
@@ -35,6 +34,7 @@ from lsoa_risk.portfolio.curves import CASES, RiskCurves
 from lsoa_risk.portfolio.experience import experience
 from lsoa_risk.portfolio.improvements import Improvements
 from lsoa_risk.portfolio.longevity import simulate
+from lsoa_risk.portfolio.rows import EDITION_COLUMN, MemberRows
 from lsoa_risk.portfolio.score import STATUSES
 from lsoa_risk.portfolio.value import breakdowns, coverage, value_members
 from lsoa_risk.rates.life import CLOSURE
@@ -76,7 +76,7 @@ class Valuation(Reported):
     title: str
     tables: dict[str, pd.DataFrame]
     assumptions: dict[str, str]
-    _rows: Extended
+    _rows: MemberRows
     _messages: Messages
 
     @cached_property
@@ -192,7 +192,7 @@ def value_portfolio(
         assumptions["Risks"] = f"{results.title}. They are inferred from totals of deaths."
         if assumptions["Improvements"] == "none":
             assumptions["Improvements"] = f"none. {_recent_improvement(results)}"
-    return Valuation(results.title, tables, assumptions, Extended(file, added), said.messages())
+    return Valuation(results.title, tables, assumptions, MemberRows(file, added), said.messages())
 
 
 def _check_edition(file: MemberFile, results: StoredResults) -> None:
