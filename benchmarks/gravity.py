@@ -17,7 +17,7 @@ from common import SHARED, machine
 from scipy.stats import kstest
 
 import lsoa_risk
-from lsoa_risk.data.experience import Selection, select
+from lsoa_risk.data.selection import Selection, select
 from lsoa_risk.models.gravity.posterior import Sampling, sample, yearly_covariance
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

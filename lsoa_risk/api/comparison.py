@@ -10,7 +10,7 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
-from lsoa_risk.data.experience import Selection
+from lsoa_risk.data.selection import Selection
 from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.io.folders import MODELS
 from lsoa_risk.io.source import FileName, Source, Tabular

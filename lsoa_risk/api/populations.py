@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk import log
-from lsoa_risk.data.experience import Experience, Selection, select
+from lsoa_risk.data.experience import Experience
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex
+from lsoa_risk.data.selection import Selection, select
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.headings import find

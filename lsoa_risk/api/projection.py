@@ -13,8 +13,9 @@ from lsoa_risk import log
 from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.data.experience import BOTH, Experience, Selection
+from lsoa_risk.data.experience import BOTH, Experience
 from lsoa_risk.data.labels import parse_group, parse_sex
+from lsoa_risk.data.selection import Selection
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.folders import PROJECTION
 from lsoa_risk.io.source import FileName, Source, Tabular
