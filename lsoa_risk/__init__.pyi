@@ -11,6 +11,7 @@ from .api.results import Results as Results
 from .api.risk import RiskFit as RiskFit
 from .api.risk import RiskModel as RiskModel
 from .api.scores import Scores as Scores
+from .api.sources import build_study as build_study
 from .api.sources import data_sources as data_sources
 from .api.sources import fetch_data as fetch_data
 from .api.study import run as run
@@ -35,4 +36,3 @@ from .rates.life import partial_life_expectancy as partial_life_expectancy
 from .rates.standardised import actual_over_expected as actual_over_expected
 from .rates.standardised import adsmr as adsmr
 from .rates.standardised import asmr as asmr
-from .sources.build import build_study as build_study

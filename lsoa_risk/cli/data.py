@@ -7,8 +7,9 @@ import typer
 from typer import Argument, Option
 
 from lsoa_risk.cli.console import job
+from lsoa_risk.defaults import DATA_FOLDER
 
-FOLDER = Path("lsoa-risk-data")
+DOWNLOAD_FAILED = 1  # an exit status
 Manifest = Annotated[Path | None, Option(metavar="FILE", help="Another list of sources than the package's own.")]
 
 app = typer.Typer(
@@ -26,18 +27,17 @@ def list_(manifest: Manifest = None) -> None:
 
     with job():
         for entry in read_manifest(manifest):
-            routes = ["pinned mirror"] * bool(entry.mirror)
-            routes += ["verified address" if entry.verified else "unverified address"] * bool(entry.address)
-            print(
-                f"{entry.name} ({'needed' if entry.needed else 'optional'}; {', '.join(routes) or 'download by hand'})"
-            )
-            print(f"  {entry.title}\n  {entry.publisher}; {entry.licence}\n  {entry.page}")
+            need = "needed" if entry.needed else "optional"
+            print(f"{entry.name} ({need}; {entry.ways_to_get})")
+            print(f"  {entry.title}")
+            print(f"  {entry.publisher}; {entry.licence}")
+            print(f"  {entry.page}")
 
 
 @app.command()
 def fetch(
     names: Annotated[list[str] | None, Argument(help="Sources from `data list`; by default the needed ones.")] = None,
-    out: Annotated[Path, Option("--out", "--folder", metavar="DIR", help="Where the files go.")] = FOLDER,
+    out: Annotated[Path, Option("--out", "--folder", metavar="DIR", help="Where the files go.")] = DATA_FOLDER,
     manifest: Manifest = None,
 ) -> None:
     """Download the sources that are not in the folder yet. Exits with 1 if any download failed.
@@ -50,19 +50,20 @@ def fetch(
         outcomes = fetch_data(out, names or [], manifest=manifest)
     for outcome in outcomes.itertuples():
         print(f"{outcome.name}: {outcome.status}. {outcome.advice}".strip())
-    raise typer.Exit(int("failed" in set(outcomes.get("status", []))))
+    if "failed" in set(outcomes.get("status", [])):
+        raise typer.Exit(DOWNLOAD_FAILED)
 
 
 @app.command()
 def build(
-    folder: Annotated[Path, Argument(help="The folder of downloads.")] = FOLDER,
+    folder: Annotated[Path, Argument(help="The folder of downloads.")] = DATA_FOLDER,
     out: Annotated[Path | None, Option(metavar="DIR", help="By default, the folder's subfolder `study`.")] = None,
 ) -> None:
     """Make the areas table and a study file from whatever is in the folder, and say what is missing.
 
     Example: lsoa-risk data build downloads
     """
-    from lsoa_risk.sources.build import build_study
+    from lsoa_risk.api.sources import build_study
 
     with job():
         built = build_study(folder, out)

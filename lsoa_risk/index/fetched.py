@@ -75,8 +75,10 @@ def _name_files(folder: Path) -> Iterator[Path]:
     from lsoa_risk.sources.manifest import read_manifest
 
     entries = read_manifest()
-    downloads = [entry.file for source in _SOURCES for entry in entries if source in entry.gives and entry.file]
-    return (folder / name for name in [str(_BUILT), *downloads] if (folder / name).is_file())
+    paths = [folder / _BUILT]
+    for source in _SOURCES:
+        paths += [folder / entry.file for entry in entries if source in entry.gives and entry.file]
+    return filter(Path.is_file, paths)
 
 
 def _names_in(path: Path, codes: pd.Index) -> pd.DataFrame:

@@ -12,54 +12,83 @@ from lsoa_risk.sources.facts import NUISANCE, PREDICTORS, Facts
 
 _ENGLISH_LSOA = "E01"
 _LONDON_BOROUGH = "E09"
-_CLASSES = {"A": 1, "B": 1, "C": 2, "D": 3, "E": 4}  # by the first letter of the 2011 rural-urban code
+_CONURBATION = 1
 _LONDON = 5
-_RESIDENTS = dict(zip(NUISANCE, ("nursing_residents", "residential_residents"), strict=True))
-_FIRST = ("name", "region", "district", "district_name", "msoa", "ruc", "urban_rural", *PREDICTORS, *NUISANCE)
+_CLASSES = {"A": _CONURBATION, "B": _CONURBATION, "C": 2, "D": 3, "E": 4}  # by the 2011 rural-urban code's letter
+_RESIDENTS = {"care_home_nursing": "nursing_residents", "care_home_residential": "residential_residents"}
+_FIRST_COLUMNS = ("name", "region", "district", "district_name", "msoa", "ruc", "urban_rural", *PREDICTORS, *NUISANCE)
 
 
 def join_facts(facts: Sequence[Facts]) -> pd.DataFrame:
-    """Indexed by code. Each column comes whole from one file, so that no column mixes editions."""
+    """Return a table indexed by code. Each column comes whole from one file, so that no column mixes editions."""
+    areas = pd.DataFrame(index=_english_codes(facts))
     # A table of no edition, such as a user's, comes first, and then the paper's edition of the deprivation indices.
-    facts = sorted(facts, key=lambda fact: (fact.by_msoa, fact.edition))
-    codes = {code for fact in facts if not fact.by_msoa for code in fact.table.index}
-    areas = pd.DataFrame(index=pd.Index(sorted(code for code in codes if code[:3] == _ENGLISH_LSOA), name="area"))
-    if others := len(codes) - len(areas):
-        log.note(f"Left out {plural(others, 'area')} that are not English LSOAs.")
-    for fact in facts:
+    for fact in sorted(facts, key=lambda fact: (fact.by_msoa, fact.edition)):
         if fact.by_msoa and "msoa" not in areas:
             log.warn(f"Not used: {fact.label} is by MSOA, and no file says which MSOA each LSOA is in.")
-            continue
-        rows = fact.table.reindex(areas["msoa"] if fact.by_msoa else areas.index).replace("", np.nan)
-        for name in [name for name in rows if name not in areas]:
-            if absent := int(rows[name].isna().sum()):
-                log.warn(f"Not used: {name} in {fact.label}, which lacks it for {plural(absent, 'area')}.")
-                continue
-            areas[name] = rows[name].to_numpy()
-            if fact.by_msoa:
-                log.warn(f"{name} is given by MSOA in {fact.label}, so each LSOA takes its MSOA's value.")
-            elif name in PREDICTORS:
-                log.note(f"{name} is from {fact.label}.")
+        else:
+            _add_new_columns(areas, fact)
     return areas
 
 
+def _english_codes(facts: Sequence[Facts]) -> pd.Index:
+    codes: set[str] = set()
+    for fact in facts:
+        if not fact.by_msoa:
+            codes.update(fact.table.index)
+    english = sorted(code for code in codes if code.startswith(_ENGLISH_LSOA))
+    if others := len(codes) - len(english):
+        log.note(f"Left out {plural(others, 'area')} that are not English LSOAs.")
+    return pd.Index(english, name="area")
+
+
+def _add_new_columns(areas: pd.DataFrame, fact: Facts) -> None:
+    """Add the columns that `areas` lacks and that `fact` has for every area."""
+    codes = areas["msoa"] if fact.by_msoa else areas.index
+    rows = fact.table.reindex(codes).replace("", np.nan)
+    for name in rows:
+        if name in areas:
+            continue
+        if absent := int(rows[name].isna().sum()):
+            log.warn(f"Not used: {name} in {fact.label}, which lacks it for {plural(absent, 'area')}.")
+            continue
+        areas[name] = rows[name].to_numpy()
+        if fact.by_msoa:
+            log.warn(f"{name} is given by MSOA in {fact.label}, so each LSOA takes its MSOA's value.")
+        elif name in PREDICTORS:
+            log.note(f"{name} is from {fact.label}.")
+
+
 def lacks_older_residents(areas: pd.DataFrame) -> bool:
+    """Return whether there are care-home residents, and nothing to divide them by."""
     return "residents_60" not in areas and any(name in areas for name in _RESIDENTS.values())
 
 
+def has_positions(areas: pd.DataFrame) -> bool:
+    return {"lon", "lat"} <= set(areas) or {"easting", "northing"} <= set(areas)
+
+
 def with_derived_columns(areas: pd.DataFrame, older_residents: Floats | None) -> pd.DataFrame:
-    """With the five classes and the care-home shares, where their parts are there."""
+    """Return the table with `area` as a column, and with the classes and care-home shares whose parts it has."""
     areas = areas.copy()
     if older_residents is not None:
         areas["residents_60"] = older_residents
     if "urban_rural" not in areas and {"ruc", "district"} <= set(areas):
-        classes = areas["ruc"].str[0].str.upper().map(_CLASSES)
+        classes = _urban_rural(areas["ruc"], areas["district"])
         if classes.notna().all():
-            areas["urban_rural"] = classes.mask(
-                (classes == 1) & areas["district"].str.startswith(_LONDON_BOROUGH), _LONDON
-            )
+            areas["urban_rural"] = classes
     for share, residents in _RESIDENTS.items():
         if share not in areas and {residents, "residents_60"} <= set(areas):
+            older_people = areas["residents_60"].clip(lower=1)
             # The residents are of all ages, so they can outnumber the area's older people.
-            areas[share] = (areas[residents] / areas["residents_60"].clip(lower=1)).clip(upper=1)
-    return areas[list(dict.fromkeys([*(name for name in _FIRST if name in areas), *areas]))].reset_index()
+            areas[share] = (areas[residents] / older_people).clip(upper=1)
+    first = [name for name in _FIRST_COLUMNS if name in areas]
+    others = [name for name in areas if name not in first]
+    return areas[first + others].reset_index()
+
+
+def _urban_rural(ruc: pd.Series, district: pd.Series) -> pd.Series:
+    """Return the paper's five classes, with NaN where a rural-urban code is not known."""
+    classes = ruc.str[0].str.upper().map(_CLASSES)
+    in_london = district.str.startswith(_LONDON_BOROUGH)
+    return classes.mask((classes == _CONURBATION) & in_london, _LONDON)

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
+from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -15,7 +17,9 @@ from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.io.source import Source
 from lsoa_risk.sources.survey import CountFile
 
-_CENSUS = 2011
+_CENSUS_YEAR = 2011
+_OLDER_FROM = 60  # the age from which people count in a care-home share's denominator
+_JULY_TO_JUNE_WORTH = 0.5  # of a calendar year, as it is six months out of step with the populations
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,16 @@ class Releases:
     files: list[CountFile]
 
     @property
+    def paths(self) -> list[Path]:
+        return [file.path for file in self.files]
+
+    @property
     def years(self) -> list[Span]:
-        """Those that are given for everybody."""
+        """The years that are given for everybody: for persons, or for both sexes."""
         slabs = {slab for file in self.files for slab in file.slabs}
-        return sorted({years for sex, years in slabs if sex == PERSONS or {(MALE, years), (FEMALE, years)} <= slabs})
+        for_persons = {years for sex, years in slabs if sex == PERSONS}
+        for_both_sexes = {years for sex, years in slabs if sex == MALE and (FEMALE, years) in slabs}
+        return sorted(for_persons | for_both_sexes)
 
     @property
     def by_sex(self) -> bool:
@@ -36,99 +46,155 @@ class Releases:
 
     @property
     def by_age(self) -> bool:
-        return all(map(_by_age, self.files))
+        return all(file.by_age for file in self.files)
+
+    @property
+    def by_msoa(self) -> bool:
+        return any(file.by_msoa for file in self.files)
 
     def during(self, years: Span) -> "Releases":
+        """Return the files that have any of these years."""
         return Releases([file for file in self.files if any(years.overlaps(span) for _, span in file.slabs)])
 
+    def years_within(self, span: Span) -> int:
+        """Return how many of the span's years are given."""
+        return span.width - sum(gap.width for gap in gaps(span, self.years))
 
-def _by_age(file: CountFile) -> bool:
-    return file.ages != {ALL}
 
-
-def _kind(file: CountFile) -> tuple[bool, bool, bool]:
+class _Kind(NamedTuple):
     """Files of different kinds cannot be stacked."""
-    return file.by_msoa, not _by_age(file), file.july_to_june and file.measure == "deaths"
+
+    by_msoa: bool
+    by_age: bool
+    july_to_june: bool
 
 
-def _overlap(first: CountFile, second: CountFile) -> bool:
-    """Whether they give the same counts twice. Two parts of one release may share the area where it was cut."""
-    return any(
-        years.overlaps(others) and (sex == other or PERSONS in (sex, other)) and len(areas & theirs) > 1
-        for (sex, years), areas in first.slabs.items()
-        for (other, others), theirs in second.slabs.items()
-    )
+class _Merit(NamedTuple):
+    """What makes one stack of files better than another, with the weightiest first. More is better."""
+
+    has_wanted_years: bool
+    by_lsoa: bool
+    by_age: bool
+    wanted_years: float
+    published_years: int
+    by_sex: bool
+    age_groups: int
 
 
 def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span) -> Releases:
-    """The set that covers the most of the wanted years in the most detail."""
+    """Return the files of a measure that cover the most of the wanted years in the most detail."""
     usable = []
     for file in files:
         if file.measure != measure:
             continue
-        if cause := _fault(file, vintage):
+        if cause := _why_unusable(file, vintage):
             log.warn(f"Not used: {file.path.name}, as {cause}.")
         else:
             usable.append(file)
 
-    def merit(chosen: list[CountFile]) -> tuple[object, ...]:
-        releases, (by_msoa, no_ages, july_to_june) = Releases(chosen), _kind(chosen[0])
-        covered, published = (
-            span.width - sum(gap.width for gap in gaps(span, releases.years)) for span in (wanted, PUBLISHED_YEARS)
-        )
-        worth = covered / 2 if july_to_june else covered  # such years are six months out of step with the populations
-        fewest_ages = min(len(file.ages) for file in chosen)
-        return not covered, by_msoa, no_ages, -worth, -published, not releases.by_sex, -fewest_ages
-
-    usable.sort(key=lambda file: merit([file]))
-    stacks = [[file] for file in usable]
-    for stack in stacks:
-        for file in usable:
-            if all(file is not other and _kind(file) == _kind(other) and not _overlap(file, other) for other in stack):
-                stack.append(file)
-    best = min(stacks, key=merit, default=[])
+    usable.sort(key=lambda file: _merit([file], wanted), reverse=True)
+    stacks = [_stack_on(file, usable) for file in usable]
+    best = max(stacks, key=lambda stack: _merit(stack, wanted), default=[])
     for file in usable:
         if file not in best:
             log.warn(f"Not used: {file.path.name}, as {best[0].path.name} suits the study better.")
     return Releases(sorted(best, key=lambda file: file.path))
 
 
-def _fault(file: CountFile, vintage: int) -> str | None:
+def _why_unusable(file: CountFile, vintage: int) -> str | None:
     if file.vintage != vintage:
         return f"its areas are those of {file.vintage}, not {vintage}"
     if not file.slabs or any(years == ALL for _, years in file.slabs):
         return "no row, title or name gives its years"
-    return "populations must be by LSOA" if file.by_msoa and file.measure == "population" else None
+    if file.by_msoa and file.measure == "population":
+        return "populations must be by LSOA"
+    return None
 
 
-def shared_years(deaths: Releases, population: Sequence[Span]) -> Span | None:
-    """The published study's years if both cover them, or else the longest run, and the latest of equals."""
-    both = [years for years in deaths.years if not gaps(years, population)]
-    if not both:
+def _kind(file: CountFile) -> _Kind:
+    july_to_june = file.july_to_june and file.measure == "deaths"
+    return _Kind(by_msoa=file.by_msoa, by_age=file.by_age, july_to_june=july_to_june)
+
+
+def _merit(stack: list[CountFile], wanted: Span) -> _Merit:
+    releases = Releases(stack)
+    kind = _kind(stack[0])
+    wanted_years = releases.years_within(wanted)
+    worth_of_year = _JULY_TO_JUNE_WORTH if kind.july_to_june else 1
+    return _Merit(
+        has_wanted_years=wanted_years > 0,
+        by_lsoa=not kind.by_msoa,
+        by_age=kind.by_age,
+        wanted_years=wanted_years * worth_of_year,
+        published_years=releases.years_within(PUBLISHED_YEARS),
+        by_sex=releases.by_sex,
+        age_groups=min(len(file.ages) for file in stack),
+    )
+
+
+def _stack_on(first: CountFile, candidates: Sequence[CountFile]) -> list[CountFile]:
+    """Return `first`, and in turn each candidate of its kind that repeats nothing so far."""
+    stack = [first]
+    for file in candidates:
+        if file is first or _kind(file) != _kind(first):
+            continue
+        if not any(_overlap(file, other) for other in stack):
+            stack.append(file)
+    return stack
+
+
+def _overlap(first: CountFile, second: CountFile) -> bool:
+    """Return whether they give the same counts twice."""
+    for (sex, years), (other_sex, other_years) in product(first.slabs, second.slabs):
+        same_people = sex == other_sex or PERSONS in (sex, other_sex)
+        if same_people and years.overlaps(other_years):
+            shared_areas = first.slabs[sex, years] & second.slabs[other_sex, other_years]
+            if len(shared_areas) > 1:  # two parts of one release may share the area where it was cut
+                return True
+    return False
+
+
+def shared_years(deaths: Releases, population_years: Sequence[Span]) -> Span | None:
+    """Return the published study's years if both cover them; or else the longest run, and the latest of equals."""
+    shared = [years for years in deaths.years if not gaps(years, population_years)]
+    if not shared:
         return None
-    if not gaps(PUBLISHED_YEARS, filter(PUBLISHED_YEARS.holds, both)):
+    if not gaps(PUBLISHED_YEARS, filter(PUBLISHED_YEARS.holds, shared)):
         return PUBLISHED_YEARS
-    return max(gaps(hull(both), gaps(hull(both), both)), key=lambda run: (run.width, run.low))
+    breaks = gaps(hull(shared), shared)
+    runs = gaps(hull(shared), breaks)
+    return max(runs, key=lambda run: (run.width, run.low))
 
 
 def age_bands(deaths: Releases, population: Releases) -> list[Span]:
-    """The published ones, joined wherever a file's age groups straddle two."""
+    """Return the published bands, joined wherever a file's age groups straddle two."""
     if not deaths.by_age:
         return [ALL]
-    edges = [*(band.low for band in PUBLISHED_AGES), PUBLISHED_AGES[-1].high + 1]
+    past_the_top = PUBLISHED_AGES[-1].high + 1
+    edges = [*(band.low for band in PUBLISHED_AGES), past_the_top]
     files = [*deaths.files, *population.files]
-    cuts = [age for age in edges if all(any(age in (s.low, s.high + 1) for s in file.ages) for file in files)]
-    bands = [Span(low, high - 1) for low, high in pairwise(cuts)]
-    return bands if bands and cuts[-1] == edges[-1] else [*bands, Span(cuts[-1], OPEN) if cuts else ALL]
+    cuts = [age for age in edges if all(_has_edge_at(file, age) for file in files)]
+    if not cuts:
+        return [ALL]
+    bands = [Span(low, next_low - 1) for low, next_low in pairwise(cuts)]
+    if not bands or cuts[-1] != past_the_top:
+        bands.append(Span(cuts[-1], OPEN))
+    return bands
+
+
+def _has_edge_at(file: CountFile, age: int) -> bool:
+    return any(age in (group.low, group.high + 1) for group in file.ages)
 
 
 def older_residents(population: Releases, codes: pd.Index) -> Floats | None:
-    """People aged 60 and over in the year nearest to the census."""
-    if not (single := [years for years in population.years if years.width == 1]):
+    """Return each area's people aged 60 and over in the year nearest to the census, if the files can give them."""
+    single_years = [years for years in population.years if years.width == 1]
+    if not single_years:
         return None
-    year = min(single, key=lambda years: abs(years.low - _CENSUS))
-    people = CountFiles(Source([file.path for file in population.during(year).files]), codes).read("population", year)
-    if not any(ages.low == 60 for ages in people.ages):
+    year = min(single_years, key=lambda years: abs(years.low - _CENSUS_YEAR))
+    people = CountFiles(Source(population.during(year).paths), codes).read("population", year)
+    if not any(ages.low == _OLDER_FROM for ages in people.ages):
         return None
-    log.note(f"Care-home residents were divided by the population aged 60 and over in {year}.")
-    return people.sum_by(lambda cell: cell.ages.low >= 60)[True]
+    log.note(f"Care-home residents were divided by the population aged {_OLDER_FROM} and over in {year}.")
+    by_whether_older = people.sum_by(lambda cell: cell.ages.low >= _OLDER_FROM)
+    return by_whether_older[True]

@@ -1,6 +1,7 @@
 """Read whatever a sheet says about areas: deprivation, census counts, classes, centroids and lookups."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,6 +12,8 @@ from lsoa_risk.io.headings import code_columns, is_known, plain
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.sources import nomis
 
+LSOA = "01"  # the kind of area, as the second and third characters of its code give it
+MSOA = "02"
 PREDICTORS = (
     "old_age_income",
     "employment",
@@ -52,60 +55,89 @@ _TEXTS = {
     "region": r"(rgn|gor)[0-9]{2}nm",
 }
 _LOOKUPS = ("msoa", "district", "district_name", "region", "name")
+_POSTCODE = r"pcd[s278]?|postcode"
+_EDITION = r"(?:id|iod|imd)[ _]?(2015|2019|2025)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Facts:
+    """What one sheet says about areas."""
+
     label: str
     by_msoa: bool
     vintage: int
     edition: int  # of the deprivation indices, or 0
-    table: pd.DataFrame  # indexed by code
+    table: pd.DataFrame  # indexed by code, with our names for the columns
 
 
 def is_fact_heading(heading: str) -> bool:
-    return is_known(heading) or bool(_columns([heading], _NUMBERS | _TEXTS))
-
-
-def _columns(headings: list[str], patterns: dict[str, str]) -> dict[str, int]:
-    keys = [plain(heading) for heading in headings]
-    found = {
-        name: [column for column, key in enumerate(keys) if key and re.fullmatch(f"{plain(name)}|{pattern}", key)]
-        for name, pattern in patterns.items()
-    }
-    return {name: columns[0] for name, columns in found.items() if columns}
+    return is_known(heading) or bool(_find_columns([heading], _NUMBERS | _TEXTS))
 
 
 def read_facts(sheet: Sheet) -> Facts | None:
-    """None if the sheet has no single column of LSOA or MSOA codes, or nothing that is wanted."""
-    lsoas = code_columns(sheet, "01")
-    codes = lsoas or code_columns(sheet, "02")
-    recipes = {name: nomis.Recipe([column]) for name, column in _columns(sheet.headings, _NUMBERS).items()}
-    recipes |= nomis.recipes(sheet.headings)
-    texts = _columns(sheet.headings, _TEXTS) if lsoas else {}
-    by_postcode = any(re.fullmatch("pcd[s278]?|postcode", plain(heading)) for heading in sheet.headings)
-    if len(codes) != 1 or by_postcode or not (recipes or texts):
+    """Return the sheet's facts; or None if it has no single column of LSOA or MSOA codes, or nothing that is wanted."""
+    lsoa_columns = code_columns(sheet, LSOA)
+    area_columns = lsoa_columns or code_columns(sheet, MSOA)
+    by_postcode = any(re.fullmatch(_POSTCODE, plain(heading)) for heading in sheet.headings)
+    if len(area_columns) != 1 or by_postcode:
         return None
-    needed = {column for recipe in recipes.values() for column in (*recipe.top, *recipe.bottom)}
-    rows = sheet.frame({"area": codes[0], **texts}, {str(column): column for column in needed})
-    table = rows[list(texts)].assign(area=rows["area"].str.upper())
-    for name, (top, bottom) in recipes.items():
-        above, below = (rows[[str(column) for column in part]].sum(axis=1, skipna=False) for part in (top, bottom))
-        table[name] = above / below.where(below > 0) if bottom else above
-    table = table[table["area"].str.fullmatch(ONS_CODE.pattern)].drop_duplicates()
-    if table["area"].duplicated().any():
-        if set(table.columns) - {"area", *_LOOKUPS}:
-            row = table["area"].duplicated().idxmax()
-            raise InputError(
-                f"{sheet.label}, row {row}: area {table['area'][row]} is repeated, with other values. "
-                "Keep one row for it."
-            )
-        table = table.drop_duplicates("area")
-    edition = re.search(r"(?:id|iod|imd)[ _]?(2015|2019|2025)", " ".join(sheet.clues).lower())
+    recipes = {name: nomis.Recipe([column]) for name, column in _find_columns(sheet.headings, _NUMBERS).items()}
+    recipes |= nomis.recipes(sheet.headings)
+    texts = _find_columns(sheet.headings, _TEXTS) if lsoa_columns else {}
+    if not recipes and not texts:
+        return None
+    table = _one_row_each(_read_columns(sheet, area_columns[0], texts, recipes), sheet.label)
     return Facts(
-        sheet.label,
-        not lsoas,
-        vintage(table["area"].tolist()),
-        int(edition[1]) if edition else 0,
-        table.set_index("area"),
+        label=sheet.label,
+        by_msoa=not lsoa_columns,
+        vintage=vintage(table["area"].tolist()),
+        edition=_edition(sheet),
+        table=table.set_index("area"),
     )
+
+
+def _find_columns(headings: list[str], patterns: dict[str, str]) -> dict[str, int]:
+    """Return, for each of our names that has one, the first column that bears it or fits its pattern."""
+    keys = [plain(heading) for heading in headings]
+    found: dict[str, int] = {}
+    for name, pattern in patterns.items():
+        either = re.compile(f"{plain(name)}|{pattern}")
+        for column, key in enumerate(keys):
+            if key and either.fullmatch(key):
+                found.setdefault(name, column)
+    return found
+
+
+def _read_columns(sheet: Sheet, area: int, texts: dict[str, int], recipes: dict[str, nomis.Recipe]) -> pd.DataFrame:
+    """Return `area`, the texts and the recipes' results, for the rows that have a code. The index is the row number."""
+    needed = {column for recipe in recipes.values() for column in (*recipe.numerator, *recipe.denominator)}
+    rows = sheet.frame({"area": area, **texts}, {str(column): column for column in needed})
+
+    def total(columns: Sequence[int]) -> pd.Series:
+        return rows[[str(column) for column in columns]].sum(axis=1, skipna=False)
+
+    table = rows[list(texts)].assign(area=rows["area"].str.upper())
+    for name, recipe in recipes.items():
+        table[name] = total(recipe.numerator)
+        if recipe.denominator:
+            denominator = total(recipe.denominator)
+            table[name] /= denominator.where(denominator > 0)
+    return table[table["area"].str.fullmatch(ONS_CODE.pattern)]
+
+
+def _one_row_each(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Drop an area's later rows. Only in a lookup may they differ from its first."""
+    table = table.drop_duplicates()
+    repeated = table["area"].duplicated()
+    is_lookup = set(table.columns) <= {"area", *_LOOKUPS}
+    if repeated.any() and not is_lookup:
+        row = repeated.idxmax()
+        raise InputError(
+            f"{label}, row {row}: area {table['area'][row]} is repeated, with other values. Keep one row for it."
+        )
+    return table[~repeated]
+
+
+def _edition(sheet: Sheet) -> int:
+    named = re.search(_EDITION, " ".join(sheet.clues).lower())
+    return int(named[1]) if named else 0

@@ -22,11 +22,14 @@ class Outcome:
 
 
 def choose(entries: list[Entry], names: Sequence[str]) -> list[Entry]:
+    """Return the named sources, or else the needed ones."""
+    if not names:
+        return [entry for entry in entries if entry.needed]
     known = {entry.name: entry for entry in entries}
     for name in names:
         if name not in known:
             raise InputError(f"There is no source '{name}'. {suggestion(name, known)}")
-    return [known[name] for name in names] or [entry for entry in entries if entry.needed]
+    return [known[name] for name in names]
 
 
 def fetch(entry: Entry, folder: Path) -> Outcome:

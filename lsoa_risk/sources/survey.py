@@ -19,9 +19,10 @@ from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.headings import MissingColumn, code_columns
 from lsoa_risk.io.output import RECORDS, read_record
 from lsoa_risk.io.source import Source
-from lsoa_risk.io.tables.sheet import Sheet
-from lsoa_risk.sources.facts import Facts, is_fact_heading, read_facts
+from lsoa_risk.io.tables.sheet import Batch, Sheet
+from lsoa_risk.sources.facts import LSOA, MSOA, Facts, is_fact_heading, read_facts
 
+_MEASURES = ("deaths", "population")
 _SHAPES = (".gpkg", ".geojson", ".shp", ".fgb")
 _NOT_TABLES = (".dbf", ".shx", ".prj", ".cpg", ".toml", ".pdf", ".md", ".json", ".png", ".html", ".xml")
 
@@ -38,9 +39,15 @@ class CountFile:
     slabs: dict[tuple[str, Span], set[str]] = field(default_factory=dict)  # the areas, by sex and years
     ages: set[Span] = field(default_factory=set)
 
+    @property
+    def by_age(self) -> bool:
+        return self.ages != {ALL}
+
 
 @dataclass
 class Survey:
+    """A folder's files, by what they hold."""
+
     facts: list[Facts] = field(default_factory=list)
     counts: list[CountFile] = field(default_factory=list)
     national: list[Path] = field(default_factory=list)
@@ -48,12 +55,14 @@ class Survey:
 
 
 def survey(folder: Path) -> Survey:
+    """Return what the files in and below a folder hold. One that cannot be read is left out, with a warning."""
     if not folder.is_dir():
         raise InputError(
             f"{folder}: there is no such folder. "
             "Run `lsoa-risk data fetch`, or name the folder that holds the downloads."
         )
-    found, paths = Survey(), _files(folder)
+    found = Survey()
+    paths = _files(folder)
     for path in paths:
         try:
             if not _look_at(path, found):
@@ -65,37 +74,47 @@ def survey(folder: Path) -> Survey:
 
 
 def _files(folder: Path) -> list[Path]:
-    """Those in it and below it, but for hidden ones and the package's own output."""
+    """Return those in it and below it, but for hidden ones and the package's own output."""
     files = []
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")):
             continue
-        if path.is_dir() and not path.is_symlink() and not any(read_record(path, name) for name in RECORDS):
+        if path.is_dir() and not path.is_symlink() and not _is_own_output(path):
             files += _files(path)
         elif path.is_file() and path.suffix.lower() not in _NOT_TABLES:
             files.append(path)
     return files
 
 
+def _is_own_output(folder: Path) -> bool:
+    return any(read_record(folder, name) for name in RECORDS)
+
+
 def _look_at(path: Path, found: Survey) -> bool:
+    """Add what the file holds to `found`, and return whether there was anything."""
     if path.suffix.lower() in _SHAPES or _is_geoparquet(path):
         found.boundaries.append(path)
         return True
     counts: dict[str, CountFile] = {}
-    facts, national = [], False
+    facts = []
+    may_be_national = False
     for sheet in Source([path]).open(path, is_fact_heading):
-        layouts = {measure: layout for measure in ("deaths", "population") if (layout := _layout(sheet, measure))}
-        national |= len(layouts) == 2 and layouts["deaths"].area is None
+        layouts = _count_layouts(sheet)
+        if len(layouts) == len(_MEASURES) and layouts["deaths"].area is None:
+            may_be_national = True
         for measure, layout in layouts.items():
             if layout.area is not None:
-                _scan(layout, counts.setdefault(measure, CountFile(path, measure)))
+                _scan(layout, layout.area, counts.setdefault(measure, CountFile(path, measure)))
         if not layouts and (fact := read_facts(sheet)):
             facts.append(fact)
+
+    # Nothing is added until the whole file has been read without an error.
     found.facts += facts
     found.counts += counts.values()
-    national = national and _is_one_population(path)
-    found.national += [path] * national
-    return bool(facts or counts or national)
+    is_national = may_be_national and _is_one_population(path)
+    if is_national:
+        found.national.append(path)
+    return bool(facts or counts or is_national)
 
 
 def _is_one_population(path: Path) -> bool:
@@ -113,32 +132,47 @@ def _is_geoparquet(path: Path) -> bool:
         return False
 
 
-def _layout(sheet: Sheet, measure: str) -> Layout | None:
-    codes = code_columns(sheet, "01") or code_columns(sheet, "02")
-    try:
-        layout = find_layout(sheet, measure, {}, codes[0] if codes else None)
-    except MissingColumn:
-        return None
-    by_age = layout.whole.get("age") != ALL
-    return layout if layout.named and (by_age or measure == "deaths") else None
-
-
-def _scan(layout: Layout, file: CountFile) -> None:
-    sheet, area = layout.sheet, layout.area or 0
-    file.by_msoa = area not in code_columns(sheet, "01")
-    file.july_to_june |= runs_july_to_june(layout)
-    for batch in sheet.batches([area, *layout.by_row.values()]):
-        if not len(batch.rows):
+def _count_layouts(sheet: Sheet) -> dict[str, Layout]:
+    """Return the layout of each measure that the sheet counts."""
+    area_columns = code_columns(sheet, LSOA) or code_columns(sheet, MSOA)
+    area = area_columns[0] if area_columns else None
+    layouts = {}
+    for measure in _MEASURES:
+        try:
+            layout = find_layout(sheet, measure, {}, area)
+        except MissingColumn:
             continue
-        (index, codes), (kind, kinds) = sheet.distinct(batch, area), kinds_of_row(layout, batch)
-        file.vintage, holders = max(file.vintage, vintage(codes)), defaultdict(set)
-        for k, row in enumerate(kinds):
-            for cell in (row | heading for heading in layout.by_column.values()):
-                holders[cell["sex"], cell["year"]].add(k)
-                file.ages.add(cell["age"])
-        for slab, these in holders.items():
-            file.slabs.setdefault(slab, set()).update(
-                sys.intern(codes[i]) for i in np.unique(index[np.isin(kind, list(these))])
-            )
-    if any(sex != PERSONS for sex, _ in file.slabs):
-        file.slabs = {slab: areas for slab, areas in file.slabs.items() if slab[0] != PERSONS}
+        by_age = layout.whole.get("age") != ALL
+        if layout.named and (by_age or measure == "deaths"):  # many tables of facts give a total population
+            layouts[measure] = layout
+    return layouts
+
+
+def _scan(layout: Layout, area_column: int, file: CountFile) -> None:
+    """Add the areas, sexes, years and ages that a sheet covers to `file`."""
+    sheet = layout.sheet
+    file.by_msoa = area_column not in code_columns(sheet, LSOA)
+    file.july_to_june |= runs_july_to_june(layout)
+    for batch in sheet.batches([area_column, *layout.by_row.values()]):
+        if len(batch.rows):
+            _scan_batch(layout, batch, area_column, file)
+    if any(sex != PERSONS for sex, _ in file.slabs):  # then persons only repeat the sexes
+        file.slabs = {(sex, years): areas for (sex, years), areas in file.slabs.items() if sex != PERSONS}
+
+
+def _scan_batch(layout: Layout, batch: Batch, area_column: int, file: CountFile) -> None:
+    code_of_row, codes = layout.sheet.distinct(batch, area_column)
+    kind_of_row, kinds = kinds_of_row(layout, batch)
+    file.vintage = max(file.vintage, vintage(codes))
+
+    kinds_in_slab = defaultdict(set)
+    for kind, row_labels in enumerate(kinds):
+        for column_labels in layout.by_column.values():
+            cell = row_labels | column_labels
+            kinds_in_slab[cell["sex"], cell["year"]].add(kind)
+            file.ages.add(cell["age"])
+    for slab, its_kinds in kinds_in_slab.items():
+        in_slab = np.isin(kind_of_row, list(its_kinds))
+        # Every slab holds much the same codes, so they share one copy of each.
+        areas = (sys.intern(codes[position]) for position in np.unique(code_of_row[in_slab]))
+        file.slabs.setdefault(slab, set()).update(areas)

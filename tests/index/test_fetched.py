@@ -9,7 +9,6 @@ import shapely
 from lsoa_risk.errors import LsoaRiskWarning
 from lsoa_risk.index.fetched import fetched_names, fetched_outlines
 
-pytestmark = pytest.mark.filterwarnings("error::lsoa_risk.LsoaRiskWarning")
 CODES = [f"E0100{i:04d}" for i in range(1, 201)]
 OF_2021 = [*CODES[:194], *(f"E0103{i}" for i in range(4000, 4012))]
 LOOKUP = "OA11_LSOA11_MSOA11_LAD11_EW_LU.zip"

@@ -1,3 +1,5 @@
+from contextlib import ExitStack, contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,8 +12,18 @@ from lsoa_risk.study.prepare import prepare
 from tests.io.saving import as_workbook, save, zipped
 from tests.simulated import write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 SIZE = 150
+MID_YEARS_LEFT_OUT = "Not used: deaths by mid-year.csv, as deaths.* suits the study better"
+CALENDAR_YEARS_LEFT_OUT = "Not used: deaths.csv, as deaths .* suits the study better"
+
+
+@contextmanager
+def warns(*patterns):
+    """Expect each of these warnings, and no other."""
+    with ExitStack() as stack:
+        for pattern in patterns:
+            stack.enter_context(pytest.warns(lsoa_risk.LsoaRiskWarning, match=pattern))
+        yield
 
 
 @pytest.fixture
@@ -109,18 +121,27 @@ def test_downloads_become_a_study_that_runs(cli, tmp_path, downloads):
     said = cli("data", "build", tmp_path)
     assert "Still missing: deaths for 2001-2010, 2013-2018" in said
     assert "Not used: deaths by mid-year.csv" in said
-    results = lsoa_risk.run(tmp_path / "study/study.toml", tmp_path / "results", report=False)
+    with warns("k[12] = .* is more than the areas"):
+        results = lsoa_risk.run(tmp_path / "study/study.toml", tmp_path / "results", report=False)
     assert_allclose(results.areas[downloads.columns].astype(float), downloads)
     assert results.record["settings"]["fit"]["years"] == "2011-2012"
     assert results.table["ages"].unique().tolist() == ["40-49", "50-59", "60-69", "70-79", "80+"]
-    assert lsoa_risk.build_study(tmp_path).study.exists()  # its own output is not mistaken for input
+    with warns(MID_YEARS_LEFT_OUT):
+        assert lsoa_risk.build_study(tmp_path).study.exists()  # its own output is not mistaken for input
+
+
+def test_the_study_can_go_in_another_folder(cli, tmp_path, downloads):
+    cli("data", "build", tmp_path, "--out", tmp_path / "my/place")
+    assert '"../../deaths.csv"' in (tmp_path / "my/place/study.toml").read_text()
+    assert not (tmp_path / "study").exists()
 
 
 def test_what_is_missing_is_named(tmp_path, downloads):
     for name in ("f.csv", "h.csv"):
         (tmp_path / name).unlink()
     pd.read_csv(tmp_path / "b.csv")[:100].to_csv(tmp_path / "b.csv", index=False)
-    built = lsoa_risk.build_study(tmp_path)
+    with warns("bedrooms in b.csv, which lacks it for 50 areas", MID_YEARS_LEFT_OUT):
+        built = lsoa_risk.build_study(tmp_path)
     assert built.study is None
     assert [item.split(" (")[0] for item in built.missing[:2]] == [
         "bedrooms: get census-bedrooms",
@@ -130,7 +151,8 @@ def test_what_is_missing_is_named(tmp_path, downloads):
 
 
 def test_the_real_files_give_the_prepared_columns(shared, published, tmp_path):
-    areas = lsoa_risk.build_study(published, tmp_path).areas
+    with warns("higher_education_65 is given by MSOA"):
+        areas = lsoa_risk.build_study(published, tmp_path).areas
     prepared = pd.read_parquet(shared / "data/england/lsoa_areas.parquet")
     for name in ("area", "msoa", "ruc", "urban_rural"):
         assert areas[name].tolist() == prepared[name].tolist()
@@ -143,14 +165,14 @@ def test_the_real_files_give_the_prepared_columns(shared, published, tmp_path):
 
 
 def test_the_real_lookup_shows_which_codes_are_new(published):
-
     lookup = lsoa_risk.read_table(published / "lsoa11_to_lsoa21.csv")
     assert (lookup["LSOA21CD"].map(is_2021_code) == ~lookup["LSOA21CD"].isin(lookup["LSOA11CD"])).all()
     assert not lookup["LSOA11CD"].map(is_2021_code).any()
 
 
 def test_deaths_by_msoa_get_a_level_the_national_rates_and_an_interpolated_population(shared, england, tmp_path):
-    built = lsoa_risk.build_study(shared / "data/england", tmp_path)
+    with warns("Not used: lsoa_population_20.* suits the study better", "no population for all of 2013-2015"):
+        built = lsoa_risk.build_study(shared / "data/england", tmp_path)
     assert_allclose(prepare(built.study).inputs.expected[:, 0], england.unit_table["expected"])
 
 
@@ -182,14 +204,16 @@ def test_the_parts_of_a_release_are_stacked_and_beat_a_shorter_one(tmp_path, dow
     deaths[:cut].to_csv(tmp_path / "deaths part 1.csv", index=False)
     deaths[cut:].to_csv(tmp_path / "deaths part 2.csv", index=False)
     (tmp_path / "j.zip").rename(tmp_path / "sapelsoasyoa.zip")
-    study = prepare(lsoa_risk.build_study(tmp_path).study)
+    with warns(CALENDAR_YEARS_LEFT_OUT, MID_YEARS_LEFT_OUT):
+        study = prepare(lsoa_risk.build_study(tmp_path).study)
     assert study.study.deaths[0].file == ["../deaths part 1.csv", "../deaths part 2.csv"]
     assert sum(study.deaths.totals().values()) == deaths.iloc[:, 2:].to_numpy().sum()
 
 
 def test_a_calendar_year_with_no_population_does_not_displace_mid_years(tmp_path, downloads):
     pd.read_csv(tmp_path / "deaths.csv")[:SIZE].assign(year=2021).to_csv(tmp_path / "deaths.csv", index=False)
-    assert "deaths by mid-year.csv" in lsoa_risk.build_study(tmp_path).study.read_text()
+    with warns(CALENDAR_YEARS_LEFT_OUT):
+        assert "deaths by mid-year.csv" in lsoa_risk.build_study(tmp_path).study.read_text()
 
 
 def test_when_no_file_can_be_used_the_cause_is_named(cli, tmp_path):

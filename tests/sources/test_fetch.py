@@ -62,8 +62,11 @@ def test_fetch_retries_checks_and_carries_on(cli, server, tmp_path):
     for name in ("gone", "cut", "page", "wrong", "manual"):
         assert f"Visit {url}/about-{name}, download 'T', and put it in {folder}" in said
     assert "checksum" in said
-    assert "good: cached" in cli("data", "fetch", "good", "--manifest", manifest, "--out", folder)
+    assert "good: cached" in cli("data", "fetch", "good", "--manifest", manifest, "--folder", folder)
     assert asked["/good"] == 1
+    listing = cli("data", "list", "--manifest", manifest)
+    assert "second (needed; pinned mirror, unverified address)" in listing
+    assert "manual (needed; download by hand)" in listing
 
 
 def test_list_shows_every_source(cli):
@@ -83,3 +86,11 @@ def test_the_sources_come_as_a_table():
     sources = lsoa_risk.data_sources().set_index("name")
     assert sources.loc["centroids", "gives"] == ["position"]
     assert sources[["publisher", "licence", "credit", "page"]].notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("[a", "Expected ']'"), ("a = 1", "'a' is not a table"), ("[a]", "'title' in [a]")]
+)
+def test_a_faulty_manifest_is_explained(cli, tmp_path, text, cause):
+    (tmp_path / "list.toml").write_text(text)
+    assert f"not a data manifest ({cause}" in cli("data", "list", "--manifest", tmp_path / "list.toml", status=2)
