@@ -1,15 +1,28 @@
 """The kinds of folder that the package writes. Each has a JSON record, a format version, and its migrations."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lsoa_risk._version import __version__
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.output import new_folder, read_record, recover
+from lsoa_risk.io.output import (
+    PROGRAM,
+    check_folder,
+    partial_folder,
+    put_in_place,
+    read_record,
+    recover,
+    sha256,
+    writing,
+)
 
 Record = dict[str, Any]
+
+TEMPLATES = ("*.toml", "simulated_members.csv")  # users edit these in place, so an edited one is never replaced
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,16 +40,60 @@ class FolderKind:
 
     @contextmanager
     def write(self, folder: Path, record: Mapping[str, Any]) -> Iterator[Path]:
-        """Yield a place for the files. They and the record then appear in `folder`, whole or not at all."""
-        with new_folder(folder, self.record, {**record, "format_version": self.version}) as partial:
+        """Yield a place for the files. They and the record then appear in `folder`, whole or not at all.
+
+        They replace the files that this kind's last record there listed, and no others.
+        """
+        check_folder(folder)
+        with partial_folder(folder) as partial:
             yield partial
+            files = sorted(path.name for path in partial.iterdir())
+            self._write_record(partial, record, files)
+            new = [*files, self.record]
+            put_in_place(partial, folder, old=self._replaceable(folder, new), new=new)
+
+    def _write_record(self, partial: Path, record: Mapping[str, Any], files: list[str]) -> None:
+        whole = {
+            "program": PROGRAM,
+            "package_version": __version__,
+            **record,
+            "format_version": self.version,
+            "files": files,
+        }
+        templates = {path.name: sha256(path) for pattern in TEMPLATES for path in partial.glob(pattern)}
+        if templates:
+            whole["templates"] = templates
+        (partial / self.record).write_text(json.dumps(whole, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def _replaceable(self, folder: Path, new: list[str]) -> list[str]:
+        """Return the names of the last run's files, ending with its record. Refuse to lose anything of the user's."""
+        earlier = read_record(folder, self.record) or {}
+        old = []
+        if earlier:
+            files = set(earlier.get("files", [])) - {self.record}
+            old = [path.name for path in folder.iterdir() if path.name in files]
+            old.append(self.record)
+        for name in new:
+            if name not in old and (folder / name).exists():
+                raise InputError(
+                    f"{folder / name} was not written by this command, and would be lost. "
+                    "Move it, or choose another folder."
+                )
+        for name, checksum in earlier.get("templates", {}).items():
+            if name in old and sha256(folder / name) != checksum:
+                raise InputError(
+                    f"{folder / name} has been edited, and the edits would be lost. "
+                    "Rename it, or choose another folder."
+                )
+        return old
 
     def open(self, folder: Path) -> Record:
         """Return the folder's record, migrated. Its `format_version` stays the stored one, and no file changes."""
         remedy = f"Name the one that `lsoa-risk {self.command}` wrote."
         if not folder.is_dir():
             raise InputError(f"{folder}: there is no such folder. {remedy}")
-        recover(folder)
+        with writing(folder):
+            recover(folder)
         record = read_record(folder, self.record)
         stored = None if record is None else record.get("format_version", 1)
         if record is None or not isinstance(stored, int) or stored < 1:
