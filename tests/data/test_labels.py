@@ -1,7 +1,5 @@
-import contextlib
-
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from lsoa_risk.data.labels import natural_order, parse_age, parse_group, parse_sex, parse_sex_and_age, parse_year
@@ -55,13 +53,19 @@ def test_other_labels():
     ]
 
 
-@given(st.text(max_size=30) | st.text("0123456789-+<_ ./tomfMay\u00b2\u0663", max_size=12))
+PIECES = [*"0123456789-+<_ ./", "to", "m", "f", "May", "over", "mid", "20", "19", "2013", "130", "\u00b2", "\u0663"]
+
+
+@given(st.text(max_size=30) | st.lists(st.sampled_from(PIECES), max_size=6).map("".join))
+@example("65-69")
+@example("90+")
+@example("mid_2013-15")
 def test_parsers_take_any_text(text):
     for parse in (parse_age, parse_year):
-        with contextlib.suppress(TypeError):  # None: not understood
-            low, high = parse(text)
-            assert low <= high
-            assert parse(str(Span(low, high))) == (low, high)
+        span = parse(text)
+        if span is not None:
+            assert span.low <= span.high
+            assert parse(str(span)) == span
     parse_sex_and_age(text)
     natural_order(parse_group(text))
 
