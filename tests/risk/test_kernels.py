@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,9 +13,9 @@ from lsoa_risk.risk.kernels.neighbours import TRICUBE, find_neighbours
 from lsoa_risk.risk.kernels.select import kth_smallest
 from lsoa_risk.risk.leaves import build_leaves
 from tests.risk import plain
+from tests.risk.expected import k_may_be_reduced
 from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 CASES = ["f1", "f1_no_care", "f1_average_care"]
 
 
@@ -26,8 +30,10 @@ def test_neighbours_agree_with_brute_force(seed, size, dimensions, share, tied):
     points = rng.standard_t(2, (size + 1, dimensions))
     target, *_ = points = points.round() if tied else points
     leaves, rows = build_leaves(points[1:], [(np.arange(size), 1.0)])
-    k, squares = max(1, int(share * size)), ((points[1:] - target) ** 2).sum(axis=1)
-    slots, weights = np.empty(len(rows) + 1, np.uint32), np.empty(len(rows) + 1)
+    k = max(1, int(share * size))
+    squares = ((points[1:] - target) ** 2).sum(axis=1)
+    slots = np.empty(len(rows) + 1, np.uint32)
+    weights = np.empty(len(rows) + 1)
     count, bandwidth = find_neighbours(leaves, target, k, 0.0, TRICUBE, slots, weights)
     assert bandwidth == pytest.approx(np.sort(squares)[k - 1], rel=1e-13)
     assert sorted(rows[slots[:count]]) == list(np.flatnonzero(squares < np.sort(squares)[k - 1]))
@@ -42,17 +48,21 @@ def test_neighbours_agree_with_brute_force(seed, size, dimensions, share, tied):
         (1900, 1, 580, 250, "tricube"),
     ],
 )
+@k_may_be_reduced
 def test_both_stages_agree_with_plain_numpy(size, strata, k1, k2, kernel):
-    areas, others = make_areas(size), make_areas(40, seed=9, classes=(1, 2, 3, 4))
+    areas = make_areas(size)
+    others = make_areas(40, seed=9, classes=(1, 2, 3, 4))
     counts = make_counts(areas, strata=strata)
     counts.loc[::17, "expected"] = 0
     fit = RiskModel(PREDICTORS, NUISANCE, k1=k1, k2=k2, kernel=kernel).fit(areas, counts)
-    predicted, power = fit.predict(others), {"tricube": 3, "cubic": 1}[kernel]
+    predicted = fit.predict(others)
+    power = {"tricube": 3, "cubic": 1}[kernel]
     for sex, ages, dispersion in fit.dispersion.to_numpy():
         given_, ours, slopes, new = (
             t[(t["sex"] == sex) & (t["ages"] == ages)] for t in (counts, fit.table, fit.slopes, predicted)
         )
-        deaths, expected = given_["deaths"].to_numpy(), given_["expected"].to_numpy()
+        deaths = given_["deaths"].to_numpy()
+        expected = given_["expected"].to_numpy()
         first = plain.stage1(areas, deaths, expected, areas, PREDICTORS, NUISANCE, k1, power)
         assert_allclose(ours[CASES], first[:, :3], rtol=1e-8)
         assert_allclose(ours["f1_se"] ** 2, dispersion * first[:, 3], rtol=1e-7)
@@ -66,7 +76,8 @@ def test_both_stages_agree_with_plain_numpy(size, strata, k1, k2, kernel):
 
 def test_distances_are_arcs_over_the_whole_globe():
     areas = make_areas(300)
-    areas["lon"], areas["lat"] = (areas["lon"] + 1) * 90, (areas["lat"] - 53) * 44
+    areas["lon"] = (areas["lon"] + 1) * 90
+    areas["lat"] = (areas["lat"] - 53) * 44
     table = RiskModel(PREDICTORS, k1=80, k2=200).fit(areas, make_counts(areas)).table
     expected = plain.stage2(areas, table["deaths"].to_numpy(), (table["expected"] * table["f1"]).to_numpy(), areas, 200)
     assert_allclose(table["f2"], expected, rtol=1e-9)
@@ -76,9 +87,38 @@ def test_distances_are_arcs_over_the_whole_globe():
 def test_refits_pool_the_classes_or_use_one(case):
     areas = make_areas(300)
     counts = make_counts(areas)
-    deaths, expected = counts["deaths"].to_numpy(), counts["expected"].to_numpy()
+    deaths = counts["deaths"].to_numpy()
+    expected = counts["expected"].to_numpy()
     table = RiskModel(PREDICTORS, NUISANCE, k1=70, k2=40).fit(areas, counts).refit(case).table
     pool = (areas["urban_rural"] == 2).to_numpy() | (case == "D")
     f1 = plain.stage1(areas, deaths, expected, areas, PREDICTORS, NUISANCE, 70, pool=pool)[:, 0]
     assert_allclose(table["f1"], f1, rtol=1e-8)
     assert_allclose(table["f2"], plain.stage2(areas, deaths, expected * f1, areas, 40), rtol=1e-8)
+
+
+# Runs a kernel as if on a processor with or without AVX-512. Its rows are wide enough for either.
+ON_ANOTHER_PROCESSOR = """
+import sys
+import numpy as np
+from llvmlite import binding
+
+binding.get_host_cpu_features = lambda: binding.FeatureMap(avx512f=sys.argv[1] == "wide")
+from lsoa_risk.risk.kernels.simd import LANES
+from lsoa_risk.risk.kernels.sums import sum_rows
+
+sums = np.zeros((1, 16))
+sum_rows(sums, 0, np.ones((1, 16)), np.zeros(1, np.uint32), np.ones(1))
+print(LANES, sums.sum(), len(sum_rows.stats.cache_hits))
+"""
+
+
+def test_processors_of_different_vector_widths_share_no_compiled_code(tmp_path):
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def lanes_total_and_cache_hits(width):
+        command = [sys.executable, "-c", ON_ANOTHER_PROCESSOR, width]
+        return subprocess.check_output(command, text=True, env=environment).split()
+
+    assert lanes_total_and_cache_hits("narrow") == ["8", "16.0", "0"]
+    assert lanes_total_and_cache_hits("wide") == ["16", "16.0", "0"]
+    assert len(list(tmp_path.rglob("*sum_rows*.nbi"))) == 2

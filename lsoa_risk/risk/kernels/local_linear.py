@@ -8,7 +8,7 @@ from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.risk.kernels.jit import kernel
 from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves, find_neighbours
 from lsoa_risk.risk.kernels.solve import factorise, substitute
-from lsoa_risk.risk.kernels.sums import add_products, sum_variances
+from lsoa_risk.risk.kernels.sums import STRIDE, add_products, sum_variances
 
 BLOCK = 16  # targets that visit a chunk together; being close, they share most of its areas
 CHUNK = 512  # slots whose rows stay in the processor's cache meanwhile
@@ -36,9 +36,21 @@ class Lines(NamedTuple):
 
 @kernel
 def fit_lines(leaves: Leaves, data: Regressors, design: Floats, k: int, least: Floats, shape: int, out: Lines) -> None:
-    """Fit at each row of `design`, whose columns from the second on begin with the target's position."""
-    dimensions, room = len(leaves.low), len(leaves.scale) * LEAF + 4
-    slots, weights = np.empty((BLOCK, room), np.uint32), np.empty((BLOCK, room))
+    """Fill `out` with the line at each target.
+
+    Args:
+        leaves: The fitted areas' positions.
+        data: Their rows, by slot.
+        design: [target, column]: 1, then the target's position, then its nuisance columns.
+        k: Which neighbour sets the bandwidth.
+        least: [target]: the least squared bandwidth.
+        shape: TRICUBE, CUBIC or FLAT.
+        out: Arrays to write to.
+    """
+    dimensions = len(leaves.low)
+    room = len(leaves.scale) * LEAF + STRIDE
+    slots = np.empty((BLOCK, room), np.uint32)
+    weights = np.empty((BLOCK, room))
     counts = np.empty(BLOCK, np.int64)
     for first in range(0, len(design), BLOCK):
         size = min(BLOCK, len(design) - first)
@@ -49,32 +61,33 @@ def fit_lines(leaves: Leaves, data: Regressors, design: Floats, k: int, least: F
             counts[b] = pad_neighbours(slots[b], weights[b], count)
         moments, totals = _normal_equations(data, slots, weights, counts[:size])
         for b in range(size):
-            add_variance(
-                data, moments[b], design, first + b, slots[b, : counts[b]], weights[b, : counts[b]], out, totals[b]
-            )
+            count = counts[b]
+            add_variance(data, moments[b], design, first + b, slots[b, :count], weights[b, :count], out, totals[b])
 
 
 @kernel
 def pad_neighbours(slots: Ints, weights: Floats, count: int) -> int:
-    """To a multiple of four, with weights of 0."""
-    while count % 4:
-        slots[count], weights[count] = slots[count - 1], 0.0
+    """Repeat the last neighbour with weight 0, up to a multiple of STRIDE, and return the new count."""
+    while count % STRIDE:
+        slots[count] = slots[count - 1]
+        weights[count] = 0.0
         count += 1
     return count
 
 
 @kernel
 def _normal_equations(data: Regressors, slots: Ints, weights: Floats, counts: Ints) -> tuple[Floats, Floats]:
-    """The sums of k D0 x x' and of k D x, for each target of a block and each stratum."""
+    """Return the sums of w D0 x x' and of w D x, each as [target of the block, stratum, column]."""
     moments = np.zeros((len(counts), data.expected.shape[1], data.products.shape[1]))
     totals = np.zeros((len(counts), data.expected.shape[1], data.design.shape[1]))
-    done = np.zeros(len(counts), np.int64)
+    done = np.zeros(len(counts), np.int64)  # how many of each target's neighbours have been added
     for end in range(CHUNK, len(data.design) + CHUNK, CHUNK):
         for b in range(len(counts)):
             start = done[b]
             if start == counts[b] or slots[b, start] >= end:
                 continue
-            stop = done[b] = start + np.searchsorted(slots[b, start : counts[b]], end)
+            stop = start + np.searchsorted(slots[b, start : counts[b]], end)
+            done[b] = stop
             add_products(moments[b], data.expected, data.products, slots[b, start:stop], weights[b, start:stop])
             add_products(totals[b], data.deaths, data.design, slots[b, start:stop], weights[b, start:stop])
     return moments, totals
@@ -91,13 +104,16 @@ def add_variance(
     out: Lines,
     totals: Floats | None = None,
 ) -> None:
-    """With M the moments, the fitted value at x0 is the sum of k D x . M^-1 x0, which gives its variance.
+    """Fill the rank, leverage and variance of target `t` in `out`.
 
+    With M the moments, the fitted value at x0 is the sum of w D x . M^-1 x0, which gives its variance.
     With `totals`, the coefficients are solved for too, from the same factor.
     """
     strata, size = out.coefficients.shape[1:]
-    factor, solution = np.empty((size, size)), np.empty(size)
-    influence, variance = np.zeros((size, data.variance.shape[1])), np.empty((1, data.variance.shape[1]))
+    factor = np.empty((size, size))
+    solution = np.empty(size)
+    influence = np.zeros((size, data.variance.shape[1]))
+    variance = np.empty((1, data.variance.shape[1]))
     for s in range(strata):
         out.rank[t, s] = factorise(moments[s], factor)
         if totals is not None:

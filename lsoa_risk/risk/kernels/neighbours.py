@@ -10,8 +10,16 @@ from lsoa_risk.risk.kernels.jit import kernel
 from lsoa_risk.risk.kernels.select import count_within, kth_smallest
 from lsoa_risk.risk.kernels.simd import LANES, load, minus, spread, store, times, times_plus
 
-LEAF = 32
-TRICUBE, CUBIC, FLAT = range(3)
+LEAF = 32  # areas in a box
+
+# The kernel's shapes. Saved surfaces hold these numbers.
+TRICUBE = 0
+CUBIC = 1
+FLAT = 2
+
+# The first radius aims at this many times k areas, and this many leaves more, so that it seldom holds too few.
+SPARE_FACTOR = 1.1
+SPARE_LEAVES = 3
 TIE = 1e-12  # distances this close to the bandwidth differ from it only by rounding
 
 
@@ -19,7 +27,7 @@ class Leaves(NamedTuple):
     """Fitted areas in boxes of LEAF close ones. An area's slot is leaf * LEAF + its place in the leaf."""
 
     points: Floats  # [leaf * dimensions + dimension, place]; NaN fills a short leaf
-    low: Floats  # [dimension, leaf]
+    low: Floats  # [dimension, leaf]: the corners of each box
     high: Floats
     sample: Floats  # [dimension, leaf]: one area of each leaf
     scale: Floats  # [leaf]: multiplies squared distances
@@ -30,10 +38,13 @@ class Leaves(NamedTuple):
 def find_neighbours(
     leaves: Leaves, target: Floats, k: int, least: float, shape: int, slots: Ints, weights: Floats
 ) -> tuple[int, float]:
-    """Fill `slots` (ascending) and `weights`; return how many there are, and a bandwidth of `least` or more."""
+    """Fill `slots` (ascending) and `weights`; return how many there are, and a bandwidth of `least` or more.
+
+    Both arrays need room for every slot and one more. Until the last step, `weights` holds distances.
+    """
     gap, sampled = _distances_to_leaves(leaves, target)
     # The sample suggests a radius that holds a little over k areas. A guess that holds too few is repeated, wider.
-    rank = int(1.1 * k / LEAF) + 3
+    rank = int(SPARE_FACTOR * k / LEAF) + SPARE_LEAVES
     while True:
         radius = max(least, kth_smallest(sampled, rank)) if rank <= len(sampled) else np.inf
         found = _gather(leaves, target, gap, radius * (1 + 2 * TIE), slots, weights)
@@ -42,11 +53,13 @@ def find_neighbours(
         rank += rank // 2
     bandwidth = max(least, kth_smallest(weights[:found], k))
 
+    # Areas at the bandwidth have weight only under the flat kernel. Those kept move to the front.
     edge = np.nextafter(bandwidth * (1 + TIE), np.inf) if shape == FLAT else bandwidth * (1 - TIE)
     count = np.uint64(0)
     for i in range(found):
         distance = weights[i]
-        slots[count], weights[count] = slots[i], distance
+        slots[count] = slots[i]
+        weights[count] = distance
         count += np.uint64(distance < edge)
     _weigh(weights[:count], bandwidth, shape)
     return int(np.int64(count)), bandwidth
@@ -54,9 +67,13 @@ def find_neighbours(
 
 @kernel
 def _distances_to_leaves(leaves: Leaves, target: Floats) -> tuple[Floats, Floats]:
-    """To the nearest point of each leaf's box, and to its sampled area."""
-    low, high, sample, scale = leaves.low, leaves.high, leaves.sample, leaves.scale
-    gap, sampled = np.zeros(len(scale)), np.zeros(len(scale))
+    """Return the distances to the nearest point of each leaf's box, and to its sampled area, each as [leaf]."""
+    low = leaves.low
+    high = leaves.high
+    sample = leaves.sample
+    scale = leaves.scale
+    gap = np.zeros(len(scale))
+    sampled = np.zeros(len(scale))
     for d in range(len(target)):
         x = target[d]
         for leaf in range(len(scale)):
@@ -67,14 +84,19 @@ def _distances_to_leaves(leaves: Leaves, target: Floats) -> tuple[Floats, Floats
 
 @kernel
 def _gather(leaves: Leaves, target: Floats, gap: Floats, radius: float, slots: Ints, distances: Floats) -> int:
-    """Every area within the radius, and on the sphere a few beyond, since a chord is shorter than its arc."""
-    points, dimensions = leaves.points, len(target)
+    """Fill `slots` and `distances` with every area within the radius, and return how many there are.
+
+    On the sphere it finds a few beyond, since it tests chords, which are shorter than their arcs.
+    """
+    points = leaves.points
+    dimensions = len(target)
     squares = np.empty((1, LEAF))
     count = np.uint64(0)
     for leaf in range(len(gap)):
         if gap[leaf] > radius:
             continue
-        scale, first = leaves.scale[leaf], count
+        scale = leaves.scale[leaf]
+        first = count
         for place in range(0, LEAF, LANES):
             total = spread(0.0)
             for d in range(dimensions):
@@ -83,9 +105,10 @@ def _gather(leaves: Leaves, target: Floats, gap: Floats, radius: float, slots: I
             store(squares, 0, place, times(total, spread(scale)))
         for place in range(LEAF):  # always writing, and only sometimes advancing, avoids an unpredictable branch
             square = squares[0, place]
-            slots[count], distances[count] = leaf * LEAF + place, square
+            slots[count] = leaf * LEAF + place
+            distances[count] = square
             count += np.uint64(square <= radius)
-        if leaves.on_sphere:
+        if leaves.on_sphere:  # from chords to arcs
             for i in range(first, count):
                 distances[i] = scale * (2 * math.asin(min(1.0, math.sqrt(distances[i] / scale) / 2))) ** 2
     return int(np.int64(count))

@@ -4,6 +4,7 @@ LLVM will not hold a tile of sums in registers across a loop over gathered rows 
 mix, so a pack's width changes the speed and not the result. Nothing here checks bounds: pad rows with `padded`.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,19 +27,24 @@ intrinsic: Any = extending.intrinsic  # its first argument is numba's own, which
 
 LANES = 16 if _has_avx512() else 8  # two vector registers
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_CACHE_LINE = 64  # bytes
+_FLOAT = 8
 
 
 def padded(table: Floats, multiple: int = LANES) -> Floats:
-    """A copy that starts on a cache line, with zero columns added up to a multiple."""
-    rows, width = len(table), -(-table.shape[1] // multiple) * multiple
-    memory = np.zeros(rows * width + 8)
-    start = -memory.ctypes.data % 64 // 8
+    """Return a copy that starts on a cache line, with zero columns added up to a multiple."""
+    rows = len(table)
+    width = math.ceil(table.shape[1] / multiple) * multiple
+    memory = np.zeros(rows * width + _CACHE_LINE // _FLOAT)
+    start = (-memory.ctypes.data % _CACHE_LINE) // _FLOAT
     result = memory[start : start + rows * width].reshape(rows, width)
     result[:, : table.shape[1]] = table
     return result
 
 
 class Pack(types.Type):
+    """numba's type for LANES floats."""
+
     def __init__(self) -> None:
         super().__init__(name=f"Pack{LANES}")
 
@@ -50,6 +56,7 @@ class _PackModel(models.PrimitiveModel):
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Return a pointer to the pack at table[row, column], which are the first three arguments."""
     table = context.make_array(signature.args[0])(context, builder, args[0])
     item = cgutils.get_item_pointer(context, builder, signature.args[0], table, args[1:3])
     return builder.bitcast(item, _VECTOR.as_pointer())
@@ -60,7 +67,7 @@ def load(_: Any, table: Any, row: Any, column: Any) -> Any:
     """table[row, column : column + LANES]"""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
+        return builder.load(_address(context, builder, signature, args), align=_FLOAT)
 
     return Pack()(table, types.intp, types.intp), build
 
@@ -70,7 +77,7 @@ def store(_: Any, table: Any, row: Any, column: Any, pack: Any) -> Any:
     """table[row, column : column + LANES] = pack"""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[3], _address(context, builder, signature, args), align=8)
+        builder.store(args[3], _address(context, builder, signature, args), align=_FLOAT)
 
     return types.void(table, types.intp, types.intp, pack), build
 

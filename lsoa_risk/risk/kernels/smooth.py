@@ -10,6 +10,13 @@ from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves, find_neighbours
 from lsoa_risk.risk.kernels.simd import LANES, load, spread, store, times_plus
 from lsoa_risk.risk.kernels.sums import add_products, sum_rows
 
+# The rows of one target's running sums.
+DEATHS = 0  # w D
+FITTED = 1  # w D1
+ABSORBED = 2  # the part of the next that stage 1 has taken
+POISSON = 3  # w^2 D1
+ROWS = 4
+
 
 class Residuals(NamedTuple):
     """What each slot brings to the smoother. Rows are padded for the sums that read them."""
@@ -25,39 +32,46 @@ class Residuals(NamedTuple):
 class Sums(NamedTuple):
     """By target and stratum."""
 
-    deaths: Floats  # sum of k D
-    fitted: Floats  # sum of k D1
-    variance: Floats  # of sum of k (D - D1), were the deaths Poisson with mean D1
+    deaths: Floats  # sum of w D
+    fitted: Floats  # sum of w D1
+    variance: Floats  # of sum of w (D - D1), were the deaths Poisson with mean D1
     bandwidth: Floats  # [target]
 
 
 @kernel
 def smooth(leaves: Leaves, data: Residuals, targets: Floats, k: int, least: Floats, shape: int, out: Sums) -> None:
-    room, strata = len(leaves.scale) * LEAF + 1, out.deaths.shape[1]
-    all_slots, all_weights = np.empty(room, np.uint32), np.empty(room)
-    sums = np.empty((4, data.deaths.shape[1]))
+    """Fill `out` at each row of `targets`, which are unit vectors. The other arguments are as in `fit_lines`."""
+    room = len(leaves.scale) * LEAF + 1
+    strata = out.deaths.shape[1]
+    all_slots = np.empty(room, np.uint32)
+    all_weights = np.empty(room)
+    sums = np.empty((ROWS, data.deaths.shape[1]))
     for t in range(len(targets)):
         count, out.bandwidth[t] = find_neighbours(leaves, targets[t], k, least[t], shape, all_slots, all_weights)
-        slots, weights = all_slots[:count], all_weights[:count]
-        sum_rows(sums, 0, data.deaths, slots, weights)
-        sum_rows(sums, 1, data.fitted, slots, weights)
-        _absorbed(sums, 2, data, strata, slots, weights)
+        slots = all_slots[:count]
+        weights = all_weights[:count]
+        sum_rows(sums, DEATHS, data.deaths, slots, weights)
+        sum_rows(sums, FITTED, data.fitted, slots, weights)
+        _absorbed(sums, ABSORBED, data, strata, slots, weights)
         for i in range(count):
             weights[i] *= weights[i]
-        sum_rows(sums, 3, data.fitted, slots, weights)
+        sum_rows(sums, POISSON, data.fitted, slots, weights)
         for s in range(strata):
-            out.deaths[t, s], out.fitted[t, s] = sums[0, s], sums[1, s]
-            out.variance[t, s] = max(sums[3, s] - sums[2, s], 0.0)
+            out.deaths[t, s] = sums[DEATHS, s]
+            out.fitted[t, s] = sums[FITTED, s]
+            out.variance[t, s] = max(sums[POISSON, s] - sums[ABSORBED, s], 0.0)
 
 
 @kernel
 def _absorbed(sums: Floats, row: int, data: Residuals, strata: int, slots: Ints, weights: Floats) -> None:
-    """The variance that stage 1 has taken already, treating it as one regression a pool: |W sum of k D1 x|^2.
+    """Fill a row of `sums` with the variance that stage 1 has taken already.
 
+    That treats it as one regression a pool, each of which takes |W sum of w D1 x|^2.
     Each pool's slots are adjacent, so its neighbours are too.
     """
     size = round(data.whiten.shape[1] ** 0.5)
-    totals, columns = np.empty((data.tiled.shape[1], data.design.shape[1])), np.zeros((size, sums.shape[1]))
+    totals = np.empty((data.tiled.shape[1], data.design.shape[1]))
+    columns = np.zeros((size, sums.shape[1]))
     sums[row] = 0.0
     start = 0
     for stop in range(1, len(slots) + 1):
@@ -66,7 +80,7 @@ def _absorbed(sums: Floats, row: int, data: Residuals, strata: int, slots: Ints,
             continue
         totals[:] = 0.0
         add_products(totals, data.tiled, data.design, slots[start:stop], weights[start:stop])
-        for s in range(strata):
+        for s in range(strata):  # transposed, so that a pack runs along the strata
             for p in range(size):
                 columns[p, s] = totals[s, p]
         whiten = data.whiten[pool]

@@ -10,13 +10,14 @@ COLLINEAR = 1e-9  # a column goes when the earlier ones explain all but this sha
 
 @kernel
 def factorise(moments: Floats, factor: Floats) -> int:
-    """Cholesky's factor of a lower triangle packed by rows. Returns how many columns were kept.
+    """Fill `factor` with Cholesky's factor of a lower triangle packed by rows; return how many columns were kept.
 
     The factor's diagonal holds reciprocals, and 0 for a dropped column, which then vanishes from every solution.
     """
-    kept = start = 0
+    kept = 0
+    start = 0  # of row p in `moments`
     for p in range(len(factor)):
-        rest = moments[start + p]
+        rest = moments[start + p]  # the sum of squares that the earlier columns leave unexplained
         for q in range(p):
             value = moments[start + q]
             for r in range(q):
@@ -32,7 +33,7 @@ def factorise(moments: Floats, factor: Floats) -> int:
 
 @kernel
 def substitute(factor: Floats, right: Floats, solution: Floats) -> None:
-    """Solve the factorised equations for one right-hand side."""
+    """Fill `solution` for one right-hand side, by substituting forwards through the factor and then back."""
     size = len(factor)
     for p in range(size):
         value = right[p]

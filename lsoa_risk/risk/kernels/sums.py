@@ -5,15 +5,22 @@ from lsoa_risk.risk.kernels.jit import kernel
 from lsoa_risk.risk.kernels.simd import LANES, load, spread, store, times, times_plus
 
 TILE = 5  # strata summed at once: five packs of sums fill the registers that every processor has
+STRIDE = 4  # neighbours that `sum_variances` takes at once
 
 
 @kernel
 def add_products(sums: Floats, left: Floats, right: Floats, slots: Ints, weights: Floats) -> None:
-    """sums[s, c] += weight * left[slot, s] * right[slot, c] over the neighbours. `left` is padded to TILE."""
+    """sums[s, c] += weight * left[slot, s] * right[slot, c] over the neighbours. `left` is padded to TILE.
+
+    a0 to a4 are the running sums of one tile. They are separate names so that each stays in registers.
+    """
     for c in range(0, right.shape[1], LANES):
         for s in range(0, left.shape[1], TILE):
-            a0, a1, a2 = load(sums, s, c), load(sums, s + 1, c), load(sums, s + 2, c)
-            a3, a4 = load(sums, s + 3, c), load(sums, s + 4, c)
+            a0 = load(sums, s, c)
+            a1 = load(sums, s + 1, c)
+            a2 = load(sums, s + 2, c)
+            a3 = load(sums, s + 3, c)
+            a4 = load(sums, s + 4, c)
             for i in range(len(slots)):
                 j = slots[i]
                 row = times(spread(weights[i]), load(right, j, c))
@@ -45,12 +52,16 @@ def sum_variances(
 ) -> None:
     """sums[row, s] = the sum of (weight * design[slot] . influence[:, s])^2 * variance[slot, s].
 
-    Neighbours go four at a time, to share each load of `influence`: pad the list with zero weights.
+    Neighbours go STRIDE at a time, to share each load of `influence`: pad the list with zero weights.
+    j0 to j3 are their slots, and a0 to a3 the effect that one more death in each has on the fitted value.
     """
     for s in range(0, variance.shape[1], LANES):
         total = spread(0.0)
-        for i in range(0, len(slots), 4):
-            j0, j1, j2, j3 = slots[i], slots[i + 1], slots[i + 2], slots[i + 3]
+        for i in range(0, len(slots), STRIDE):
+            j0 = slots[i]
+            j1 = slots[i + 1]
+            j2 = slots[i + 2]
+            j3 = slots[i + 3]
             a0 = a1 = a2 = a3 = spread(0.0)
             for p in range(len(influence)):
                 pack = load(influence, p, s)
@@ -58,8 +69,10 @@ def sum_variances(
                 a1 = times_plus(spread(design[j1, p]), pack, a1)
                 a2 = times_plus(spread(design[j2, p]), pack, a2)
                 a3 = times_plus(spread(design[j3, p]), pack, a3)
-            a0, a1 = times(a0, spread(weights[i])), times(a1, spread(weights[i + 1]))
-            a2, a3 = times(a2, spread(weights[i + 2])), times(a3, spread(weights[i + 3]))
+            a0 = times(a0, spread(weights[i]))
+            a1 = times(a1, spread(weights[i + 1]))
+            a2 = times(a2, spread(weights[i + 2]))
+            a3 = times(a3, spread(weights[i + 3]))
             total = times_plus(times(a0, a0), load(variance, j0, s), total)
             total = times_plus(times(a1, a1), load(variance, j1, s), total)
             total = times_plus(times(a2, a2), load(variance, j2, s), total)
