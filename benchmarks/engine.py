@@ -19,10 +19,15 @@ from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
 
 MODEL = RiskModel(PREDICTORS, NUISANCE, k1=2500, k2=250)
 STRATA = 10
+COPIES = 10  # of England, to see how the time grows
+MULTIPLY_ADDS = 74e9  # in one fit
+MATRIX_SIZE = 3000
 
 
 def inputs() -> tuple[pd.DataFrame, pd.DataFrame]:
-    areas, rng = pd.read_parquet(SHARED / "data/england/lsoa_areas.parquet"), np.random.default_rng(1)
+    """Return the real areas, and simulated counts."""
+    areas = pd.read_parquet(SHARED / "data/england/lsoa_areas.parquet")
+    rng = np.random.default_rng(1)
     risk = np.exp(3 * (areas["employment"] - 0.1)) + 2 * areas["care_home_nursing"]
     parts = []
     for sex in ("male", "female"):
@@ -34,38 +39,43 @@ def inputs() -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def ours() -> None:
+    """Report the seconds for a process's first fit, and for later ones."""
     areas, counts = inputs()
     first = seconds(lambda: MODEL.fit(areas, counts))
     report(first=first, warm=seconds(lambda: MODEL.fit(areas, counts), 3))
 
 
 def methods() -> None:
+    """Report the seconds for each method."""
     areas, counts = inputs()
-    report(
-        **{name: seconds(partial(replace(MODEL, method=name).fit, areas, counts), 2) for name in ("published", "tuned")}
-    )
+    times = {}
+    for name in ("published", "tuned"):
+        model = replace(MODEL, method=name)
+        times[name] = seconds(partial(model.fit, areas, counts), 2)
+    report(**times)
 
 
 def tenfold() -> None:
     """Ten copies of England side by side, each area's predictors moved by a third of a standard deviation or so."""
-    (areas, counts), rng, names = inputs(), np.random.default_rng(2), list(PREDICTORS)
+    areas, counts = inputs()
+    rng = np.random.default_rng(2)
+    names = list(PREDICTORS)
     once = seconds(lambda: MODEL.fit(areas, counts), 2)
-    copies = pd.concat(
-        [areas.assign(area=areas["area"] + f"-{n}", lon=areas["lon"] + 10 * n) for n in range(10)], ignore_index=True
-    )
+    shifted = [areas.assign(area=areas["area"] + f"-{n}", lon=areas["lon"] + 10 * n) for n in range(COPIES)]
+    copies = pd.concat(shifted, ignore_index=True)
     copies[names] += rng.normal(0, areas[names].std() / 3, (len(copies), len(names)))
-    counts = pd.concat([counts.assign(area=counts["area"] + f"-{n}") for n in range(10)], ignore_index=True)
+    counts = pd.concat([counts.assign(area=counts["area"] + f"-{n}") for n in range(COPIES)], ignore_index=True)
     report(ratio=seconds(lambda: MODEL.fit(copies, counts)) / once)
 
 
 def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[float, float]:
-    """Seconds for one stratum, and the largest difference from our F1."""
+    """Return the seconds for one stratum, and the largest difference from our F1."""
     x = areas[MODEL.columns].copy()
     x[list(PREDICTORS)] = (x - x.mean())[list(PREDICTORS)] / x[list(PREDICTORS)].std(ddof=0)
     table = areas[["area", "urban_rural"]].join(x.add_prefix("x_"))
-    table = table.assign(
-        ratio=counts["deaths"] / counts["expected"], expected=counts["expected"], target=1 * (table.index % 20 == 0)
-    )
+    table["ratio"] = counts["deaths"] / counts["expected"]
+    table["expected"] = counts["expected"]
+    table["target"] = (table.index % 20 == 0).astype(int)
     table.to_csv(folder / "in.csv", index=False)
     command = ["Rscript", Path(__file__).with_name("locfit.R"), folder / "in.csv", str(MODEL.k1), folder / "out.csv"]
     took = float(subprocess.check_output(command, text=True))
@@ -74,6 +84,7 @@ def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[flo
 
 
 def forest(areas: pd.DataFrame, counts: pd.DataFrame) -> float:
+    """Return the seconds for one stratum."""
     from sklearn.ensemble import RandomForestRegressor
 
     x = areas[[*MODEL.columns, "urban_rural"]]
@@ -84,9 +95,11 @@ def forest(areas: pd.DataFrame, counts: pd.DataFrame) -> float:
 def main() -> None:
     areas, counts = inputs()
     with tempfile.TemporaryDirectory() as folder:
-        cold, cached = step("ours", NUMBA_CACHE_DIR=folder), step("ours", NUMBA_CACHE_DIR=folder)
+        cold = step("ours", NUMBA_CACHE_DIR=folder)
+        cached = step("ours", NUMBA_CACHE_DIR=folder)
         by_locfit, difference = locfit(areas, counts[: len(areas)], Path(folder))
-    by_forest, warm = forest(areas, counts[: len(areas)]), min(cold["warm"], cached["warm"])
+    by_forest = forest(areas, counts[: len(areas)])
+    warm = min(cold["warm"], cached["warm"])
     print(machine())
     print(f"lsoa_risk, ten strata, both stages: {warm:.2f} s warm, peak {cached['peak_gb']:.2f} GB")
     print(
@@ -98,8 +111,8 @@ def main() -> None:
     )
     print(f"random forest: {by_forest:.0f} s a stratum; ratio {STRATA * by_forest / warm:.0f}")
 
-    matrix = np.random.default_rng(0).random((3000, 3000))
-    floor = 74e9 / 3000**3 * seconds(lambda: matrix @ matrix, 3)
+    matrix = np.random.default_rng(0).random((MATRIX_SIZE, MATRIX_SIZE))
+    floor = MULTIPLY_ADDS / MATRIX_SIZE**3 * seconds(lambda: matrix @ matrix, 3)
     print(f"74 billion multiply-adds as a matrix product: {floor:.2f} s; ratio {warm / floor:.1f}")
     both = step("methods")
     print(f"tuned: {both['tuned']:.1f} s, {both['tuned'] / both['published']:.1f} published fits")
@@ -107,4 +120,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    globals()[sys.argv[1]]() if sys.argv[1:] else main()
+    if sys.argv[1:]:  # one step, in a process of its own
+        globals()[sys.argv[1]]()
+    else:
+        main()

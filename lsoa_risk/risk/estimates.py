@@ -8,11 +8,11 @@ from lsoa_risk.data.arrays import Floats, Ints
 
 
 class Estimates(NamedTuple):
-    """By area and stratum."""
+    """Each is [area, stratum]."""
 
-    f1: Floats
-    f1_no_care: Floats
-    f1_average_care: Floats
+    f1: Floats  # case A
+    f1_no_care: Floats  # case B
+    f1_average_care: Floats  # case C
     f1_se: Floats
     f2: Floats
     f2_se: Floats
@@ -20,11 +20,12 @@ class Estimates(NamedTuple):
     slopes: Floats  # [area, stratum, predictor]
 
     def take(self, areas: Ints) -> "Estimates":
+        """Return these rows."""
         return Estimates._make(array[areas] for array in self)
 
     @staticmethod
     def join(parts: list["Estimates"]) -> "Estimates":
-        """Several sets of strata, side by side."""
-        return (
-            parts[0] if len(parts) == 1 else Estimates._make(np.hstack(arrays) for arrays in zip(*parts, strict=True))
-        )
+        """Return several sets of strata, side by side."""
+        if len(parts) == 1:
+            return parts[0]
+        return Estimates._make(np.hstack(arrays) for arrays in zip(*parts, strict=True))

@@ -1,5 +1,6 @@
 """The edge cases that a row of results can carry."""
 
+from collections.abc import Iterable
 from enum import IntFlag, auto
 
 import numpy as np
@@ -9,6 +10,8 @@ from lsoa_risk.data.arrays import Ints
 
 
 class Flag(IntFlag):
+    """docs/risk-model.md says what each means."""
+
     K1_REDUCED = auto()
     K2_REDUCED = auto()
     SMALL_CLASS = auto()
@@ -21,14 +24,15 @@ class Flag(IntFlag):
 
 
 def flag_text(bits: Ints) -> pd.Index:
-    """Each row's flags as lower-case names, joined by semicolons."""
+    """Return each row's flags as lower-case names, joined by semicolons."""
     index, distinct = pd.factorize(bits.ravel())
-    return pd.Index([";".join(str(flag.name).lower() for flag in Flag(int(value))) for value in distinct]).take(index)
+    texts = [";".join(_names(Flag(int(value)))) for value in distinct]
+    return pd.Index(texts).take(index)
 
 
 def count_flags(text: pd.Series) -> dict[str, int]:
-    """How many rows carry each flag, including those that none does."""
-    counts = {str(flag.name).lower(): 0 for flag in Flag}
+    """Return how many rows carry each flag, including those that none does."""
+    counts = dict.fromkeys(_names(Flag), 0)
     for names, rows in text.value_counts().items():
         for name in filter(None, names.split(";")):
             counts[name] += int(rows)
@@ -36,4 +40,9 @@ def count_flags(text: pd.Series) -> dict[str, int]:
 
 
 def where(condition: np.ndarray | np.bool_ | bool, flag: Flag) -> Ints:
+    """Return the flag's bit where the condition holds, and 0 elsewhere."""
     return np.where(condition, flag.value, 0)
+
+
+def _names(flags: Iterable[Flag]) -> list[str]:
+    return [str(flag.name).lower() for flag in flags]

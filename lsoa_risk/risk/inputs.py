@@ -24,9 +24,9 @@ class FitInputs:
     unit: Ints  # of each area
     strata: list[Stratum]
     deaths: Floats  # [unit, stratum]
-    expected: Floats
+    expected: Floats  # [unit, stratum]
     area_expected: Floats  # [area, stratum]
-    source: str = "areas"
+    source: str = "areas"  # what messages call the areas table
     deaths_without_population: np.ndarray | bool = False  # [unit, stratum]
     observed: Observed | None = None  # a joint study's tables; `deaths` is then NaN unless one of them gives it
 
@@ -49,6 +49,7 @@ class FitInputs:
 def line_up(
     areas: pd.DataFrame, counts: pd.DataFrame, level: str | None, area_expected: pd.DataFrame | None
 ) -> FitInputs:
+    """Return the inputs from the tables that `RiskModel.fit` takes. `areas` has been checked already."""
     _, units = unit_codes(areas, level)
     if level and level in counts and "area" not in counts:
         counts = counts.rename(columns={level: "area"})
@@ -62,32 +63,56 @@ def line_up(
     given = check_counts(counts, ["deaths"], units, "counts")
     small = check_counts(area_expected, ["expected"], pd.Index(areas["area"]), "area_expected")
     if small.strata != given.strata:
-        raise InputError(f"area_expected must have the strata of counts: {listed(f'({s})' for s in given.strata)}.")
+        wanted = listed(f"({stratum})" for stratum in given.strata)
+        raise InputError(f"area_expected must have the strata of counts: {wanted}.")
     return from_areas(areas, level, given.strata, given.columns["deaths"], small.columns["expected"])
 
 
 def unit_codes(areas: pd.DataFrame, level: str | None) -> tuple[Ints, pd.Index]:
-    """Each area's unit, and the units' codes in order."""
+    """Return each area's unit, and the units' codes in order."""
     return pd.factorize(areas[level or "area"], sort=True)
+
+
+def order_of_codes(areas: pd.DataFrame) -> Ints:
+    """Return the rows in order of code. Sums are taken in it, so that the caller's order changes no digit."""
+    return areas["area"].argsort().to_numpy()
 
 
 def from_areas(
     areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, area_expected: Floats
 ) -> FitInputs:
-    """From the deaths of units and the expected deaths of areas."""
+    """Return the inputs from the deaths of units and the expected deaths of areas."""
     unit, units = unit_codes(areas, level)
-    order = areas["area"].argsort().to_numpy()
+    order = order_of_codes(areas)
     expected = np.zeros_like(deaths)
     np.add.at(expected, unit[order], area_expected[order])
-    return FitInputs(areas, level, units, unit, strata, deaths, expected, area_expected)
+    return FitInputs(
+        areas=areas,
+        level=level,
+        units=units,
+        unit=unit,
+        strata=strata,
+        deaths=deaths,
+        expected=expected,
+        area_expected=area_expected,
+    )
 
 
 def from_units(
     areas: pd.DataFrame, level: str | None, strata: list[Stratum], deaths: Floats, expected: Floats
 ) -> FitInputs:
-    """From the deaths and expected deaths of units."""
+    """Return the inputs from the deaths and expected deaths of units."""
     unit, units = unit_codes(areas, level)
     if level:
         log.warn(f"Expected deaths are given only by {level}, so each one's are shared equally among its areas.")
     shared = (expected / np.bincount(unit)[:, None])[unit]
-    return FitInputs(areas, level, units, unit, strata, deaths, expected, shared)
+    return FitInputs(
+        areas=areas,
+        level=level,
+        units=units,
+        unit=unit,
+        strata=strata,
+        deaths=deaths,
+        expected=expected,
+        area_expected=shared,
+    )

@@ -28,17 +28,18 @@ class Deciles:
 
     @classmethod
     def of(cls, strata: list[Stratum], ages: str | None, f1_no_care: Floats) -> "Deciles":
-        sexes = dict.fromkeys(sex for sex, _ in strata)
-        bands = {sex: decile_band([band for other, band in strata if other == sex], ages) for sex in sexes}
-        ranking = [strata.index(Stratum(sex, band)) for sex, band in bands.items()]
-        return cls(strata, ranking, f1_no_care[:, ranking])
+        """Return the deciles of these risks, which are [area, stratum], in the band `ages` or else the usual one."""
+        ranking = []
+        for sex in dict.fromkeys(stratum.sex for stratum in strata):
+            bands = [stratum.ages for stratum in strata if stratum.sex == sex]
+            ranking.append(strata.index(Stratum(sex, decile_band(bands, ages))))
+        return cls(strata=strata, ranking=ranking, ranked=f1_no_care[:, ranking])
 
     def table(self, codes: pd.Index, estimates: Estimates, counts: dict[str, Floats]) -> pd.DataFrame:
         """Return the columns of risk.parquet. `counts` are further columns, as [area, stratum]."""
-        by_sex = {
-            self.strata[s].sex: groups_by_rank(estimates.f1_no_care[:, s], among=ranked)
-            for s, ranked in zip(self.ranking, self.ranked.T, strict=True)
-        }
+        by_sex = {}
+        for s, ranked in zip(self.ranking, self.ranked.T, strict=True):
+            by_sex[self.strata[s].sex] = groups_by_rank(estimates.f1_no_care[:, s], among=ranked)
         columns = {name: array for name, array in estimates._asdict().items() if name not in ("flags", "slopes")}
         columns["risk"] = estimates.f1 * estimates.f2
         columns["decile"] = np.column_stack([by_sex[sex] for sex, _ in self.strata])
@@ -47,11 +48,14 @@ class Deciles:
 
 @dataclass(frozen=True)
 class Predictor:
+    """What a results folder saves of a fit."""
+
     columns: list[str]  # of the areas table
     surfaces: Surfaces
     deciles: Deciles
 
     def predict(self, areas: pd.DataFrame, threads: int | None = None) -> pd.DataFrame:
+        """Return the columns of risk.parquet for any areas, bar deaths and expected."""
         areas = check_areas(areas, self.columns, "areas")
         estimates = Estimates.join([surface.at(areas, Workers(threads)) for surface in self.surfaces])
         return self.deciles.table(pd.Index(areas["area"]), estimates, {})

@@ -6,10 +6,11 @@ STRATUM = ["sex", "ages"]
 
 
 def _means(values: pd.DataFrame, table: pd.DataFrame, by: list[pd.Series]) -> pd.DataFrame:
-    """`values` and `by` have the rows of `table`."""
+    """Return the means of `values` in each stratum and each group of `by`. Both have the rows of `table`."""
     keys = [*(table[name] for name in STRATUM), *by]
     totals = values.mul(table["expected"], axis=0).groupby(keys, sort=False).sum()
-    return totals.div(table["expected"].groupby(keys, sort=False).sum(), axis=0).reset_index()
+    expected = table["expected"].groupby(keys, sort=False).sum()
+    return totals.div(expected, axis=0).reset_index()
 
 
 def risk_by_decile(table: pd.DataFrame) -> pd.DataFrame:
@@ -17,12 +18,14 @@ def risk_by_decile(table: pd.DataFrame) -> pd.DataFrame:
     risks = pd.DataFrame({"risk": table["risk"], "risk_average_care": table["f1_average_care"] * table["f2"]})
     means = _means(risks, table, [table["decile"]])
     stratum = means.groupby(STRATUM, sort=False).ngroup()
-    return means.loc[means.assign(stratum=stratum).sort_values(["stratum", "decile"]).index].reset_index(drop=True)
+    in_order = means.assign(stratum=stratum).sort_values(["stratum", "decile"], ignore_index=True)
+    return in_order.drop(columns="stratum")
 
 
 def risk_by_region(table: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     """Return `sex, ages, region, f1, risk`."""
-    region = table["area"].map(areas.set_index("area")["region"].replace("", "unknown")).rename("region")
+    region_of = areas.set_index("area")["region"].replace("", "unknown")
+    region = table["area"].map(region_of).rename("region")
     return _means(table[["f1", "risk"]], table, [region])
 
 

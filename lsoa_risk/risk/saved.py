@@ -19,10 +19,11 @@ from lsoa_risk.risk.engine import Settings, Surface
 from lsoa_risk.risk.methods.joint.spatial import JointF2, Neighbours
 from lsoa_risk.risk.methods.joint.surface import Bands, Columns, JointSurface, Places
 from lsoa_risk.risk.methods.joint.terms import Terms
+from lsoa_risk.risk.methods.tuned.f1 import TunedF1
+from lsoa_risk.risk.methods.tuned.f2 import TunedF2
 from lsoa_risk.risk.predictor import Deciles, Predictor
 from lsoa_risk.risk.stage1 import Stage1
 from lsoa_risk.risk.stage2 import Stage2
-from lsoa_risk.risk.tuned import TunedF1, TunedF2
 
 # These names, and the names of each class's fields, are a stored format.
 KINDS: dict[str, Any] = {
@@ -51,14 +52,19 @@ _DAMAGE = (BadZipFile, EOFError, OSError, RuntimeError, SyntaxError, TokenError,
 
 
 def save_predictor(predictor: Predictor, path: Path) -> None:
+    """Write its arrays, and beside them a description of everything else."""
     arrays: dict[str, np.ndarray] = {}
     keys: dict[int, str] = {}  # by identity, since the two stages share some arrays
 
     def describe(value: Any, place: str) -> Any:
+        """Return a value as JSON. Each array is set aside under the first place at which it is met."""
         if isinstance(value, np.ndarray | pd.Index):
             key = keys.setdefault(id(value), place)
-            arrays[key] = value.to_numpy(str) if isinstance(value, pd.Index) else value
-            return {"kind": "codes" if isinstance(value, pd.Index) else "array", "key": key}
+            if isinstance(value, pd.Index):
+                arrays[key] = value.to_numpy(str)
+                return {"kind": "codes", "key": key}
+            arrays[key] = value
+            return {"kind": "array", "key": key}
         if type(value) in _NAMES:
             names = [field.name for field in fields(value)] if is_dataclass(value) else value._fields
             parts = {name: describe(getattr(value, name), f"{place}.{name}") for name in names}
@@ -66,20 +72,23 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
         if isinstance(value, list):
             return [describe(item, f"{place}.{number}") for number, item in enumerate(value)]
         if isinstance(value, dict):
-            return {"kind": "mapping", "fields": {key: describe(item, f"{place}.{key}") for key, item in value.items()}}
+            parts = {name: describe(item, f"{place}.{name}") for name, item in value.items()}
+            return {"kind": "mapping", "fields": parts}
         return value.item() if isinstance(value, np.generic) else value
 
     structure = json.dumps(describe(predictor, "predictor"))
-    np.savez(path, **arrays, **{_STRUCTURE: np.frombuffer(structure.encode(), np.uint8)})  # type: ignore[arg-type]
+    arrays[_STRUCTURE] = np.frombuffer(structure.encode(), np.uint8)
+    np.savez(path, **arrays)  # type: ignore[arg-type]
 
 
 def load_predictor(path: Path) -> Predictor:
     """Return what `save_predictor` wrote, once every checksum has been found to hold."""
+    found = None
     with reading(str(path)), path.open("rb") as stream:
         try:
             with np.load(stream, allow_pickle=False) as file:
-                intact = file.zip.testzip() is None
-                found = _built(json.loads(file[_STRUCTURE].tobytes()), file) if intact else None
+                if file.zip.testzip() is None:
+                    found = _built(json.loads(file[_STRUCTURE].tobytes()), file)
         except _DAMAGE:
             found = None
     if not isinstance(found, Predictor):
@@ -88,6 +97,7 @@ def load_predictor(path: Path) -> Predictor:
 
 
 def _built(described: Any, arrays: Any) -> Any:
+    """Return the value that `describe` turned into this JSON."""
     if isinstance(described, list):
         return [_built(item, arrays) for item in described]
     if not isinstance(described, dict):
@@ -97,4 +107,6 @@ def _built(described: Any, arrays: Any) -> Any:
     if described["kind"] == "codes":
         return pd.Index(arrays[described["key"]])
     parts = {name: _built(item, arrays) for name, item in described["fields"].items()}
-    return parts if described["kind"] == "mapping" else KINDS[described["kind"]](**parts)
+    if described["kind"] == "mapping":
+        return parts
+    return KINDS[described["kind"]](**parts)

@@ -23,14 +23,17 @@ class Smoother(ABC, Generic[Output]):
 
     @abstractmethod
     def run(self, rows: Ints, targets: Floats, k: int, least: Floats, shape: int, workers: Workers) -> Output:
-        """The kernel's output at each target, drawing on these rows of the fitted areas."""
+        """Return the kernel's output at each target, drawing on these rows of the fitted areas.
+
+        `least` is each target's least squared bandwidth.
+        """
 
     @abstractmethod
     def weightless(self, out: Output) -> Bools:
-        """By target and stratum, where no neighbour had any weight."""
+        """Return [target, stratum]: where no neighbour had any weight."""
 
     def estimate(self, rows: Ints, targets: Floats, k: int, shape: int, workers: Workers) -> tuple[Output, Bools]:
-        """The output, and where it came from a flat kernel.
+        """Return the output, and where it came from a flat kernel.
 
         Where no neighbour has weight, every area within the bandwidth gets weight 1, and the bandwidth widens until
         it holds one with expected deaths. That is a search for one neighbour among such areas alone.
@@ -40,8 +43,9 @@ class Smoother(ABC, Generic[Output]):
         for s in np.flatnonzero(flat.any(axis=0)):
             these = flat[:, s]
             live = rows[self.expected[rows, s] > 0]
-            live = live if len(live) else np.flatnonzero(self.expected[:, s] > 0)
-            again = self.run(live, targets[these], 1, out.bandwidth[these], FLAT, Workers(workers.threads))
-            for whole, part in zip(out[:-1], again[:-1], strict=True):
+            if not len(live):
+                live = np.flatnonzero(self.expected[:, s] > 0)
+            again = self.run(live, targets[these], 1, out.bandwidth[these], FLAT, workers.silent())
+            for whole, part in zip(out[:-1], again[:-1], strict=True):  # the last is the bandwidth, which strata share
                 whole[these, s] = part[:, s]
         return out, flat

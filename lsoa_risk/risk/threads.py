@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numba
 
-SLICE = 256
+SLICE = 256  # targets in one job
 
 
 @dataclass(frozen=True)
 class Workers:
+    """How many threads to use, and whom to tell of each number of targets that is done."""
+
     threads: int | None = None  # by default numba's count, which follows CPU affinity and NUMBA_NUM_THREADS
     advance: Callable[[int], None] = lambda targets: None
 
@@ -21,7 +23,12 @@ class Workers:
     def count(self) -> int:
         return self.threads or numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
+    def silent(self) -> "Workers":
+        """Return the same threads, for work that the progress bar does not count."""
+        return Workers(self.threads)
+
     def run(self, work: Callable[[slice], None], size: int) -> None:
+        """Call `work` on slices that together cover `size` targets. Progress is told from the calling thread."""
         parts = [slice(start, min(start + SLICE, size)) for start in range(0, size, SLICE)]
         pool = ThreadPoolExecutor(self.count)
         try:

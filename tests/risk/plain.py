@@ -15,7 +15,8 @@ def kernel_weights(distance, k, expected, power):
 
 def stage1(areas, deaths, expected, targets, predictors, nuisance, k, power=3, pool=None):
     """Cases A, B and C, the Poisson variance of case A, and the slopes."""
-    mean, deviation = areas[predictors].mean(), areas[predictors].std(ddof=0)
+    mean = areas[predictors].mean()
+    deviation = areas[predictors].std(ddof=0)
     x, x0 = (np.column_stack([(t[predictors] - mean) / deviation, t[nuisance]]) for t in (areas, targets))
     average = np.average(x[:, len(predictors) :], axis=0, weights=expected)
     rows = []
@@ -34,14 +35,17 @@ def stage1(areas, deaths, expected, targets, predictors, nuisance, k, power=3, p
         smoother = np.zeros((design.shape[1], used.sum()))
         smoother[kept] = np.linalg.pinv(design[:, kept]) * root / expected[own][used]
         value, *slopes = smoother @ deaths[own][used]
-        care, shares = np.array(slopes[len(predictors) :]), target[len(predictors) :]
+        care = np.array(slopes[len(predictors) :])
+        shares = target[len(predictors) :]
         cases = np.maximum([value, value - care @ shares, value + care @ (average - shares)], 0.05)
         rows.append([*cases, smoother[0] ** 2 @ np.maximum(deaths, 0.05 * expected)[own][used], *slopes])
     return np.array(rows)
 
 
 def stage2(areas, deaths, fitted, targets, k, power=3):
-    lon, lat, phi = np.radians(areas["lon"]), np.radians(areas["lat"]), areas["urban_rural"].map(PHI)
+    lon = np.radians(areas["lon"])
+    lat = np.radians(areas["lat"])
+    phi = areas["urban_rural"].map(PHI)
     values = []
     for x, y, label in zip(np.radians(targets["lon"]), np.radians(targets["lat"]), targets["urban_rural"], strict=True):
         haversine = np.sin((lat - y) / 2) ** 2 + np.cos(lat) * np.cos(y) * np.sin((lon - x) / 2) ** 2

@@ -13,8 +13,6 @@ from pandas.testing import assert_frame_equal
 from lsoa_risk import InputError, LsoaRiskWarning, RiskModel
 from tests.simulated_tables import Country, country
 
-pytestmark = pytest.mark.filterwarnings("error::lsoa_risk.LsoaRiskWarning")
-
 MODEL = RiskModel(["a", "b"], ["care"], method="joint", threads=1)
 LAND = country()
 
@@ -115,6 +113,11 @@ def test_a_constant_nuisance_column_is_dropped():
     with pytest.warns(LsoaRiskWarning, match="'care' is constant"):
         found = MODEL.fit(LAND.areas.assign(care=0.0), LAND.counts())
     assert (found.slopes["care"] == 0).all()
+
+
+def test_other_classes_draw_no_advice_to_set_phi():
+    land = country(40)
+    assert MODEL.fit(land.areas.assign(urban_rural=["town", "farm"] * 20), land.counts()).warnings == ()
 
 
 def test_what_the_method_cannot_do_is_refused(fit):

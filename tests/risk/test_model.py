@@ -14,9 +14,9 @@ from pandas.testing import assert_frame_equal
 
 from lsoa_risk import InputError, LsoaRiskWarning, RiskModel
 from tests.risk import plain
+from tests.risk.expected import care_may_be_dropped, k_may_be_reduced
 from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 MODEL = RiskModel(PREDICTORS, NUISANCE, k1=30, k2=20)
 NUMBERS = ["f1", "f1_no_care", "f1_average_care", "f1_se", "f2", "f2_se", "risk"]
 
@@ -33,6 +33,8 @@ def fitted_table(threads=None):
 
 
 @given(st.integers(0, 9999), st.integers(5, 200), st.integers(1, 60), st.booleans(), st.booleans())
+@k_may_be_reduced
+@care_may_be_dropped
 def test_any_study_gives_finite_results_whatever_the_row_order(seed, size, k, five_values, by_unit):
     areas = make_areas(size, seed).assign(msoa=np.arange(size) // 2)
     counts = make_counts(areas, seed, strata=2, mean=2)
@@ -79,9 +81,11 @@ print(kth_smallest(np.array([3., 1., 2.]), 2), kth_smallest.stats.cache_path)
 
 
 def test_predict_changes_nothing_and_reproduces_the_fit():
-    areas, others = make_areas(60, classes=[1]), make_areas(80, seed=3)
+    areas = make_areas(60, classes=[1])
+    others = make_areas(80, seed=3)
     fit = MODEL.fit(areas, make_counts(areas, strata=2))
-    before, first = fit.table.copy(), fit.predict(others)
+    before = fit.table.copy()
+    first = fit.predict(others)
     assert_frame_equal(first, fit.predict(others), check_exact=True)
     assert_frame_equal(fit.table, before)
     assert_frame_equal(fit.predict(areas), before.drop(columns=["deaths", "expected"]), check_exact=True)
@@ -99,7 +103,8 @@ def test_an_area_has_one_decile_for_each_sex():
 @pytest.mark.parametrize("dispersion", [1, 3])
 def test_intervals_cover_the_estimators_mean(dispersion):
     """Each of 100 strata is a replicate. Over-dispersed counts are Poisson ones in clumps."""
-    rng, areas = np.random.default_rng(1), make_areas(1500)
+    rng = np.random.default_rng(1)
+    areas = make_areas(1500)
     expected = rng.gamma(6, 4, len(areas))
     mean = expected * (1.2 + 0.25 * np.tanh(areas["a"]) + 2 * areas["care"])
     replicates = [
@@ -120,9 +125,11 @@ def test_intervals_cover_the_estimators_mean(dispersion):
         assert 0.93 < (error.abs() < 1.96 * fit.table[f"{name}_se"]).mean() < 0.97
 
 
+@k_may_be_reduced
 def test_intervals_cover_in_every_class_of_the_real_areas(shared):
     areas = pd.read_parquet(shared / "data/england/lsoa_areas.parquet")
-    rng, expected = np.random.default_rng(2), areas["residents_60"] / 30 + 0.5
+    rng = np.random.default_rng(2)
+    expected = areas["residents_60"] / 30 + 0.5
     mean = expected * (0.6 + 4 * areas["employment"])
     counts = pd.concat(
         pd.DataFrame({"area": areas["area"], "ages": r, "expected": expected, "deaths": rng.poisson(mean)})
@@ -204,13 +211,15 @@ def test_the_bandwidth_widens_to_the_nearest_area_with_expected_deaths():
 def test_neighbours_tied_at_the_bandwidth_share_the_weight_despite_rounding():
     areas = make_areas(60, classes=[1]).assign(a=np.repeat([0.1, 0.3, 0.7], 20))
     counts = make_counts(areas).assign(expected=1.0, deaths=np.repeat([1, 3, 9], 20))
-    assert RiskModel(["a"], k1=10).fit(areas, counts).predict(areas.head(1).assign(a=0.2))["f1"][0] == pytest.approx(2)
+    assert RiskModel(["a"], k1=10, k2=60).fit(areas, counts).predict(areas.head(1).assign(a=0.2))["f1"][
+        0
+    ] == pytest.approx(2)
 
 
 def test_a_line_that_goes_negative_is_floored():
     areas = make_areas(5, classes=[1]).assign(a=range(5))
     table = (
-        RiskModel(["a"])
+        RiskModel(["a"], k1=5, k2=5)
         .fit(areas, pd.DataFrame({"area": areas["area"], "deaths": [0, 0, 0, 1, 4], "expected": 1}))
         .table
     )
@@ -229,14 +238,16 @@ def test_a_constant_nuisance_column_is_dropped_with_a_warning():
 def test_other_classes_and_grid_references_work():
     areas = make_areas(200).assign(urban_rural=["town", "farm"] * 100)
     counts = make_counts(areas)
-    named = RiskModel(PREDICTORS, k1=40, phi={"town": 1.5, "farm": 25}).fit(areas, counts).table
+    named = RiskModel(PREDICTORS, k1=40, k2=200, phi={"town": 1.5, "farm": 25}).fit(areas, counts).table
     assert_allclose(
-        named["f2"], RiskModel(PREDICTORS, k1=40).fit(areas.assign(urban_rural=[1, 4] * 100), counts).table["f2"]
+        named["f2"],
+        RiskModel(PREDICTORS, k1=40, k2=200).fit(areas.assign(urban_rural=[1, 4] * 100), counts).table["f2"],
     )
     grid = areas.drop(columns=["lon", "lat"]).assign(
         easting=4e5 + 7e4 * areas["lon"], northing=1e5 * (areas["lat"] - 50)
     )
-    assert MODEL.fit(grid, counts).table["f2"].corr(MODEL.fit(areas, counts).table["f2"]) > 0.97
+    with pytest.warns(LsoaRiskWarning, match=r"The classes \(farm, town\) are not England's"):
+        assert MODEL.fit(grid, counts).table["f2"].corr(MODEL.fit(areas, counts).table["f2"]) > 0.97
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import lsoa_risk
-from lsoa_risk.risk.options import METHODS
+from lsoa_risk.risk.methods.registry import METHODS
 from lsoa_risk.risk.saved import load_predictor
 from tests.simulated_tables import country, run
 
@@ -22,7 +22,9 @@ def folder_of(tmp_path_factory):
     def folder(method, level="area"):
         place = root / f"{method}_{level}"
         if not place.exists():
-            fit = {"method": method, "k1": 20, "k2": 15}
+            fit = {"method": method}
+            if "k1" in METHODS[method].options:
+                fit |= {"k1": 20, "k2": 15}
             run(LAND.write(place, {"deaths": (level, LAND.deaths(level))}, fit=fit))
         return place / "out"
 

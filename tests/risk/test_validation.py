@@ -5,11 +5,10 @@ import pytest
 from scipy.stats import kstest
 
 import lsoa_risk
+from lsoa_risk.risk import rivals
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
 from tests.models.simulated import as_table, experience, gravity_rates
 from tests.simulated import edit, write_study
-
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 
 
 def test_residuals_are_uniform_only_under_the_model():
@@ -32,6 +31,8 @@ def test_morans_i_by_hand():
 @pytest.mark.parametrize(("method", "low", "high"), [("published", 3.38, 3.42), ("tuned", 3.0, 3.32)])
 def test_held_out_deviance_on_real_deaths(shared, tmp_path, method, low, high):
     text = (shared / "studies/england_msoa.toml").read_text().replace("../", f"{shared.as_posix()}/")
+    if method == "tuned":
+        text = text.replace("k1 = 1000\n", "")
     (tmp_path / "study.toml").write_text(f'{text}method = "{method}"\n')
     found = (
         lsoa_risk.validate(tmp_path / "study.toml", rivals=False, bandwidths=False)
@@ -54,10 +55,35 @@ def test_rivals_bandwidths_and_selection(cli, tmp_path):
     ].item() == pytest.approx(found["F1*F2"])
 
 
+def test_later_flags_switch_the_rivals_and_bandwidths_off_and_on(cli, tmp_path, monkeypatch):
+    for slow in ("forest", "boosting"):
+        monkeypatch.setattr(rivals, slow, rivals.glm)
+    path = write_study(tmp_path)[0]
+
+    def validated(name, *flags):
+        """Return the models that were compared, and the tables that were written."""
+        out = tmp_path / name
+        cli("validate", path, "--folds", 2, "--sex", "F", "--ages", "60-69", "--out", out, *flags)
+        table = pd.read_csv(out / "validation.csv")
+        assert set(zip(table["sex"], table["ages"], strict=True)) == {("female", "60-69")}
+        return set(table["model"]), {file.stem for file in out.glob("*.csv")}
+
+    models, tables = validated("rivals", "--no-rivals", "--rivals", "--no-bandwidths")
+    assert {"glm", "forest", "boosting_location"} < models
+    assert tables == {"validation"}
+
+    models, tables = validated("bandwidths", "--no-rivals", "--no-bandwidths", "--bandwidths")
+    assert models == {"national", "deprivation_deciles", "F1", "F1*F2"}
+    assert tables == {"validation", "bandwidths"}
+
+
+@pytest.mark.filterwarnings("ignore:The chains for .* mixed poorly")  # 20 draws are too few to mix
+@pytest.mark.filterwarnings("ignore:The fitted ages stop at 65")
 def test_a_dask_cluster_gives_the_serial_results(tmp_path):
     from distributed import Client
 
-    path, rng = write_study(tmp_path)[0], np.random.default_rng(0)
+    path = write_study(tmp_path)[0]
+    rng = np.random.default_rng(0)
     edit(path, "k1 =", 'sexes = "male"\nk1 =')
     table = as_table(experience(gravity_rates(rng, 3, 8, 6), 1e4, rng))
 

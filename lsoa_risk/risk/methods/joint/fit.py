@@ -20,11 +20,13 @@ from lsoa_risk.risk.methods.joint.prior import Prior
 from lsoa_risk.risk.methods.joint.residuals import finest_tables, residuals
 from lsoa_risk.risk.methods.joint.solve import Solution, solve
 from lsoa_risk.risk.methods.joint.spatial import NO_UNIT, JointF2, fit_f2
-from lsoa_risk.risk.methods.joint.surface import Bands, Columns, JointSurface, Places, classes_of, points_of
+from lsoa_risk.risk.methods.joint.surface import Bands, Columns, JointSurface, Places, classes_of
 from lsoa_risk.risk.methods.joint.terms import Terms
+from lsoa_risk.risk.stage2 import points_of
 from lsoa_risk.risk.threads import Workers
 
-ROUGH, FINE = 1e-2, 1e-3  # the change in log F1 at which the straight-line fit and the full one stop
+ROUGH = 1e-2  # the change in log F1 at which the straight-line fit stops
+FINE = 1e-3  # and the full one
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,17 @@ def fit_joint(scaling: Scaling, areas: pd.DataFrame, observed: Observed, workers
     f1_level = _level(observed, solution.point.f1)
     f1 = solution.point.f1 * f1_level
     f2_level = _level(observed, f1 * f2)
-    return JointFit(columns, solution, f1_level, f2_level, spatial, f2_band, places, f1, f2 * f2_level)
+    return JointFit(
+        columns=columns,
+        solution=solution,
+        f1_level=f1_level,
+        f2_level=f2_level,
+        spatial=spatial,
+        f2_band=f2_band,
+        places=places,
+        f1=f1,
+        f2=f2 * f2_level,
+    )
 
 
 def _level(observed: Observed, risk: Floats) -> Floats:
@@ -90,6 +102,7 @@ def _fit_f1(scaling: Scaling, areas: pd.DataFrame, observed: Observed, workers: 
 
 
 def _fit_f2(areas: pd.DataFrame, observed: Observed, f1: Floats) -> tuple[JointF2, Ints, Places]:
+    """Return F2, the band of F2 that each group is in, and the places that have a remainder of their own."""
     table = finest_tables(observed.tables)[0]
     left = residuals(observed, f1)
     covered = left.mean.sum(axis=1) > 0
@@ -143,7 +156,9 @@ def _finest_dispersion(fit: JointFit, observed: Observed) -> Floats:
     """Each group's mean dispersion over the finest tables' sums that hold it; 1 if none does."""
     found: list[list[float]] = [[] for _ in observed.groups]
     for table, dispersions in zip(observed.tables, fit.solution.dispersions, strict=True):
+        if table.level != fit.places.level:
+            continue
         for sums, dispersion in zip(table.sums, dispersions, strict=True):
-            for group in sums.groups if table.level == fit.places.level else []:
+            for group in sums.groups:
                 found[group].append(dispersion)
     return np.array([np.mean(values or [1.0]) for values in found])

@@ -9,19 +9,20 @@ from lsoa_risk.errors import plural
 from lsoa_risk.risk.design import find_scaling
 from lsoa_risk.risk.engine import Settings
 from lsoa_risk.risk.estimates import Estimates
-from lsoa_risk.risk.inputs import FitInputs
+from lsoa_risk.risk.inputs import FitInputs, order_of_codes
 from lsoa_risk.risk.methods.joint.agreement import warn_of_contradictions
 from lsoa_risk.risk.methods.joint.fit import fit_joint, surface_of
 from lsoa_risk.risk.methods.joint.misfit import misfit
 from lsoa_risk.risk.methods.joint.residuals import finest_tables
-from lsoa_risk.risk.methods.outcome import Outcome
+from lsoa_risk.risk.methods.method import Method, Outcome
 from lsoa_risk.risk.threads import Workers
 
 USUAL_STEPS = 16  # for the progress bar
 
 
 def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None) -> Outcome:
-    order = inputs.areas["area"].argsort().to_numpy()
+    """Fit one surface to every table and stratum at once."""
+    order = order_of_codes(inputs.areas)
     areas = inputs.areas.take(order)
     observed = inputs.as_observed().in_order(order)
     workers = Workers(threads, lambda steps: log.progress("Fitting F1 and F2", steps / USUAL_STEPS))
@@ -29,10 +30,13 @@ def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None) -> O
     _warn_of_few_units(observed, len(settings.predictors))
     fit = fit_joint(scaling, areas, observed, workers)
     warn_of_contradictions(observed, fit.solution.point.f1)
-    surface = surface_of(fit, [*settings.predictors, *settings.nuisance], observed, inputs.strata)
+    surface = surface_of(fit, settings.columns, observed, inputs.strata)
     at_areas = surface.at(areas, workers).take(np.argsort(order))
     at_units = _by_unit(at_areas, inputs) if inputs.level else at_areas.take(order)
-    return Outcome([surface], at_units, at_areas, misfit(fit, observed))
+    return Outcome(surfaces=[surface], at_units=at_units, at_areas=at_areas, tables=misfit(fit, observed))
+
+
+JOINT = Method(fit=fit_jointly, options=(), has_refits=False, takes_several_tables=True, stages=None)
 
 
 def _warn_of_few_units(observed: Observed, predictors: int) -> None:

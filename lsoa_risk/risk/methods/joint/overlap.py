@@ -46,6 +46,7 @@ def _crossed(
         rows = sparse.csr_array((strength * common.sum(axis=1), (table.unit, other.unit)), shape)
         found = gradient(point, other, other_sums)
         # The sparse product goes first, onto whichever table has fewer units.
-        product = (rows.T @ own.flat).T @ found.flat if shape[0] > shape[1] else own.flat.T @ (rows @ found.flat)
+        onto_other = len(table.units) > len(other.units)
+        product = (rows.T @ own.flat).T @ found.flat if onto_other else own.flat.T @ (rows @ found.flat)
         total += own.widen(product, found)
     return total

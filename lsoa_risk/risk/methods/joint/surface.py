@@ -8,13 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.design import Scaling
+from lsoa_risk.risk.design import Scaling, outside_range
 from lsoa_risk.risk.estimates import Estimates
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.methods.joint.likelihood import Point
 from lsoa_risk.risk.methods.joint.spatial import NO_UNIT, JointF2
 from lsoa_risk.risk.methods.joint.terms import Terms
-from lsoa_risk.risk.stage2 import unit_vectors
+from lsoa_risk.risk.stage2 import points_of
 from lsoa_risk.risk.threads import Workers
 
 STEP = 1e-6  # in standard deviations, for slopes
@@ -45,6 +45,7 @@ class Columns:
         return np.maximum(areas[self.care_names].to_numpy(float), 0) / self.care_sizes
 
     def of(self, areas: pd.DataFrame) -> tuple[Floats, Ints]:
+        """Return [area, term], and each term's block."""
         return self.terms.columns(self.predictors(areas), classes_of(areas))
 
 
@@ -179,7 +180,7 @@ class JointSurface:
         terms = self.columns.terms
         x = self.columns.predictors(areas)
         return (
-            where(((x < terms.low - 1e-9) | (x > terms.high + 1e-9)).any(axis=1), Flag.EXTRAPOLATED)
+            where(outside_range(x, terms.low, terms.high), Flag.EXTRAPOLATED)
             | where(~np.isin(classes_of(areas), terms.classes), Flag.SMALL_CLASS)
             | where(self.names != self.columns.scaling.names, Flag.DROPPED_PREDICTOR)
         )
@@ -187,7 +188,3 @@ class JointSurface:
 
 def classes_of(areas: pd.DataFrame) -> np.ndarray:
     return areas["urban_rural"].to_numpy(str)
-
-
-def points_of(areas: pd.DataFrame) -> Floats:
-    return unit_vectors(areas["lon"].to_numpy(float), areas["lat"].to_numpy(float))

@@ -74,6 +74,7 @@ def held_out_means(
 
 
 def _without(test: Bools, scaling: Scaling, areas: pd.DataFrame, observed: Observed, wanted: list[Target]) -> Floats:
+    """Return one fold's part of `held_out_means`, which is 0 at the other folds' units."""
     level = wanted[0].table.level
     tables = [table.only(~test) if table.level == level else table for table in observed.tables]
     fit = fit_joint(scaling, areas, replace(observed, tables=tables), Workers())

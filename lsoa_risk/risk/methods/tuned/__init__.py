@@ -1,0 +1,1 @@
+"""The tuned method, which chooses all of its smoothing from the data."""
