@@ -13,14 +13,14 @@ from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.rates.expected import Totals, cells_of
 
-# Even at a third of the national rate, no deaths among these many expected has a chance of 1 in 20,000 and of 1 in
-# 10^8.
-MANY_FOR_AN_AREA = 30
-MANY_FOR_A_RUN = 60
+# Suppose that the true rate is only a third of the nation's. The chance of no deaths, where these many are expected, is
+MANY_FOR_AN_AREA = 30  # 1 in 20,000
+MANY_FOR_A_RUN = 60  # under 1 in 10^8; a run is of areas that follow one another
 MANY_PERSON_YEARS = 200_000  # at the healthiest age, about 20 deaths
 
 
 def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
+    """Refuse a stratum that has no rows at ages where many people live, and warn of it where few do."""
     cells = cells_of(deaths, stratum)
     if not cells:
         raise InputError(f"{deaths.source}: there are no rows for {stratum}. Add them, or change `ages`.")
@@ -37,51 +37,71 @@ def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
 
 
 def person_years(population: Counts, sex: str, ages: Span) -> float:
-    return sum(
-        float(row.sum()) for cell, row in population.values.items() if cell.is_for(sex) and ages.holds(cell.ages)
-    )
+    """Return the total over all areas and years, of the cells that lie within these ages."""
+    cells = [cell for cell in population.values if cell.is_for(sex) and ages.holds(cell.ages)]
+    return sum(float(population.values[cell].sum()) for cell in cells)
 
 
 def check_areas_present(deaths: Counts, population: Counts, unit: Ints, rates: Totals, fitted: Sequence[Cell]) -> None:
-    """Refuse areas with no rows where many deaths are expected: a truncated file, or codes of another census."""
+    """Refuse areas with no rows where many deaths are expected: a truncated file, or codes of another census.
+
+    Args:
+        deaths: By unit.
+        population: By area.
+        unit: Each area's position among the deaths' units.
+        rates: The national rate for each of the population's cells.
+        fitted: The population's cells that the study uses.
+    """
     ages = hull(deaths.ages)
-    never = ~np.any(list(deaths.present.values()), axis=0)
-    in_all = np.zeros(len(deaths.codes))
-    for (sex, years), present in sorted(deaths.present.items(), key=lambda item: item[0]):
-        if present.all():
+    units = len(deaths.codes)
+    ever_missed = np.zeros(units)
+    for sex, years in sorted(deaths.present):
+        is_present = deaths.present[sex, years]
+        if is_present.all():
             continue
-        absent = np.flatnonzero(~present[unit])
-        expected = np.zeros(len(absent))
+        absent_areas = np.flatnonzero(~is_present[unit])
+        expected = np.zeros(len(absent_areas))
         for cell in fitted:
             if cell.is_for(sex) and years.holds(cell.years) and ages.holds(cell.ages):
-                expected += rates[cell] * population.values[cell][absent]
-        by_unit = np.bincount(unit[absent], expected, len(deaths.codes)).astype(float)
-        in_all += by_unit
-        run = np.cumsum(present)  # the same for areas that are absent one after another
-        worst = np.bincount(run, by_unit).argmax()
-        _refuse(deaths, ~present & (run == worst), by_unit, MANY_FOR_A_RUN, f" for {Cell(sex, years, ALL)}")
-    _refuse(deaths, never & (in_all >= MANY_FOR_AN_AREA), in_all, MANY_FOR_AN_AREA, "")
+                expected += rates[cell] * population.values[cell][absent_areas]
+        missed = np.bincount(unit[absent_areas], expected, units).astype(float)  # expected deaths without a row
+        ever_missed += missed
+        when = f" for {Cell(sex, years, ALL)}"
+        _refuse_if_many(deaths, _worst_run(is_present, missed), missed, MANY_FOR_A_RUN, when)
+
+    is_never_present = ~np.any(list(deaths.present.values()), axis=0)
+    is_suspect = is_never_present & (ever_missed >= MANY_FOR_AN_AREA)
+    _refuse_if_many(deaths, is_suspect, ever_missed, MANY_FOR_AN_AREA, when="")
 
 
-def _refuse(deaths: Counts, absent: Bools, expected: Floats, many: float, when: str) -> None:
-    if expected[absent].sum() >= many:
+def _worst_run(is_present: Bools, missed: Floats) -> Bools:
+    """Return which units are in the unbroken run of absent ones that misses the most expected deaths."""
+    run = np.cumsum(is_present)  # the same for units that are absent one after another
+    worst = np.bincount(run, missed).argmax()
+    return ~is_present & (run == worst)
+
+
+def _refuse_if_many(deaths: Counts, is_absent: Bools, expected: Floats, many: float, when: str) -> None:
+    total = expected[is_absent].sum()
+    if total >= many:
         raise InputError(
-            f"{deaths.source}: there are no rows{when} in {plural(int(absent.sum()), 'area')} "
-            f"({listed(deaths.codes[absent], 3)}), where {expected[absent].sum():,.0f} deaths are expected. "
+            f"{deaths.source}: there are no rows{when} in {plural(int(is_absent.sum()), 'area')} "
+            f"({listed(deaths.codes[is_absent], 3)}), where {total:,.0f} deaths are expected. "
             "The file may be cut short, or on another census's codes. If there really were none, add rows with 0."
         )
 
 
 def deaths_without_population(deaths: Counts, population: Counts, unit: Ints, strata: Sequence[Stratum]) -> Bools:
-    """By unit and stratum, whether any cell has deaths and nobody in it."""
+    """Return whether any cell has deaths and nobody in it, as [unit, stratum]."""
     shared = shared_cells(deaths.values, population.values)
-    living = defaultdict(list)
-    for cell, row in population.values.items():
-        living[shared[cell]].append(row)
-    found = np.zeros((len(strata), len(deaths.codes)), bool)
-    for flagged, stratum in zip(found, strata, strict=True):
+    people = defaultdict(list)
+    for cell, by_area in population.values.items():
+        people[shared[cell]].append(by_area)
+    flags = np.zeros((len(strata), len(deaths.codes)), bool)
+    for flagged, stratum in zip(flags, strata, strict=True):
         for cell in cells_of(deaths, stratum):
-            peopled = np.zeros(len(deaths.codes), bool)
-            peopled[unit[np.any([row > 0 for row in living[shared[cell]]], axis=0)]] = True
-            flagged |= ~peopled & (deaths.values[cell] > 0)
-    return found.T
+            area_has_people = np.any([by_area > 0 for by_area in people[shared[cell]]], axis=0)
+            unit_has_people = np.zeros(len(deaths.codes), bool)
+            unit_has_people[unit[area_has_people]] = True
+            flagged |= ~unit_has_people & (deaths.values[cell] > 0)
+    return flags.T

@@ -1,7 +1,7 @@
 """Expected deaths: each area's population at the nation's death rates."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,55 +15,55 @@ from lsoa_risk.errors import InputError, listed
 
 Totals = Mapping[Cell, float]
 
+NEGLIGIBLE_AGE = 100  # a table that reaches it covers an open group
+
+# More deaths than these mean that the columns of deaths and exposure have been swapped.
+_MOST_DEATHS_A_PERSON_YEAR = 5
+_SPARE_DEATHS = 10
+_FEWEST_TO_JUDGE = 100  # person-years
+
 
 def own_totals(deaths: Counts, population: Counts) -> pd.DataFrame:
-    """A national table from the study's own sums, at the ages and years that its deaths and populations share."""
+    """Return a national table of the study's own sums, at the ages and years that its deaths and populations share.
+
+    Returns:
+        `sex, year, age, deaths, exposure`.
+    """
     shared = shared_cells(deaths.values, population.values)
-    died, exposed = _summed(deaths.totals(), shared), _summed(population.totals(), shared)
-    rows = [(key.sex, str(key.years), str(key.ages), died[key], exposed[key]) for key in sorted(exposed)]
+    died = _summed(deaths.totals(), shared)
+    exposed = _summed(population.totals(), shared)
+    rows = [(cell.sex, str(cell.years), str(cell.ages), died[cell], exposed[cell]) for cell in sorted(exposed)]
     return pd.DataFrame(rows, columns=["sex", "year", "age", "deaths", "exposure"])
-
-
-def _summed(totals: Totals, shared: Mapping[Cell, Cell]) -> dict[Cell, float]:
-    sums: dict[Cell, float] = defaultdict(float)
-    for cell in sorted(totals):
-        sums[shared[cell]] += totals[cell]
-    return sums
 
 
 def national_rates(
     national: pd.DataFrame, population: Counts, needed: Sequence[Cell], source: str
 ) -> dict[Cell, float]:
-    """A rate for each of the population's cells, at the finest ages that the two share. `needed` must all have one."""
+    """Return deaths per person-year for each of the population's cells, at the finest ages that the two tables share.
+
+    Args:
+        national: `sex, year, age, deaths, exposure`.
+        population: Whose cells get a rate. It is 0 where the nation has nobody.
+        needed: The cells that the national table must cover in full.
+        source: The name of the national table, for messages.
+    """
     given = national.dropna(subset=["deaths", "exposure"])
-    years = {text: parse_year(text) or ALL for text in given["year"].unique()}
-    ages = {text: parse_age(text) or ALL for text in given["age"].unique()}
-    cells = [Cell(sex, years[year], ages[age]) for sex, year, age in given[["sex", "year", "age"]].to_numpy()]
+    cells = _cells_of_rows(given)
     shared = shared_cells(cells, population.values)
-    died, exposed = (_summed(dict(zip(cells, given[name], strict=True)), shared) for name in ("deaths", "exposure"))
-    parts: dict[Cell, list[Cell]] = defaultdict(list)
-    for cell in cells:
-        parts[shared[cell]].append(cell)
-    for cell in needed:
-        found = parts[shared[cell]]
-        short = [gap for gap in gaps(cell.ages, (part.ages for part in found)) if not gap.is_open or gap.low < 100]
-        one_sex = cell.sex == PERSONS and len({part.sex for part in found} - {PERSONS}) == 1
-        if short or one_sex or gaps(cell.years, (part.years for part in found)):
-            raise InputError(
-                f"{source}: there is no national rate for {cell}. Add it, or change `years`, `sexes` or `ages`."
-            )
-    for key, deaths in died.items():
-        if deaths > 5 * exposed[key] + 10 and exposed[key] >= 100:
-            raise InputError(
-                f"{source}: {key} has {deaths:g} deaths among {exposed[key]:g} people. Check the two columns."
-            )
-    return {
-        cell: died[key] / exposed[key] if exposed[key] else 0.0 for cell in population.values for key in [shared[cell]]
-    }
+    died = _summed(dict(zip(cells, given["deaths"], strict=True)), shared)
+    exposed = _summed(dict(zip(cells, given["exposure"], strict=True)), shared)
+    _require_rates(needed, cells, shared, source)
+    _refuse_swapped_columns(died, exposed, source)
+
+    rates = {}
+    for cell in population.values:
+        whole = shared[cell]
+        rates[cell] = died[whole] / exposed[whole] if exposed[whole] else 0.0
+    return rates
 
 
 def cells_of(counts: Counts, stratum: Stratum) -> list[Cell]:
-    """The cells that make up a stratum, which must split none of them."""
+    """Return the cells that make up a stratum, in order. It must split none of them."""
     cells = sorted(cell for cell in counts.values if cell.is_for(stratum.sex) and cell.ages.overlaps(stratum.ages))
     if split := sorted({cell.ages for cell in cells if not stratum.ages.holds(cell.ages)}):
         cause = "it is not given by age" if split == [ALL] else f"it gives ages {listed(split)} as one group"
@@ -72,23 +72,71 @@ def cells_of(counts: Counts, stratum: Stratum) -> list[Cell]:
 
 
 def by_stratum(counts: Counts, strata: Sequence[Stratum], rates: Totals | None = None) -> Floats:
-    """Sums by area and stratum, of the counts or of the counts times their rates."""
+    """Return sums of the counts, or of the counts times their rates, as [area, stratum]."""
     sums = np.zeros((len(strata), len(counts.codes)))
     for total, stratum in zip(sums, strata, strict=True):
         for cell in cells_of(counts, stratum):
-            total += counts.values[cell] if rates is None else rates[cell] * counts.values[cell]
+            if rates is None:
+                total += counts.values[cell]
+            else:
+                total += rates[cell] * counts.values[cell]
     return sums.T.copy()
 
 
 def require_ages(population: Counts, stratum: Stratum, ages: Span) -> None:
-    """Every year must cover the ages. An open band is covered by any table that reaches 100."""
+    """Refuse a population that lacks any of these ages in any year, for the stratum's sex."""
     given: dict[tuple[str, Span], list[Span]] = defaultdict(list)
     for cell in population.values:
         if cell.is_for(stratum.sex):
-            given[cell[:2]].append(cell.ages)
+            given[cell.sex, cell.years].append(cell.ages)
     for (sex, years), spans in sorted(given.items()):
-        if short := [gap for gap in gaps(ages, spans) if not gap.is_open or gap.low < 100]:
+        if missing := missing_ages(ages, spans):
             raise InputError(
-                f"{population.source}: there is nobody of age {listed(short)} for {sex}, {years}. "
+                f"{population.source}: there is nobody of age {listed(missing)} for {sex}, {years}. "
                 "Add those ages, writing an open top age like 90+, or change `ages`."
+            )
+
+
+def missing_ages(wanted: Span, given: Iterable[Span]) -> list[Span]:
+    """Return the wanted ages that are not given, apart from an open group that starts at NEGLIGIBLE_AGE or later."""
+    return [gap for gap in gaps(wanted, given) if not gap.is_open or gap.low < NEGLIGIBLE_AGE]
+
+
+def _summed(totals: Totals, shared: Mapping[Cell, Cell]) -> dict[Cell, float]:
+    """Return the totals added up to their shared cells. Any other cell reads as 0."""
+    sums: dict[Cell, float] = defaultdict(float)
+    for cell in sorted(totals):
+        sums[shared[cell]] += totals[cell]
+    return sums
+
+
+def _cells_of_rows(national: pd.DataFrame) -> list[Cell]:
+    years = {text: parse_year(text) or ALL for text in national["year"].unique()}
+    ages = {text: parse_age(text) or ALL for text in national["age"].unique()}
+    return [Cell(sex, years[year], ages[age]) for sex, year, age in national[["sex", "year", "age"]].to_numpy()]
+
+
+def _require_rates(needed: Sequence[Cell], given: list[Cell], shared: Mapping[Cell, Cell], source: str) -> None:
+    parts_of: dict[Cell, list[Cell]] = defaultdict(list)
+    for cell in given:
+        parts_of[shared[cell]].append(cell)
+    for cell in needed:
+        parts = parts_of[shared[cell]]
+        single_sexes = {part.sex for part in parts} - {PERSONS}
+        lacks_a_sex = cell.sex == PERSONS and len(single_sexes) == 1
+        lacks_ages = missing_ages(cell.ages, (part.ages for part in parts))
+        lacks_years = gaps(cell.years, (part.years for part in parts))
+        if lacks_a_sex or lacks_ages or lacks_years:
+            raise InputError(
+                f"{source}: there is no national rate for {cell}. Add it, or change `years`, `sexes` or `ages`."
+            )
+
+
+def _refuse_swapped_columns(died: Totals, exposed: Totals, source: str) -> None:
+    for cell, deaths in died.items():
+        exposure = exposed[cell]
+        most = _MOST_DEATHS_A_PERSON_YEAR * exposure + _SPARE_DEATHS
+        if exposure >= _FEWEST_TO_JUDGE and deaths > most:
+            raise InputError(
+                f"{source}: {cell} has {deaths:g} deaths among {exposure:g} people. Check the two columns."
             )

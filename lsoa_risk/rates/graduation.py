@@ -8,7 +8,8 @@ from lsoa_risk.rates.life import LAST_AGE, close
 PENALTIES = 10.0 ** np.arange(1, 9, 0.25)  # on third differences of log m
 NEWTON_STEPS = 12
 IMPROVEMENT_REACH = 5  # years of age on each side
-TAPER = (85, 110)  # improvement falls to nothing between these ages
+TAPER_FROM = 85  # improvement falls from its value at this age
+TAPER_TO = 110  # to nothing at this one
 
 
 def graduate(deaths: Floats, exposure: Floats) -> Floats:
@@ -19,7 +20,8 @@ def graduate(deaths: Floats, exposure: Floats) -> Floats:
     """
     fits = [_smoothed(deaths[1:], exposure[1:], penalty) for penalty in PENALTIES]
     smooth, _ = min(fits, key=lambda fit: fit[1])
-    return close(np.concatenate([[deaths[0] / exposure[0]], smooth]), 0)
+    infant_rate = deaths[0] / exposure[0]
+    return close(np.concatenate([[infant_rate], smooth]), first_age=0)
 
 
 def _smoothed(deaths: Floats, exposure: Floats, penalty: float) -> tuple[Floats, float]:
@@ -30,9 +32,12 @@ def _smoothed(deaths: Floats, exposure: Floats, penalty: float) -> tuple[Floats,
     for _ in range(NEWTON_STEPS):
         mean = exposure * np.exp(log_m)
         smoother = np.linalg.solve(np.diag(mean) + roughness, np.diag(mean))
-        log_m = smoother @ (log_m + deaths / mean - 1)
-    minus_twice_likelihood = 2 * np.sum(exposure * np.exp(log_m) - deaths * log_m)
-    return np.exp(log_m), minus_twice_likelihood + np.log(len(deaths)) * np.trace(smoother)
+        working_response = log_m + deaths / mean - 1
+        log_m = smoother @ working_response
+    m = np.exp(log_m)
+    log_likelihood = -np.sum(exposure * m - deaths * log_m)
+    parameters = np.trace(smoother)
+    return m, np.log(len(deaths)) * parameters - 2 * log_likelihood
 
 
 def recent_improvement(m: Floats) -> Floats:
@@ -42,5 +47,8 @@ def recent_improvement(m: Floats) -> Floats:
     """
     slopes = np.polyfit(np.arange(len(m)), np.log(m), 1)[0]
     ages = np.arange(LAST_AGE + 1)
-    near = np.abs(np.minimum(ages, TAPER[0])[:, None] - np.arange(len(slopes))) <= IMPROVEMENT_REACH
-    return (1 - np.exp(near @ slopes / near.sum(axis=1))) * np.interp(ages, TAPER, (1, 0))
+    centre = np.minimum(ages, TAPER_FROM)
+    is_near = np.abs(centre[:, None] - np.arange(len(slopes))) <= IMPROVEMENT_REACH  # [age, age with a slope]
+    mean_slope = is_near @ slopes / is_near.sum(axis=1)
+    taper = np.interp(ages, (TAPER_FROM, TAPER_TO), (1, 0))
+    return (1 - np.exp(mean_slope)) * taper

@@ -16,44 +16,66 @@ from lsoa_risk.rates.coverage import MANY_PERSON_YEARS, person_years
 
 
 def by_age_and_year(deaths: Counts) -> bool:
+    """Return whether the deaths are given by age and by single year."""
     return ALL not in deaths.ages and all(years.width == 1 for years in deaths.years)
 
 
 def group_table(deaths: Counts, population: Counts, unit: Ints, groups: Mapping[str, Ints]) -> pd.DataFrame:
-    """`groups[sex]` numbers each of the deaths' areas from 1, and `unit` places the population's areas among those."""
-    parts = []
-    for sex, group in groups.items():
-        cells = [[cell for cell in counts.values if cell.is_for(sex)] for counts in (deaths, population)]
-        shared = shared_cells(*cells, pool_sexes=sex == PERSONS, same_ages=True)
-        size = int(group.max())
-        died = _sums(deaths, cells[0], shared, group, size)
-        exposed = _sums(population, cells[1], shared, group[unit], size)
-        one_sided = _one_sided_ages(deaths, population, sex)
-        keys = [key for key in sorted(exposed) if not any(ages.holds(key.ages) for ages in one_sided)]
-        if left := sorted({key.ages for key in set(shared.values()) - set(keys)}):
-            log.warn(
-                f"Ages {listed(left, 3)} have deaths or populations but not both, "
-                "and are left out of the table by group."
-            )
-        part = {
-            "sex": sex,
-            "group": np.repeat(np.arange(1, size + 1), len(keys)),
-            "year": [key.years.low if key.years.width == 1 else str(key.years) for key in keys] * size,
-            "age": [str(key.ages) for key in keys] * size,
-            "deaths": np.array([died[key] for key in keys]).T.ravel(),
-            "exposure": np.array([exposed[key] for key in keys]).T.ravel(),
-        }
-        parts.append(pd.DataFrame(part))
+    """Return `sex, group, year, age, deaths, exposure`, at the finest years and ages that the two tables share.
+
+    Args:
+        deaths: By unit.
+        population: By area.
+        unit: Each area's position among the deaths' units.
+        groups: For each sex, each unit's group, numbered from 1.
+    """
+    parts = [_of_sex(deaths, population, unit, sex, group) for sex, group in groups.items()]
     return pd.concat(parts, ignore_index=True)
 
 
-def _sums(counts: Counts, cells: list[Cell], shared: Mapping[Cell, Cell], group: Ints, size: int) -> dict[Cell, Floats]:
-    sums: dict[Cell, Floats] = defaultdict(lambda: np.zeros(size))
+def _of_sex(deaths: Counts, population: Counts, unit: Ints, sex: str, group: Ints) -> pd.DataFrame:
+    death_cells = [cell for cell in deaths.values if cell.is_for(sex)]
+    population_cells = [cell for cell in population.values if cell.is_for(sex)]
+    shared = shared_cells(death_cells, population_cells, pool_sexes=sex == PERSONS, same_ages=True)
+    groups = int(group.max())
+    died = _sums(deaths, death_cells, shared, group, groups)
+    exposed = _sums(population, population_cells, shared, group[unit], groups)
+
+    unreported = _unreported_ages(deaths, population, sex)
+    kept = [cell for cell in sorted(exposed) if not any(ages.holds(cell.ages) for ages in unreported)]
+    if dropped := set(shared.values()) - set(kept):
+        ages_dropped = sorted({cell.ages for cell in dropped})
+        log.warn(
+            f"Ages {listed(ages_dropped, 3)} have deaths or populations but not both, "
+            "and are left out of the table by group."
+        )
+    return pd.DataFrame(
+        {
+            "sex": sex,
+            "group": np.repeat(np.arange(1, groups + 1), len(kept)),
+            "year": [_year_label(cell.years) for cell in kept] * groups,
+            "age": [str(cell.ages) for cell in kept] * groups,
+            "deaths": np.array([died[cell] for cell in kept]).T.ravel(),
+            "exposure": np.array([exposed[cell] for cell in kept]).T.ravel(),
+        }
+    )
+
+
+def _year_label(years: Span) -> int | str:
+    return years.low if years.width == 1 else str(years)
+
+
+def _sums(
+    counts: Counts, cells: list[Cell], shared: Mapping[Cell, Cell], group: Ints, groups: int
+) -> dict[Cell, Floats]:
+    """Return the counts in each shared cell, as [group]. Any other cell reads as zeros."""
+    sums: dict[Cell, Floats] = defaultdict(lambda: np.zeros(groups))
     for cell in sorted(cells):
-        sums[shared[cell]] += np.bincount(group, counts.values[cell], size + 1)[1:]
+        sums[shared[cell]] += np.bincount(group, counts.values[cell], groups + 1)[1:]  # there is no group 0
     return sums
 
 
-def _one_sided_ages(deaths: Counts, population: Counts, sex: str) -> list[Span]:
-    """Ages beyond the deaths' range, with too many people for that to be chance."""
-    return [gap for gap in gaps(ALL, [hull(deaths.ages)]) if person_years(population, sex, gap) >= MANY_PERSON_YEARS]
+def _unreported_ages(deaths: Counts, population: Counts, sex: str) -> list[Span]:
+    """Return the ages beyond the deaths' range that have too many people for that to be chance."""
+    beyond = gaps(ALL, [hull(deaths.ages)])
+    return [ages for ages in beyond if person_years(population, sex, ages) >= MANY_PERSON_YEARS]

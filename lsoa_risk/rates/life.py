@@ -14,105 +14,174 @@ from numpy.typing import ArrayLike
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.spans import Span
 from lsoa_risk.errors import InputError
+from lsoa_risk.rates.limits import CONFIDENCE
 
 LAST_AGE = 120
 CLOSURE = f"Rates above the last closed age follow a Kannisto curve to age {LAST_AGE}."
 
+_KANNISTO_FROM = 80  # the youngest age that the curve is fitted to, unless that leaves too few
+_KANNISTO_FEWEST_AGES = 10
+_HIGHEST_RATE = 0.99  # a logit needs a rate below 1
+_LOWEST_RATE = 1e-6  # a logarithm needs one above 0
+_SURELY_A_PERCENTAGE = 0.5  # as a yearly rate of interest or escalation
+_NEGLIGIBLE_FORCE = 1e-9
+_MONTHS = 12
+
 
 def close(m: Floats, first_age: int) -> Floats:
-    """Extend rates to LAST_AGE with Kannisto's curve, in which logit m is linear in age.
+    """Return the rates for the ages `first_age` to LAST_AGE, extended by Kannisto's curve: logit m is linear in age.
 
-    It is fitted by least squares to the ages from 80 up, and to at least the last ten.
+    The curve is fitted by least squares to the ages from 80 up, and to at least the last ten. Rates of 0 are left out.
     """
     ages = first_age + np.arange(m.shape[-1])
-    if ages[-1] >= LAST_AGE:
+    oldest = ages[-1]
+    if oldest >= LAST_AGE:
         return m[..., : LAST_AGE - first_age + 1]
-    used = ages >= min(80, ages[-1] - 9)
-    x, top = ages[used] - ages[-1], m[..., used]
-    weight = top > 0
-    if (weight.sum(axis=-1) < 2).any():
-        raise InputError(f"There are too few rates above 0 below age {ages[-1] + 1} to extend them to age {LAST_AGE}.")
-    safe = np.where(weight, np.minimum(top, 0.99), 0.5)
-    y, count = np.log(safe / (1 - safe)), weight.sum(axis=-1, keepdims=True)
-    mean_x, mean_y = (weight * x).sum(axis=-1, keepdims=True) / count, y.sum(axis=-1, keepdims=True) / count
-    spread = weight * (x - mean_x)
-    slope = (spread * y).sum(axis=-1, keepdims=True) / (spread**2).sum(axis=-1, keepdims=True)
-    logit = mean_y + slope * (np.arange(1, LAST_AGE - ages[-1] + 1) - mean_x)
-    return np.concatenate([m, 1 / (1 + np.exp(-logit))], axis=-1)
+    is_old = ages >= min(_KANNISTO_FROM, oldest - _KANNISTO_FEWEST_AGES + 1)
+    old_rates = m[..., is_old]
+    is_used = old_rates > 0
+    count = _total(is_used)
+    if (count < 2).any():
+        raise InputError(f"There are too few rates above 0 below age {oldest + 1} to extend them to age {LAST_AGE}.")
+
+    bounded = np.where(is_used, np.minimum(old_rates, _HIGHEST_RATE), 0.5)  # the logit of 0.5 adds nothing to a sum
+    logit = np.log(bounded / (1 - bounded))
+    offset = ages[is_old] - oldest
+    mean_logit = _total(logit) / count
+    mean_offset = _total(is_used * offset) / count
+    centred = is_used * (offset - mean_offset)
+    slope = _total(centred * logit) / _total(centred**2)
+
+    later_offset = np.arange(1, LAST_AGE - oldest + 1)
+    later_logit = mean_logit + slope * (later_offset - mean_offset)
+    later_rates = 1 / (1 + np.exp(-later_logit))
+    return np.concatenate([m, later_rates], axis=-1)
+
+
+def _total(values: np.ndarray) -> np.ndarray:
+    """Return the sum over ages, as [..., 1]."""
+    return values.sum(axis=-1, keepdims=True)
 
 
 def single_ages(m: Floats, ages: Sequence[Span]) -> Floats:
-    """Rates for each single age of closed groups in order, with log m linear between the groups' midpoints."""
+    """Return rates as [..., single age], from those of closed groups in order. Log m is linear between midpoints."""
     if all(span.width == 1 for span in ages):
         return m
-    return np.exp(np.log(np.maximum(m, 1e-6)) @ interpolation(tuple(ages)))
+    log_m = np.log(np.maximum(m, _LOWEST_RATE))
+    return np.exp(log_m @ interpolation(tuple(ages)))
 
 
 @cache
 def interpolation(ages: tuple[Span, ...]) -> Floats:
-    """[group, single age]: the weights of straight lines through the groups' midpoints, extended at both ends."""
-    whole = np.arange(ages[0].low, ages[-1].high + 1)
+    """Return the weights of lines through the groups' midpoints, extended at both ends, as [group, single age]."""
+    every_age = np.arange(ages[0].low, ages[-1].high + 1)
     if len(ages) == 1:
-        return np.ones((1, len(whole)))
-    middles = np.array([(span.low + span.high) / 2 for span in ages])
-    above = np.clip(np.searchsorted(middles, whole), 1, len(ages) - 1)
-    share = (whole - middles[above - 1]) / (middles[above] - middles[above - 1])
-    return np.eye(len(ages))[:, above - 1] * (1 - share) + np.eye(len(ages))[:, above] * share
+        return np.ones((1, len(every_age)))
+    midpoints = np.array([(span.low + span.high) / 2 for span in ages])
+    above = np.clip(np.searchsorted(midpoints, every_age), 1, len(ages) - 1)
+    below = above - 1
+    share_above = (every_age - midpoints[below]) / (midpoints[above] - midpoints[below])
+    identity = np.eye(len(ages))
+    return identity[:, below] * (1 - share_above) + identity[:, above] * share_above
 
 
 def survival(m: Floats) -> Floats:
-    """The chance of surviving 0, 1, ..., n years."""
+    """Return the chance of surviving 0, 1, ..., n years, as [..., n + 1]."""
+    # In place, as m may hold every member or every simulated path.
     curve = np.zeros((*m.shape[:-1], m.shape[-1] + 1))
     np.cumsum(m, axis=-1, out=curve[..., 1:])
-    return np.exp(np.negative(curve, out=curve), out=curve)
+    np.negative(curve, out=curve)
+    return np.exp(curve, out=curve)
 
 
 def expectancy(curve: Floats) -> Floats:
-    """The trapezium sum of a survival curve: the years lived up to its end."""
+    """Return the years lived up to the end of a survival curve, by the trapezium rule, without the last axis."""
     return curve.sum(axis=-1) - (curve[..., 0] + curve[..., -1]) / 2
 
 
 def expectancy_at_each_age(m: Floats) -> Floats:
-    """`expectancy` from every starting age at once."""
-    years, alive = np.empty_like(m), np.exp(-m)
-    later = np.zeros(m.shape[:-1])
-    for x in range(m.shape[-1] - 1, -1, -1):
-        later = years[..., x] = (1 + alive[..., x]) / 2 + alive[..., x] * later
+    """Return `expectancy` from every starting age at once, in the shape of m."""
+    years = np.empty_like(m)
+    survives = np.exp(-m)
+    years_left = np.zeros(m.shape[:-1])
+    for age in reversed(range(m.shape[-1])):
+        within_year = (1 + survives[..., age]) / 2
+        years_left = within_year + survives[..., age] * years_left
+        years[..., age] = years_left
     return years
 
 
 def life_expectancy(m: ArrayLike, first_age: int = 0, *, cap: int | None = None) -> Floats:
-    """Life expectancy at each age, from rates for the single closed ages `first_age`, `first_age + 1`, ...
+    """Return life expectancy at each age, complete or partial.
 
-    It is complete, with the table closed by a Kannisto curve to age 120; or partial, up to the exact age `cap`.
+    Beyond the rates that are given, the table is closed by a Kannisto curve to age 120.
+
+    Args:
+        m: Deaths per person-year at the single closed ages `first_age`, `first_age + 1`, ..., along the last axis.
+        first_age: The age of the first rate.
+        cap: An exact age, beyond which years are not counted.
+
+    Returns:
+        Years, as [..., age], for each age of `m` that is below `cap`.
+
+    Example:
+        If half die each year, 1, 0.5 and 0.25 are alive at 60, 61 and 62. They live 0.75 years and then 0.375.
+
+        >>> lsoa_risk.life_expectancy(np.log([2, 2]), first_age=60, cap=62).round(3).tolist()
+        [1.125, 0.75]
     """
     rates = _checked(m)
-    closed = close(rates, first_age) if cap is None or cap > first_age + rates.shape[-1] else rates
-    return expectancy_at_each_age(closed if cap is None else closed[..., : max(cap - first_age, 0)])[
-        ..., : rates.shape[-1]
-    ]
+    ages_given = rates.shape[-1]
+    if cap is None or cap > first_age + ages_given:
+        rates = close(rates, first_age)
+    if cap is not None:
+        rates = rates[..., : max(cap - first_age, 0)]
+    return expectancy_at_each_age(rates)[..., :ages_given]
 
 
 def partial_life_expectancy(
-    deaths: ArrayLike, exposure: ArrayLike, level: float = 0.95
+    deaths: ArrayLike, exposure: ArrayLike, level: float = CONFIDENCE
 ) -> tuple[Floats, Floats, Floats]:
-    """The years lived over these single ages, and their lower and upper Poisson limits, by the delta method."""
-    deaths, exposure = _checked(deaths), _checked(exposure)
+    """Return the years lived over a run of single ages, with Poisson limits by the delta method.
+
+    Args:
+        deaths: At consecutive single ages, along the last axis.
+        exposure: Person-years at the same ages.
+        level: The confidence level of the limits.
+
+    Returns:
+        The years lived, their lower limit and their upper limit, each without the last axis.
+
+    Example:
+        At a rate of 0.1, the years lived over two ages are 1/2 + exp(-0.1) + exp(-0.2)/2.
+
+        >>> years, low, high = lsoa_risk.partial_life_expectancy([100, 100], [1000, 1000])
+        >>> print(f"{years:.3f} ({low:.3f} to {high:.3f})")
+        1.814 (1.787 to 1.841)
+    """
+    deaths = _checked(deaths)
+    exposure = _checked(exposure)
     if not exposure.all():
         raise InputError("Every age needs some exposure. Narrow the ages.")
     curve = survival(deaths / exposure)
-    later = np.cumsum(curve[..., :0:-1], axis=-1)[..., ::-1] - curve[..., -1:] / 2  # minus its derivative by each m
-    margin = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt((later**2 * deaths / exposure**2).sum(axis=-1))
-    return expectancy(curve), expectancy(curve) - margin, expectancy(curve) + margin
+    years = expectancy(curve)
+
+    # A rate scales all later points of the curve, so their share of the years is minus the derivative by that rate.
+    later_points = np.cumsum(curve[..., :0:-1], axis=-1)[..., ::-1]
+    sensitivity = later_points - curve[..., -1:] / 2
+    variance = (sensitivity**2 * deaths / exposure**2).sum(axis=-1)
+    margin = NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance)
+    return years, years - margin, years + margin
 
 
 def discount(interest: float | Sequence[float], years: int) -> Floats:
-    """Factors for terms 0 to `years`, from one rate or from spot rates for terms 1, 2, ... whose last is held."""
+    """Return factors for terms 0 to `years`, from one rate or from spot rates for terms 1, 2, ... (the last held)."""
     spot = np.atleast_1d(np.asarray(interest, float))
-    if not len(spot) or not (np.abs(spot) < 0.5).all():
+    if not len(spot) or not (np.abs(spot) < _SURELY_A_PERCENTAGE).all():
         raise InputError("An interest rate must lie between -0.5 and 0.5. Write 4% as 0.04.")
     terms = np.arange(years + 1)
-    return (1 + spot[np.clip(terms - 1, 0, len(spot) - 1)]) ** -terms.astype(float)
+    spot_for_term = spot[np.clip(terms - 1, 0, len(spot) - 1)]
+    return (1 + spot_for_term) ** -terms.astype(float)
 
 
 def yearly_values(
@@ -122,22 +191,39 @@ def yearly_values(
     monthly: bool = False,
     advance: bool = True,
 ) -> Floats:
-    """The present value of each year's payments of a pension of 1, from a survival curve.
+    """Return the present value of each year's payments of a pension of 1, as [..., year], from a survival curve.
 
-    Within a year the forces of mortality and interest are constant. The pension rises at each anniversary.
+    The pension rises at each anniversary.
     """
-    if not abs(escalation) < 0.5:
+    if not abs(escalation) < _SURELY_A_PERCENTAGE:
         raise InputError("Escalation must lie between -0.5 and 0.5. Write 2% as 0.02.")
     years = curve.shape[-1] - 1
-    worth = curve * discount(interest, years)
-    start, end = worth[..., :-1], worth[..., 1:]
-    paid = start if advance else end
+    worth = curve * discount(interest, years)  # of 1 at each anniversary, if alive
+    at_start = worth[..., :-1]
+    at_end = worth[..., 1:]
     if monthly:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            force = np.log(start / end)
-            level = (start - end) / (12 * -np.expm1(-force / 12))
-        paid = np.where(np.abs(force) > 1e-9, level, start) - (0 if advance else (start - end) / 12)
+        paid = _paid_monthly(at_start, at_end, advance)
+    elif advance:
+        paid = at_start
+    else:
+        paid = at_end
     return paid * (1 + escalation) ** np.arange(years)
+
+
+def _paid_monthly(at_start: Floats, at_end: Floats, advance: bool) -> Floats:
+    """Return the worth of twelve payments of 1/12, from the worth of 1 at the year's start and at its end.
+
+    Within a year the forces of mortality and interest are constant, so the payments' worths are a geometric series.
+    """
+    fall = at_start - at_end
+    with np.errstate(divide="ignore", invalid="ignore"):
+        force = np.log(at_start / at_end)
+        monthly_discount = -np.expm1(-force / _MONTHS)
+        series = fall / (_MONTHS * monthly_discount)
+    in_advance = np.where(np.abs(force) > _NEGLIGIBLE_FORCE, series, at_start)
+    if advance:
+        return in_advance
+    return in_advance - fall / _MONTHS  # the payment at the start moves to the end
 
 
 def annuity_factor(
@@ -149,27 +235,43 @@ def annuity_factor(
     monthly: bool = False,
     advance: bool = True,
 ) -> Floats:
-    """The present value of 1 a year for life, to someone who faces the rates m in the years ahead.
+    """Return the present value of 1 a year for life, to someone who faces the rates m in the years ahead.
 
     Args:
-        m: A rate for each future year. Payments stop after the last.
-        interest: A yearly rate, or spot rates for terms 1, 2, ...
-        deferment: Whole years before payments start.
+        m: Deaths per person-year in each future year, along the last axis. Payments stop after the last.
+        interest: A yearly rate, or spot rates for terms 1, 2, ... Write 4% as 0.04.
+        deferment: Whole years before payments start: one number, or one for each life.
         escalation: The yearly increase, which also applies during deferment.
         monthly: Twelve payments a year instead of one.
         advance: Pay at the start of each period instead of its end.
+
+    Returns:
+        A factor for each life: the shape of `m`, without the last axis.
+
+    Example:
+        If half die each year and interest is 25%, each payment is worth 0.4 of the one before: 1 + 0.4 + 0.16.
+
+        >>> m = np.log([2, 2, 2])
+        >>> print(lsoa_risk.annuity_factor(m, 0.25).round(2))
+        1.56
+        >>> print(lsoa_risk.annuity_factor(m, 0.25, deferment=1).round(2))
+        0.56
     """
-    return deferred_sum(yearly_values(survival(_checked(m)), interest, escalation, monthly, advance), deferment)
+    curve = survival(_checked(m))
+    values = yearly_values(curve, interest, escalation=escalation, monthly=monthly, advance=advance)
+    return deferred_sum(values, deferment)
 
 
 def deferred_sum(values: Floats, deferment: ArrayLike) -> Floats:
+    """Return the sum of values, given as [..., year], over the years that follow each life's deferment."""
     if not np.any(deferment):
         return values.sum(axis=-1)
-    return (values * (np.arange(values.shape[-1]) >= np.asarray(deferment)[..., None])).sum(axis=-1)
+    is_paid = np.arange(values.shape[-1]) >= np.asarray(deferment)[..., None]
+    return (values * is_paid).sum(axis=-1)
 
 
-def _checked(m: ArrayLike) -> Floats:
-    rates = np.asarray(m, float)
-    if rates.ndim == 0 or not rates.size or not (rates >= 0).all():
+def _checked(by_age: ArrayLike) -> Floats:
+    values = np.asarray(by_age, float)
+    if values.ndim == 0 or not values.size or not (values >= 0).all():
         raise InputError("Each age needs a number, 0 or more.")
-    return rates
+    return values

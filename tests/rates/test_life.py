@@ -46,7 +46,8 @@ def test_annuities_match_pyliferisk(age, interest, deferment, escalation):
     def table(rate):
         return pyliferisk.Actuarial(nt=[0, *(1000 * -np.expm1(-M[:-1])), 1000], i=rate)
 
-    theirs, m = table(interest), np.append(M[age:-1], 99)
+    theirs = table(interest)
+    m = np.append(M[age:-1], 99)
     assert annuity_factor(m, interest) == pytest.approx(pyliferisk.aax(theirs, age), abs=1e-6)
     assert annuity_factor(m, interest, advance=False) == pytest.approx(pyliferisk.ax(theirs, age), abs=1e-6)
     assert annuity_factor(m, interest, deferment=deferment) == pytest.approx(
@@ -58,7 +59,8 @@ def test_annuities_match_pyliferisk(age, interest, deferment, escalation):
 
 @pytest.mark.parametrize("advance", [True, False])
 def test_monthly_payments_on_a_curve_match_a_sum_of_each_payment(advance):
-    spot, m = np.linspace(0.01, 0.04, 61), M[60:]
+    spot = np.linspace(0.01, 0.04, 61)
+    m = M[60:]
     times = (np.arange(24, 12 * 61) + (not advance)) / 12
     force = np.concatenate([[0], np.cumsum(m) + np.arange(1, 62) * np.log1p(spot)])
     payments = 1.02 ** (np.arange(24, 12 * 61) // 12) / 12 * np.exp(-np.interp(times, np.arange(62), force))

@@ -8,7 +8,8 @@ from lsoa_risk import InputError, actual_over_expected, adsmr, asmr, inequality
 
 @pytest.mark.parametrize(("level", "suffix"), [(0.95, "95_0cl"), (0.998, "99_8cl")])
 def test_rates_and_limits_match_public_health_englands(shared, level, suffix):
-    folder, columns = shared / "data/reference/phe", ["value", f"lower{suffix}", f"upper{suffix}"]
+    folder = shared / "data/reference/phe"
+    columns = ["value", f"lower{suffix}", f"upper{suffix}"]
     table = pd.read_csv(folder / "testdata_multiarea_isr.csv").replace("55-69", "55-59").fillna(0)
     table = table.assign(
         age=table["ageband"],
@@ -34,7 +35,8 @@ def test_the_slope_index_matches_public_health_englands(shared):
     ]
     assert cases
     for rows in cases:
-        ours, first = inequality(rows["Value"], rows["Population"], rows["StandardError"]), rows.iloc[0]
+        ours = inequality(rows["Value"], rows["Population"], rows["StandardError"])
+        first = rows.iloc[0]
         assert ours["value"].tolist() == pytest.approx([first["sii"], first["rii"]])
         for name, (_, value, low, high) in zip(("sii", "rii"), ours.to_numpy(), strict=True):
             assert [low, high] == pytest.approx(
