@@ -9,22 +9,29 @@ import shapely
 from matplotlib.path import Path
 
 from lsoa_risk.data.areas import BRITISH_NATIONAL_GRID
-from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.report.hexagons import Hexagons, has_layout
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
 
 Shapes: TypeAlias = "GeoSeries | Hexagons"
+
+SMALLEST_MAP = 1000  # metres across, for areas that all lie at one point
 _POLYGONS = ["Polygon", "MultiPolygon"]
+_LON_LAT = "EPSG:4326"
+_BRITAIN_LON = (-9, 2.1)
+_BRITAIN_LAT = (49.7, 61)
 
 
 def projection(areas: pd.DataFrame) -> str:
-    """The British National Grid in Britain; elsewhere an equal-area projection centred on the areas."""
-    if areas["lon"].between(-9, 2.1).all() and areas["lat"].between(49.7, 61).all():
+    """Return the British National Grid in Britain, and elsewhere an equal-area projection centred on the areas."""
+    if areas["lon"].between(*_BRITAIN_LON).all() and areas["lat"].between(*_BRITAIN_LAT).all():
         return BRITISH_NATIONAL_GRID
-    lon = np.degrees(np.angle(np.exp(1j * np.radians(areas["lon"].to_numpy())).sum()))
-    return f"+proj=laea +lon_0={lon:.2f} +lat_0={areas['lat'].mean():.2f} +datum=WGS84"
+    directions = np.exp(1j * np.radians(areas["lon"].to_numpy()))  # a plain mean would fail across the date line
+    lon = np.degrees(np.angle(directions.sum()))
+    lat = areas["lat"].mean()
+    return f"+proj=laea +lon_0={lon:.2f} +lat_0={lat:.2f} +datum=WGS84"
 
 
 def shapes(areas: pd.DataFrame, boundaries: "GeoDataFrame | None") -> Shapes:
@@ -41,15 +48,18 @@ def shapes(areas: pd.DataFrame, boundaries: "GeoDataFrame | None") -> Shapes:
     outlines = outlines[outlines.geom_type.isin(_POLYGONS) & ~outlines.is_empty]
     if outlines.empty:
         return Hexagons.of(areas)
-    corners = outlines.envelope.to_crs("EPSG:4326").bounds
-    return outlines.to_crs(projection(pd.DataFrame({"lon": corners["minx"], "lat": corners["miny"]})))
+    corners = outlines.envelope.to_crs(_LON_LAT).bounds
+    positions = pd.DataFrame({"lon": corners["minx"], "lat": corners["miny"]})
+    return outlines.to_crs(projection(positions))
 
 
 def as_geometry(drawn: Shapes) -> "GeoSeries":
     """Return the shapes as geometry. Hexagons are not real places, and so have no coordinate system."""
     import geopandas as gpd
 
-    return gpd.GeoSeries(shapely.polygons(drawn.corners), drawn.index) if isinstance(drawn, Hexagons) else drawn
+    if isinstance(drawn, Hexagons):
+        return gpd.GeoSeries(shapely.polygons(drawn.corners), drawn.index)
+    return drawn
 
 
 def rows_drawn(table: pd.DataFrame, drawn: Shapes) -> pd.DataFrame:
@@ -69,25 +79,32 @@ def _outlines_or_points(areas: pd.DataFrame, boundaries: "GeoDataFrame | None") 
     import geopandas as gpd  # slow to import, and hexagons do without it
 
     crs = projection(areas)
-    points = gpd.GeoSeries(gpd.points_from_xy(areas["lon"], areas["lat"]), areas["area"], "EPSG:4326").to_crs(crs)
+    centroids = gpd.points_from_xy(areas["lon"], areas["lat"])
+    points = gpd.GeoSeries(centroids, index=areas["area"], crs=_LON_LAT).to_crs(crs)
     if boundaries is None:
         return points
     outlines = boundaries.set_index("area").geometry.reindex(points.index).to_crs(crs)
     return outlines.where(outlines.geom_type.isin(_POLYGONS), points)
 
 
-def rings(polygons: "GeoSeries") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All vertices; where each ring starts among them; and where each area starts. Holes wind the other way."""
-    _, vertices, offsets = shapely.to_ragged_array(shapely.orient_polygons(polygons.to_numpy()), include_z=False)
-    starts = offsets[-1]
-    for inner in offsets[-2::-1]:
-        starts = inner[starts]
-    return vertices, offsets[0], starts
+def rings(polygons: "GeoSeries") -> tuple[Floats, Ints, Ints]:
+    """Return all vertices, as [vertex, (x, y)]; where each ring starts among them; and where each area starts.
+
+    Both lists of starts end with the number of vertices. Holes wind the other way.
+    """
+    oriented = shapely.orient_polygons(polygons.to_numpy())
+    _, vertices, offsets = shapely.to_ragged_array(oriented, include_z=False)
+    # Each list of offsets points into the one before: rings, then polygons, then any multipolygons.
+    ring_starts = offsets[0]
+    area_starts = offsets[-1]
+    for inner in reversed(offsets[:-1]):
+        area_starts = inner[area_starts]
+    return vertices, ring_starts, area_starts
 
 
 def paths(polygons: "GeoSeries") -> list[Path]:
-    """Built once and shared by every panel, which is several times quicker than plotting the GeoSeries in each."""
+    """Return a path for each area. Sharing them among panels is several times quicker than plotting the GeoSeries."""
     vertices, ring_starts, area_starts = rings(polygons)
     codes = np.full(len(vertices), Path.LINETO)
     codes[ring_starts[:-1]] = Path.MOVETO
-    return [Path(vertices[a:b], codes[a:b]) for a, b in pairwise(area_starts)]
+    return [Path(vertices[start:end], codes[start:end]) for start, end in pairwise(area_starts)]

@@ -30,7 +30,9 @@ def has_layout(areas: pd.DataFrame) -> bool:
 def centres(column: ArrayLike, row: ArrayLike) -> Floats:
     """Return the hexagons' centres, as [hexagon, (x, y)], in hexagon widths."""
     row = np.asarray(row)
-    return np.column_stack([np.asarray(column) + row % 2 / 2, row * ROW_HEIGHT])
+    x = np.asarray(column) + row % 2 / 2
+    y = row * ROW_HEIGHT
+    return np.column_stack([x, y])
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ class Hexagons:
 
     @classmethod
     def of(cls, areas: pd.DataFrame) -> "Hexagons":
-        return cls(pd.Index(areas["area"]), areas["hex_column"].to_numpy(int), areas["hex_row"].to_numpy(int))
+        column = areas["hex_column"].to_numpy(int)
+        row = areas["hex_row"].to_numpy(int)
+        return cls(index=pd.Index(areas["area"]), column=column, row=row)
 
     @property
     def centres(self) -> Floats:
@@ -65,9 +69,10 @@ class Hexagons:
     def on_coast(self) -> np.ndarray:
         """For each area, whether any side of its hexagon has no neighbour."""
         row_length = 2 * np.ptp(self.column) + 6  # in half widths, with room for the sea at both ends
-        keys = self.row * row_length + 2 * self.column + self.row % 2
-        steps = np.array([2, row_length + 1, row_length - 1])
-        has_neighbour = np.isin(np.add.outer(keys, [*steps, *-steps]), keys)
+        place = self.row * row_length + 2 * self.column + self.row % 2  # along the rows, laid end to end
+        steps = np.array([2, row_length + 1, row_length - 1])  # east, north-east and north-west
+        next_door = np.add.outer(place, [*steps, *-steps])
+        has_neighbour = np.isin(next_door, place)
         return np.asarray(~has_neighbour.all(axis=1))
 
 
@@ -84,4 +89,5 @@ def around(areas: pd.DataFrame, code: str) -> pd.DataFrame:
     town = hexagons.index.get_loc(code)
     rank = float(areas["town_rank"].iloc[town])
     reach = max(_WIDEST_WINDOW / rank**0.5, _NARROWEST_WINDOW)  # a town's population goes roughly as 1 / rank
-    return areas[np.abs(hexagons.centres - hexagons.centres[town]).max(axis=1) <= reach]
+    distance = np.abs(hexagons.centres - hexagons.centres[town]).max(axis=1)
+    return areas[distance <= reach]

@@ -8,14 +8,15 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from lsoa_risk.data.arrays import Floats
-
 RISK_COLOURS = "RdBu_r"  # ColorBrewer's, safe for colour-blind readers
-INK, GREY = "#222222", "#8a8a8a"
-BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"  # Okabe and Ito's
+INK = "#222222"
+GREY = "#8a8a8a"
+# From Okabe and Ito's palette, which is safe too
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
 
 NAMES = {
     "f1": "Socio-economic risk, F1",
@@ -27,7 +28,7 @@ NAMES = {
     "risk": "Relative risk, F1 \u00d7 F2",
     "decile": "F1 decile (1 = highest risk)",
 }
-RATIOS = ("f1", "f1_no_care", "f1_average_care", "f2", "risk")
+DECILES = range(1, 11)
 
 _STYLE: Any = {
     "font.size": 9.5,
@@ -45,6 +46,7 @@ _STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Draw in our style, and leave the user's own settings as they were."""
     with mpl.rc_context(_STYLE):
         yield
 
@@ -60,24 +62,22 @@ class SelfShowing(Figure):
     """A figure that a notebook shows even if pyplot has never been imported."""
 
     def _repr_png_(self) -> bytes:
-        return as_png(self, 80)
+        return as_png(self, dpi=80)
 
 
-def ratio_scale(values: Floats) -> tuple[LogNorm, list[float]]:
-    """A log scale centred on 1 that holds about 98% of the values, and its ticks."""
-    spread = np.quantile(np.abs(np.log(np.maximum(values, 1e-3))), 0.98)
-    limits = {1.02: 1.01, 1.05: 1.025, 1.1: 1.05, 1.2: 1.1, 1.5: 1.25, 2.0: 1.5, 2.5: 1.5, 3.0: 1.75, 4.0: 2.0}
-    limit = next((limit for limit in limits if np.log(limit) >= 0.95 * spread), 4.0)
-    return LogNorm(1 / limit, limit, clip=True), [1 / limit, 1 / limits[limit], 1, limits[limit], limit]
+def sex_name(sex: str) -> str:
+    """Return "Males", "Females" or "Persons"."""
+    return sex.capitalize().removesuffix("s") + "s"
 
 
 def stratum_name(sex: str, ages: str) -> str:
-    who = "Persons" if sex == "persons" else f"{sex.capitalize()}s"
+    """Return a name such as "Males aged 60-69"."""
+    who = sex_name(sex)
     return f"{who}, all ages" if ages == "all" else f"{who} aged {ages}"
 
 
 def axes(ax: Axes | None) -> Axes:
-    """The caller's axes, or those of a new pyplot figure, which a notebook shows."""
+    """Return the caller's axes, or those of a new pyplot figure, which a notebook shows."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -89,12 +89,17 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def ordered_colours(count: int) -> list[Any]:
-    """For groups in order, dark to light, with no white in the middle."""
-    return list(mpl.colormaps["viridis"](np.linspace(0, 0.92, count))) if count > 1 else [BLUE]
+    """Return a colour for each of some groups in order, dark to light, with no white in the middle."""
+    if count <= 1:
+        return [BLUE]
+    shades = np.linspace(0, 0.92, count)  # the last yellow is too pale to see
+    return list(mpl.colormaps["viridis"](shades))
 
 
 def with_limits(ax: Axes, x: Any, value: Any, low: Any, high: Any, **style: Any) -> None:
+    """Draw points, each with a bar from its lower limit to its upper."""
     value = np.asarray(value, float)
-    errors = np.maximum([value - np.asarray(low, float), np.asarray(high, float) - value], 0)
-    usual: dict[str, Any] = {"fmt": "o", "markersize": 4, "linewidth": 1}
-    ax.errorbar(x, value, errors, **usual | style)
+    below = value - np.asarray(low, float)
+    above = np.asarray(high, float) - value
+    style = {"fmt": "o", "markersize": 4, "linewidth": 1, **style}
+    ax.errorbar(x, value, yerr=np.maximum([below, above], 0), **style)

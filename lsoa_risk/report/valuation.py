@@ -7,10 +7,10 @@ import pandas as pd
 
 from lsoa_risk.data.members import FEWEST
 from lsoa_risk.report.charts import portfolio as charts
-from lsoa_risk.report.page import Page, Points, Section, panels, table
+from lsoa_risk.report.page import TEXT, Page, Points, Section, Tables, panels, table
 
-_COLUMNS = {
-    "group": ("", ""),
+_LIABILITY = {
+    "group": ("", TEXT),
     "lives": ("Lives", ",.0f"),
     "pension": ("Pension a year", ",.0f"),
     "mean_risk": ("Mean risk", ".2f"),
@@ -20,62 +20,63 @@ _COLUMNS = {
     "liability": ("Liability, rated", ",.0f"),
     "change": ("Change", "+.1%"),
 }
-
-
 _LONGEVITY = {
-    "risk": ("Risk", ""),
+    "risk": ("Risk", TEXT),
     "standard_deviation": ("Standard deviation", ",.0f"),
     "value_at_risk": ("Value at risk", ",.0f"),
     "expected_shortfall": ("Expected shortfall", ",.0f"),
     "hedge_effectiveness": ("Removed by an index hedge", ".0%"),
 }
+_ROW_NAMES = {"decile": "Decile {}", "sex": "{}s", "total": "{} members"}  # by table, whose key column is its namesake
+_EXPERIENCE_AMOUNTS = ("actual", "expected", "ratio", "low", "high")
 
 
 def masked(rows: pd.DataFrame) -> pd.DataFrame:
-    """Without the amounts of very small groups."""
+    """Return one of a valuation's tables with blanks for the amounts of groups so small that they could be traced."""
     if "lives" in rows:
-        small, amounts = rows["lives"] < FEWEST, rows.columns[2:]
+        is_small = rows["lives"] < FEWEST
+        amounts = tuple(rows.columns[2:])  # all but the group's name and its lives
     elif "deaths" in rows:
-        small, amounts = (
-            (rows["by"] == "amounts") & (rows["deaths"] < FEWEST),
-            ["actual", "expected", "ratio", "low", "high"],
-        )
+        is_small = (rows["by"] == "amounts") & (rows["deaths"] < FEWEST)
+        amounts = _EXPERIENCE_AMOUNTS
     else:
         return rows
-    return rows.assign(**{name: rows[name].mask(small) for name in amounts})
+    return rows.assign(**{name: rows[name].mask(is_small) for name in amounts})
 
 
 def valuation_page(
-    title: str,
-    findings: list[str],
-    tables: Mapping[str, pd.DataFrame],
-    assumptions: Mapping[str, str],
-    warnings: list[str],
+    title: str, findings: list[str], tables: Tables, assumptions: Mapping[str, str], warnings: list[str]
 ) -> Page:
-    names = {"decile": "Decile {}", "sex": "{}s", "total": "{} members"}
-    rows = pd.concat(
-        tables[name]
-        .assign(
-            group=[form.format(key).capitalize().replace("Decile unscored", "Unscored") for key in tables[name][name]]
-        )
-        .drop(columns=name)
-        for name, form in names.items()
-    )
-    rows = masked(rows.reset_index(drop=True)[list(_COLUMNS)])
-    caption = f"Decile 1 has the highest risk. Means are weighted by pension. Groups of under {FEWEST} lives are blank."
-    drawings = [partial(charts.liability_change, masked(tables["decile"]))]
-    about = "The rating's effect on each decile."
-    if "experience" in tables:
-        drawings += [partial(charts.experience, masked(tables["experience"]), by) for by in ("lives", "amounts")]
-        about += " If the rating is right, the blue points lie level, within their 95% limits."
-    sections = [
-        Section("Liability", [table(rows, _COLUMNS, caption), panels(drawings, about, across=3, height=2.5)]),
-        Section("Assumptions", [Points([f"{name}: {text}" for name, text in assumptions.items()])]),
-        Section(
-            "Cautions", [Points([*warnings, "An area's risk is not a person's: the rating describes neighbourhoods."])]
-        ),
-    ]
+    """Return the page, from the valuation's tables as they are before masking."""
+    sections = [_liability(tables)]
     if "longevity" in tables:
         caption = "At 99.5%, above the mean, over the whole run-off. These are not the one-year figures of Solvency II."
-        sections.insert(1, Section("Longevity risk", [table(tables["longevity"], _LONGEVITY, caption)]))
+        sections.append(Section("Longevity risk", [table(tables["longevity"], _LONGEVITY, caption)]))
+    assumed = [f"{name}: {text}" for name, text in assumptions.items()]
+    cautions = [*warnings, "An area's risk is not a person's: the rating describes neighbourhoods."]
+    sections.append(Section("Assumptions", [Points(assumed)]))
+    sections.append(Section("Cautions", [Points(cautions)]))
     return Page("Postcode rating of the scheme's liability", title, findings, sections, one_page=True)
+
+
+def _liability(tables: Tables) -> Section:
+    caption = f"Decile 1 has the highest risk. Means are weighted by pension. Groups of under {FEWEST} lives are blank."
+    totals = table(masked(_all_groups(tables)), _LIABILITY, caption)
+
+    drawings = [partial(charts.liability_change, masked(tables["decile"]))]
+    caption = "The rating's effect on each decile."
+    if "experience" in tables:
+        experience = masked(tables["experience"])
+        drawings += [partial(charts.experience, experience, by) for by in ("lives", "amounts")]
+        caption += " If the rating is right, the blue points lie level, within their 95% limits."
+    return Section("Liability", [totals, panels(drawings, caption, across=3, height=2.5)])
+
+
+def _all_groups(tables: Tables) -> pd.DataFrame:
+    """Return the deciles, the sexes and the total as one table, with each row's name in `group`."""
+    parts = []
+    for name, form in _ROW_NAMES.items():
+        rows = tables[name]
+        row_names = ["Unscored" if key == "unscored" else form.format(key).capitalize() for key in rows[name]]
+        parts.append(rows.assign(group=row_names))
+    return pd.concat(parts, ignore_index=True)[list(_LIABILITY)]

@@ -15,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from lsoa_risk.api.results import Results
 from lsoa_risk.errors import InputError
 from lsoa_risk.report.hexagons import NOTE, Hexagons
-from lsoa_risk.report.maps import TownLabels
+from lsoa_risk.report.towns import TownLabels
 from tests.report.test_pages import MARKUP, visit  # noqa: F401
 
 SIDE = 60

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import lsoa_risk
 from lsoa_risk.report.geography import projection
 from lsoa_risk.report.maps import Atlas
-from lsoa_risk.report.style import ratio_scale
+from lsoa_risk.report.scales import ratio_scale
 
 
 def test_the_scale_is_logarithmic_and_centred_on_1():

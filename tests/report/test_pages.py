@@ -9,7 +9,6 @@ import lsoa_risk
 from tests.conftest import unavailable
 from tests.simulated import write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 MARKUP = "</script><img src=x onerror=alert(1)> $\\x$"
 
 
@@ -38,7 +37,8 @@ def check_pages(visit, results, tmp_path):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") >= 6
     text = page.inner_text("body")
     results.save_map(tmp_path / "map.html")
-    page, row = visit(tmp_path / "map.html"), results.table.iloc[-17]
+    page = visit(tmp_path / "map.html")
+    row = results.table.iloc[-17]
     page.select_option("#stratum", label=page.locator("#stratum option").last.text_content())
     page.select_option("#layer", index=5)
     page.fill("#search", row["area"].lower())

@@ -3,126 +3,227 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.report.style import BLUE, GREY, RISK_COLOURS, axes, ordered_colours
+from lsoa_risk.report.charts.common import finish, first_number, groups_of
+from lsoa_risk.report.style import BLUE, GREY, RISK_COLOURS, axes
 
-
-def first_age(labels: pd.Series) -> pd.Series:
-    return labels.astype(str).str.extract("([0-9]+)")[0].astype(int)
-
-
-def by_group(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame, object]]:
-    """Each group's name, rows and colour."""
-    groups = list(table.groupby([name for name in ("sex", "group") if name in table], sort=False))
-    several = "sex" in table and table["sex"].nunique() > 1
-    names = [" ".join(map(str, key)).removesuffix(" all") if several else str(key[-1]) for key, _ in groups]
-    return [
-        (name, rows, colour)
-        for name, (_, rows), colour in zip(names, groups, ordered_colours(len(groups)), strict=True)
-    ]
-
-
-def finish(ax: Axes, legend: str | None = "Group", log: bool = False, **labels: str) -> Axes:
-    ax.set(**labels)
-    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    if log:
-        ax.set_yscale("log")
-        span = ax.get_ylim()[1] / ax.get_ylim()[0]
-        ax.yaxis.set_major_locator(
-            MaxNLocator(7, steps=[1, 2, 5, 10]) if span < 4 else LogLocator(subs=(1,) if span > 30 else (1, 2, 5))
-        )
-        ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-        ax.minorticks_off()
-    if legend and 1 < len(ax.get_legend_handles_labels()[1]) <= 12:
-        ax.legend(
-            title=legend, fontsize=7, title_fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2
-        )
-    return ax
+_RESIDUAL_RANGE = (-4.0, 4.0)  # of a heat map's colours
+_RATIO_RANGE = (0.85, 1.15)
+_FAN_BANDS = (("q05", "q95"), ("q25", "q75"))
+_BINS = 40
 
 
 def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Axes:
-    """One factor, from `MortalityFit.parameters`."""
-    ax, rows = axes(ax), parameters[parameters["parameter"] == name]
-    for label, part, colour in by_group(rows):
-        ax.plot(part["at"], part["value"], color=colour, label=label, linewidth=1.1)
-    return finish(ax, title=name, xlabel=rows["by"].iloc[0].capitalize())
+    """Draw one of a model's fitted parameters, with a line for each group.
+
+    Args:
+        parameters: `MortalityFit.parameters`, which has `parameter, by, group, at, value`.
+        name: The parameter to draw.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> parameters = pd.read_csv("demo/models/parameters.csv").query("model == 'm6' and sex == 'male'")
+        >>> charts.parameter(parameters, "a").get_xlabel()
+        'Age'
+    """
+    ax = axes(ax)
+    chosen = parameters[parameters["parameter"] == name]
+    for label, rows, colour in groups_of(chosen):
+        ax.plot(rows["at"], rows["value"], color=colour, label=label, linewidth=1.1)
+    return finish(ax, title=name, xlabel=chosen["by"].iloc[0].capitalize())
 
 
 def heat_map(fitted: pd.DataFrame, show: str = "residual", ax: Axes | None = None) -> Axes:
-    """Pearson residuals, or with `show="ratio"` actual over fitted deaths, from `MortalityFit.fitted`."""
+    """Draw the fit at each age and year, with the groups added up. Red is more deaths than were fitted.
+
+    Args:
+        fitted: `MortalityFit.fitted`, which has `group, year, age, deaths, exposure, m`.
+        show: "residual" for Pearson residuals, or "ratio" for actual over fitted deaths.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fitted = pd.read_csv("demo/models/fitted.csv").query("model == 'm6' and sex == 'male'")
+        >>> charts.heat_map(fitted[fitted["group"] == 1], "ratio").get_title()
+        'Actual / fitted, group 1'
+    """
     ax = axes(ax)
-    cells = fitted.assign(age=first_age(fitted["age"]), mean=fitted["m"] * fitted["exposure"])
-    deaths, mean = (cells.pivot_table(name, "age", "year", "sum") for name in ("deaths", "mean"))
-    values, low, high = ((deaths - mean) / np.sqrt(mean), -4, 4) if show == "residual" else (deaths / mean, 0.85, 1.15)
+    cells = fitted.assign(age=first_number(fitted["age"]), mean=fitted["m"] * fitted["exposure"])
+    deaths = cells.pivot_table("deaths", index="age", columns="year", aggfunc="sum")
+    mean = cells.pivot_table("mean", index="age", columns="year", aggfunc="sum")
+    if show == "residual":
+        what = "Residuals"
+        values = (deaths - mean) / np.sqrt(mean)
+        low, high = _RESIDUAL_RANGE
+    else:
+        what = "Actual / fitted"
+        values = deaths / mean
+        low, high = _RATIO_RANGE
     mesh = ax.pcolormesh(values.columns, values.index, values, cmap=RISK_COLOURS, vmin=low, vmax=high)
     ax.figure.colorbar(mesh, ax=ax, extend="both")
     groups = fitted["group"].unique()
-    whose = f"group {groups[0]}" if len(groups) == 1 and groups[0] != "all" else "all groups"
-    return finish(
-        ax, title=f"{'Residuals' if show == 'residual' else 'Actual / fitted'}, {whose}", xlabel="Year", ylabel="Age"
-    )
+    is_one_group = len(groups) == 1 and groups[0] != "all"
+    whose = f"group {groups[0]}" if is_one_group else "all groups"
+    return finish(ax, title=f"{what}, {whose}", xlabel="Year", ylabel="Age")
 
 
 def residuals_against(fitted: pd.DataFrame, by: str, ax: Axes | None = None) -> Axes:
-    """Pearson residuals against "age", "year" or "cohort", with their mean."""
-    ax, age = axes(ax), first_age(fitted["age"])
-    x = {"age": age, "year": fitted["year"], "cohort": fitted["year"] - age}[by]
+    """Draw Pearson residuals as points, and their mean as a line.
+
+    Args:
+        fitted: `MortalityFit.fitted`, which has `year, age, residual`.
+        by: "age", "year" or "cohort", which is the year less the age.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fitted = pd.DataFrame({"year": [2010, 2011, 2011], "age": [60, 61, 60], "residual": [1.0, 2.0, -1.0]})
+        >>> points, mean = charts.residuals_against(fitted, "cohort").lines
+        >>> mean.get_xydata().tolist()
+        [[1950.0, 1.5], [1951.0, -1.0]]
+    """
+    ax = axes(ax)
+    age = first_number(fitted["age"])
+    choices = {"age": age, "year": fitted["year"], "cohort": fitted["year"] - age}
+    x = choices[by]
     ax.plot(x, fitted["residual"], ".", color=GREY, markersize=1.5, alpha=0.4)
     ax.plot(fitted["residual"].groupby(x).mean(), color=BLUE)
     return finish(ax, title=f"Residuals by {by}", xlabel=by.capitalize())
 
 
 def normal_qq(values: Floats, ax: Axes | None = None) -> Axes:
-    """Values that should be standard normal, against its quantiles."""
+    """Draw values against the quantiles of the standard normal. If that is their law, they lie on the diagonal.
+
+    Args:
+        values: Residuals, in any order.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        Two values stand at the quartiles.
+
+        >>> points, diagonal = charts.normal_qq(np.array([0.8, -0.5])).lines
+        >>> points.get_xydata().round(2).tolist()
+        [[-0.67, -0.5], [0.67, 0.8]]
+    """
     ax = axes(ax)
-    ax.plot(ndtri((np.arange(len(values)) + 0.5) / len(values)), np.sort(values), ".", color=BLUE, markersize=2)
+    shares = (np.arange(len(values)) + 0.5) / len(values)
+    ax.plot(ndtri(shares), np.sort(values), ".", color=BLUE, markersize=2)
     ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     return finish(ax, title="QQ plot", xlabel="Standard normal", ylabel="Residuals")
 
 
 def fitted_and_crude(fitted: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The last year's fitted rates as lines, and its crude rates as points."""
-    ax, last = axes(ax), fitted[fitted["year"] == fitted["year"].max()]
-    for label, rows, colour in by_group(last):
-        ax.plot(first_age(rows["age"]), rows["m"], color=colour, label=label, linewidth=0.9)
-        ax.plot(
-            first_age(rows["age"]),
-            (rows["deaths"] / rows["exposure"]).where(rows["deaths"] > 0),
-            ".",
-            color=colour,
-            markersize=2,
-        )
-    return finish(ax, log=True, title=f"Fitted and crude, {last['year'].iloc[0]}", xlabel="Age", ylabel="Death rate")
+    """Draw the last year's fitted rates as lines, and its crude rates as points, on a log scale.
+
+    Args:
+        fitted: `MortalityFit.fitted`, which has `group, year, age, deaths, exposure, m`.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> fitted = pd.DataFrame({"age": [60, 61], "deaths": [9, 12], "exposure": 1000, "m": [0.010, 0.011]})
+        >>> line, points = charts.fitted_and_crude(fitted.assign(group=1, year=2019)).lines
+        >>> points.get_ydata().tolist()
+        [0.009, 0.012]
+    """
+    ax = axes(ax)
+    last = fitted[fitted["year"] == fitted["year"].max()]
+    for label, rows, colour in groups_of(last):
+        age = first_number(rows["age"])
+        crude = rows["deaths"] / rows["exposure"]
+        ax.plot(age, rows["m"], color=colour, label=label, linewidth=0.9)
+        ax.plot(age, crude.where(rows["deaths"] > 0), ".", color=colour, markersize=2)
+    title = f"Fitted and crude, {last['year'].iloc[0]}"
+    return finish(ax, log_scale=True, title=title, xlabel="Age", ylabel="Death rate")
 
 
 def fan(quantiles: pd.DataFrame, title: str = "", log: bool = False, ax: Axes | None = None) -> Axes:
-    """Medians with 90% bands (and 50% bands, if given), from a projection's table cut down to one age."""
+    """Draw each group's median by year, with its 90% and 50% bands.
+
+    Args:
+        quantiles: One of a projection's tables, cut down to one age: `group, year, q50`, and for the bands `q05, q95`
+            and `q25, q75`. If it has `projected`, a dotted line marks the last fitted year.
+        title: Shown above the chart.
+        log: Use a log scale, as suits death rates.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> rates = pd.read_csv("demo/projection/rates.csv").query("sex == 'male' and age == '65-69'")
+        >>> ax = charts.fan(rates[rates["group"].isin([1, 10])], "Men aged 65-69", log=True)
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['1', '10']
+    """
     ax = axes(ax)
-    for label, rows, colour in by_group(quantiles):
-        for low, high in (("q05", "q95"), ("q25", "q75")):
+    for label, rows, colour in groups_of(quantiles):
+        for low, high in _FAN_BANDS:
             if low in rows:
                 ax.fill_between(rows["year"], rows[low], rows[high], color=colour, alpha=0.18, linewidth=0)
         ax.plot(rows["year"], rows["q50"], color=colour, label=label, linewidth=1.2)
     if "projected" in quantiles:
-        ax.axvline(quantiles["year"][~quantiles["projected"]].max(), color=GREY, linewidth=0.8, linestyle=":")
-    return finish(ax, log=log, title=title, xlabel="Year")
+        last_fitted = quantiles["year"][~quantiles["projected"]].max()
+        ax.axvline(last_fitted, color=GREY, linewidth=0.8, linestyle=":")
+    return finish(ax, log_scale=log, title=title, xlabel="Year")
 
 
 def correlations(table: pd.DataFrame, of: str = "rates", ax: Axes | None = None) -> Axes:
-    """Forward correlations of "rates" or "survivors", from `Projection.correlations`."""
+    """Draw forward correlations against the years ahead, with a line for each pair of groups and ages.
+
+    Args:
+        table: One sex's rows of `Projection.correlations`.
+        of: "rates" or "survivors".
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> table = pd.read_csv("demo/projection/correlations.csv").query("sex == 'male'")
+        >>> charts.correlations(table, "survivors").lines[0].get_label()
+        '1 at 65, 10 at 65'
+    """
     ax = axes(ax)
-    for (first, age, second, other), rows in table.groupby(["first", "first_age", "second", "second_age"], sort=False):
-        ax.plot(rows["horizon"], rows[of], label=f"{first} at {age}, {second} at {other}")
-    return finish(ax, "Between", title=f"Correlation of {of}", xlabel="Years ahead")
+    pairs = table.groupby(["first", "first_age", "second", "second_age"], sort=False)
+    for (first, first_age, second, second_age), rows in pairs:
+        ax.plot(rows["horizon"], rows[of], label=f"{first} at {first_age}, {second} at {second_age}")
+    return finish(ax, legend_title="Between", title=f"Correlation of {of}", xlabel="Years ahead")
 
 
 def histogram(values: Floats, title: str, ax: Axes | None = None) -> Axes:
-    """Such as a parameter's posterior draws."""
+    """Draw the density of some values, such as a parameter's posterior draws.
+
+    Args:
+        values: In any shape, such as [chain, draw]. They are pooled.
+        title: Shown above the chart.
+        ax: Where to draw; by default, a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> draws = np.random.default_rng(1).normal(-0.02, 0.005, (4, 1000))
+        >>> charts.histogram(draws, "Drift").get_title()
+        'Drift'
+    """
     ax = axes(ax)
-    ax.hist(np.ravel(values), 40, color=BLUE, density=True)
+    ax.hist(np.ravel(values), _BINS, color=BLUE, density=True)
     ax.xaxis.set_major_locator(MaxNLocator(4))
     ax.set(title=title, yticks=[])
     return ax
