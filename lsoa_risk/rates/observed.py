@@ -280,7 +280,7 @@ class _Matcher:
         own = 0.0
         study = 0.0
         for cell, row in exposure.items():
-            own += np.nansum(row)
+            own += float(np.nansum(row))
             study += self._by_unit(self.cells.people, cell)[~np.isnan(row)].sum()
         if abs(own - study) > EXPOSURE_TOLERANCE * study:
             log.warn(

@@ -208,7 +208,7 @@ class StudyReport:
         diagnostics = table(self.tables["diagnostics"], _DIAGNOSTICS, caption)
 
         uniform = self.residuals["u"]
-        drawings = [
+        drawings: list[Drawing] = [
             _scatter(self.residuals["mean"].rank(), uniform, "Rank of fitted deaths", "Residual"),
             _scatter(self.residuals["risk"].rank(), uniform, "Rank of risk", "Residual"),
             partial(histogram, uniform, "Residuals"),
