@@ -20,36 +20,51 @@ PATH = SHARED / "data/groups/england_imd_decile_2001_2019.csv"
 CELLS = {"sex": "female", "ages": "40-89", "years": "2001-2017"}
 
 
-def records(people: int, years: int) -> pd.DataFrame:
-    rng, year = np.random.default_rng(0), np.tile(np.arange(years), people)
-    table = pd.DataFrame({"id": np.repeat(np.arange(people), years), "year": 2000 + year})
-    table["age"] = np.repeat(rng.integers(50, 75, people), years) + year
-    money = {name: rng.integers(0, 10**6, len(table)) for name in ("income", "wealth")}
-    return table.assign(**money, died=1 * ((year == years - 1) & (rng.random(len(table)) < 0.3)))
+def simulated_records(people: int, years: int) -> pd.DataFrame:
+    """Return a row for each person and year. Three in ten die, all in the last year."""
+    rng = np.random.default_rng(0)
+    rows = people * years
+    year = np.tile(np.arange(years), people)
+    return pd.DataFrame(
+        {
+            "id": np.repeat(np.arange(people), years),
+            "year": 2000 + year,
+            "age": np.repeat(rng.integers(50, 75, people), years) + year,
+            "income": rng.integers(0, 10**6, rows),
+            "wealth": rng.integers(0, 10**6, rows),
+            "died": ((year == years - 1) & (rng.random(rows) < 0.3)).astype(int),
+        }
+    )
+
+
+def compare_with_gnm() -> None:
+    printed = subprocess.check_output(["Rscript", Path(__file__).with_name("gnm.R"), PATH], text=True)
+    gnm_seconds, gnm_loglik = map(float, printed.split())
+    print(f"gnm, m6: {gnm_seconds:.1f} s, log-likelihood {gnm_loglik:.2f}")
+
+    table = lsoa_risk.read_mortality(PATH).query("sex == 'female'")
+    m6_seconds = seconds(lambda: lsoa_risk.fit_models(table, "m6", **CELLS), 3)
+    loglik = lsoa_risk.fit_models(table, "m6", **CELLS).table["loglik"][0]
+    print(f"lsoa_risk, m6: {m6_seconds:.3f} s, {loglik:.2f}; ratio {gnm_seconds / m6_seconds:.0f}")
+
+    all_seconds = seconds(lambda: lsoa_risk.fit_models(table, **CELLS))
+    print(f"all fourteen models: {all_seconds:.1f} s, {all_seconds / gnm_seconds:.2f} of gnm's time for m6")
+
+
+def print_cost(work: str, argument: object) -> None:
+    """Run this script with an argument, and print the time and memory that it took."""
+    cost = step(argument)
+    print(f"{work}: {cost['seconds']:.0f} s, peak {cost['peak_gb']:.2f} GB")
 
 
 def main() -> None:
-    took, loglik = map(
-        float, subprocess.check_output(["Rscript", Path(__file__).with_name("gnm.R"), PATH], text=True).split()
-    )
-    table = lsoa_risk.read_mortality(PATH).query("sex == 'female'")
-    one = seconds(lambda: lsoa_risk.fit_models(table, "m6", **CELLS), 3)
-    every = seconds(lambda: lsoa_risk.fit_models(table, **CELLS))
     print(machine())
-    print(f"gnm, m6: {took:.1f} s, log-likelihood {loglik:.2f}")
-    print(
-        f"lsoa_risk, m6: {one:.3f} s, {lsoa_risk.fit_models(table, 'm6', **CELLS).table['loglik'][0]:.2f}; ratio "
-        f"{took / one:.0f}"
-    )
-    print(f"all fourteen models: {every:.1f} s, {every / took:.2f} of gnm's time for m6")
-    print("10,000 paths over 50 years for ten groups: {seconds:.0f} s, peak {peak_gb:.2f} GB".format(**step("paths")))
+    compare_with_gnm()
+    print_cost("10,000 paths over 50 years for ten groups", "paths")
     with tempfile.TemporaryDirectory() as folder:
-        records(500_000, 20).to_csv(path := Path(folder, "records.csv"), index=False)
-        print(
-            "affluence groups of 10 million simulated person-years: {seconds:.0f} s, peak {peak_gb:.2f} GB".format(
-                **step(path)
-            )
-        )
+        path = Path(folder, "records.csv")
+        simulated_records(people=500_000, years=20).to_csv(path, index=False)
+        print_cost("affluence groups of 10 million simulated person-years", path)
 
 
 if __name__ == "__main__":
