@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import defaults, log
 from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.selection import Selection
@@ -19,10 +19,12 @@ from lsoa_risk.log import Messages
 from lsoa_risk.models import catalogue
 from lsoa_risk.models.compare import comparison, likelihood_ratio_tests
 from lsoa_risk.models.fit import MortalityFit
-from lsoa_risk.models.fitter import MAX_ITERATIONS, STARTS, Fitter
+from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.terms import MortalityModel
 
 PICTURED = 3  # of each sex's models, the best
+_PRINTED_COLUMNS = ["sex", "model", "k", "k_published", "loglik", "bic", "converged"]
+_TABLES_OF_A_FIT = ("parameters", "fitted", "by_group")
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,9 +32,17 @@ class Comparison(Reported):
     """What `fit_models` returns.
 
     Attributes:
-        table: A row for each sex and model, with its parameters, log-likelihood, BIC and rank.
+        table: A row for each sex and model, with its parameters, log-likelihood, BIC and rank. Rank 1 is the best.
         tests: Likelihood-ratio tests of nested pairs.
         fits: Each `MortalityFit`, by sex and model name.
+
+    Example:
+        >>> compared = lsoa_risk.fit_models("demo/results", ["m8", "m12"], sex="male")
+        >>> list(compared.fits)
+        [('male', 'm8'), ('male', 'm12')]
+        >>> compared.tests[["smaller", "larger", "df"]]
+          smaller larger  df
+        0     m12     m8   8
     """
 
     table: pd.DataFrame
@@ -42,33 +52,55 @@ class Comparison(Reported):
     _messages: Messages
 
     def __repr__(self) -> str:
-        rows = self.table.sort_values(["sex", "rank"]).iloc[:, :7].to_string(index=False, float_format="{:,.2f}".format)
+        rows = self._ranked()[_PRINTED_COLUMNS].to_string(index=False, float_format="{:,.2f}".format)
         return "\n".join([self._about, rows, *self._findings()])
 
-    def _findings(self) -> list[str]:
-        best = self.table[self.table["rank"] == 1].groupby("sex", sort=False)["model"]
-        return [f"The lowest BIC for {sex} is {' and '.join(names)}'s." for sex, names in best]
-
     def save(self, out: FileName, *, report: bool = True) -> None:
-        """Write the tables, each model's parameters and fitted rates, and report.html."""
+        """Write comparison.csv, tests.csv, parameters.csv, fitted.csv, by_group.csv and report.html.
+
+        Args:
+            out: The folder to write.
+            report: Whether to write report.html, which pictures each sex's best three models.
+
+        Example:
+            >>> compared = lsoa_risk.fit_models("demo/results", ["m8", "m12"], sex="male")
+            >>> compared.save("two_models", report=False)
+            >>> pd.read_csv("two_models/comparison.csv")["model"].tolist()
+            ['m8', 'm12']
+        """
         tables = {"comparison": self.table, "tests": self.tests}
-        for name in ("parameters", "fitted", "by_group"):
-            parts = [getattr(fit, name).assign(converged=fit.converged) for fit in self.fits.values()]
-            tables[name] = pd.concat(parts, keys=[model for _, model in self.fits], names=["model"]).reset_index(
-                "model"
-            )
+        for name in _TABLES_OF_A_FIT:
+            tables[name] = self._stacked(name)
         record = {"data": self._about, **self._messages.for_record()}
         with MODELS.write(Path(out), record) as folder:
             for name, table in tables.items():
                 write_csv(table, folder / f"{name}.csv")
             if report:
-                from lsoa_risk.report.models import comparison_page
+                self._write_report(tables, folder / "report.html")
 
-                best = self.table[self.table["rank"] <= PICTURED].sort_values(["sex", "rank"])
-                fits = [self.fits[key] for key in zip(best["sex"], best["model"], strict=True)]
-                comparison_page(self._about, self._findings(), tables, fits, list(self.warnings)).write(
-                    folder / "report.html"
-                )
+    def _ranked(self) -> pd.DataFrame:
+        return self.table.sort_values(["sex", "rank"])
+
+    def _findings(self) -> list[str]:
+        best = self.table[self.table["rank"] == 1].groupby("sex", sort=False)["model"]
+        return [f"The lowest BIC for {sex} is {' and '.join(names)}'s." for sex, names in best]
+
+    def _stacked(self, name: str) -> pd.DataFrame:
+        """Return one table of every fit, between the columns `model` and `converged`."""
+        parts = []
+        for fit in self.fits.values():
+            part = getattr(fit, name).assign(converged=fit.converged)
+            part.insert(0, "model", fit.model.name)
+            parts.append(part)
+        return pd.concat(parts)
+
+    def _write_report(self, tables: dict[str, pd.DataFrame], path: Path) -> None:
+        from lsoa_risk.report.models import comparison_page
+
+        ranked = self._ranked()
+        best = ranked[ranked["rank"] <= PICTURED]
+        fits = [self.fits[sex, model] for sex, model in zip(best["sex"], best["model"], strict=True)]
+        comparison_page(self._about, self._findings(), tables, fits, list(self.warnings)).write(path)
 
 
 def fit_models(
@@ -80,44 +112,81 @@ def fit_models(
     years: str | None = None,
     exclude: Sequence[str] = (),
     clip: int = 0,
-    starts: int = STARTS,
-    max_iterations: int = MAX_ITERATIONS,
+    starts: int = defaults.STARTS,
+    max_iterations: int = defaults.MAX_ITERATIONS,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
 ) -> Comparison:
-    """Fit models to each sex of a table of `sex, group, year, age, deaths, exposure`, and maybe `weight`.
+    """Fit multi-population mortality models to each sex by maximum likelihood, and compare them.
 
     Args:
+        table: `sex, group, year, age, deaths, exposure`, as a DataFrame, a file or several; or a results folder, for
+            its deciles. A `weight` column in any file or sheet weights the cells that its rows name.
         models: Names or declarations; by default m1 to m12, m8c and m8c_common.
-        ages, years: Ranges such as "40-89"; by default every closed age and every year.
+        sex: The one to fit; by default each in turn.
+        ages: A range such as "40-89"; by default every closed age.
+        years: A range such as "2001-2017"; by default every year.
         exclude: Cells to give no weight, such as "year=2020-2021" or "group=3,year=2005,age=88".
         clip: How many cohorts to leave out at each end.
-        starts: Random starts, for models that have local maxima.
+        starts: Random starts, for models that have local maxima. They are the same on every run.
+        max_iterations: After which a fit is marked as not converged.
+        columns: The table's headings where they are unusual, such as `{"deaths": "D"}`.
+        sheet: A workbook's sheet, or a pattern such as "EW*".
+        decimal: The decimal mark, "." or ",", if the file does not show it.
+
+    Returns:
+        The fits, ranked by BIC, with likelihood-ratio tests of those that are nested.
+
+    Example:
+        >>> compared = lsoa_risk.fit_models("demo/results", ["m7", "m8"], sex="male")
+        >>> compared.table[["model", "k", "rank"]]
+          model    k  rank
+        0    m7  440     2
+        1    m8  368     1
     """
-    asked = [
-        catalogue.named(model)
-        for model in ([models] if isinstance(models, str | PathLike | MortalityModel) else models)
-    ]
-    if len({model.name for model in asked}) < len(set(asked)):
-        raise InputError("Two different models have the same name. Rename one.")
+    asked = _declared(models)
+    chosen = asked or list(catalogue.DEFAULTS)
+    selection = Selection(ages=ages, years=years, exclude=exclude, clip=clip)
     with log.recording() as said:
-        selection = Selection(ages=ages, years=years, exclude=exclude, clip=clip)
         populations = Populations(Source.of(table, columns, sheet, decimal), selection, sex=sex)
-        chosen, fits = list(dict.fromkeys(asked)) or list(catalogue.DEFAULTS), {}
-        for joined in sorted({model.joins_sexes for model in chosen}):
+        fits: list[MortalityFit] = []
+        for joined in (False, True):
+            batch = [model for model in chosen if model.joins_sexes == joined]
+            if not batch:
+                continue
             for data in populations.each(joined):
-                fitter = Fitter(data, chosen, starts, max_iterations)
-                these = [model for model in chosen if model.joins_sexes == joined]
-                for model in these:
-                    log.progress(f"Fitting models for {data.sex}", 1 / len(these))
-                    if model.has_cohort and not data.single_ages and not asked:
-                        log.note(f"{model.name} was skipped: a cohort effect needs single ages.")
-                        continue
-                    fit = fits[data.sex, model.name] = fitter.fit(model)
-                    if not fit.converged:
-                        log.warn(f"The fit of {model.name} for {data.sex} did not converge.", ConvergenceWarning)
-        every = list(fits.values())
+                fitter = Fitter(data, others=chosen, starts=starts, max_iterations=max_iterations)
+                fits += _fit_each(fitter, batch, may_skip=not asked)
         return Comparison(
-            comparison(every), likelihood_ratio_tests(every), fits, populations.describe(data), said.messages()
+            table=comparison(fits),
+            tests=likelihood_ratio_tests(fits),
+            fits={(fit._data.sex, fit.model.name): fit for fit in fits},
+            _about=populations.describe(fits[-1]._data),
+            _messages=said.messages(),
         )
+
+
+def _declared(models: str | MortalityModel | Sequence[str | MortalityModel]) -> list[MortalityModel]:
+    """Return the models that were asked for, each once."""
+    given = [models] if isinstance(models, str | PathLike | MortalityModel) else models
+    distinct = list(dict.fromkeys(catalogue.named(model) for model in given))
+    if len({model.name for model in distinct}) < len(distinct):
+        raise InputError("Two different models have the same name. Rename one.")
+    return distinct
+
+
+def _fit_each(fitter: Fitter, models: list[MortalityModel], may_skip: bool) -> list[MortalityFit]:
+    """Return the models' fits. One that the data cannot bear is an error, unless it may be skipped."""
+    sex = fitter.data.sex
+    fits = []
+    for model in models:
+        log.progress(f"Fitting models for {sex}", 1 / len(models))
+        if may_skip and not fitter.can_fit(model):
+            log.note(f"{model.name} was skipped: a cohort effect needs single ages.")
+            continue
+        fit = fitter.fit(model)
+        if not fit.converged:
+            log.warn(f"The fit of {model.name} for {sex} did not converge.", ConvergenceWarning)
+        fits.append(fit)
+    return fits

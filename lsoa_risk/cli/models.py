@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import (
     Ages,
@@ -31,8 +32,8 @@ def models(
     years: Years = None,
     exclude: Exclude = None,
     clip: Clip = 0,
-    starts: Annotated[int, Option(min=0, help="Random starts, for models with local maxima.")] = 8,
-    max_iterations: Iterations = 1000,
+    starts: Annotated[int, Option(min=0, help="Random starts, for models with local maxima.")] = defaults.STARTS,
+    max_iterations: Iterations = defaults.MAX_ITERATIONS,
     column: Columns = None,
     sheet: Sheet = None,
     decimal: Decimal = None,

@@ -1,7 +1,6 @@
 """Deaths and exposures by group, year and age: what a mortality model is fitted to."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.spans import Span
 from lsoa_risk.errors import InputError
 
-BOTH = "both"
+BOTH = "both"  # the sex of an experience that has males and females among its groups
 
 
 @dataclass(frozen=True)
@@ -21,16 +20,18 @@ class Experience:
     years: Ints
     ages: list[Span]
     deaths: Floats
-    exposure: Floats
-    weight: Floats
+    exposure: Floats  # person-years
+    weight: Floats  # of each cell's log-likelihood
 
     @property
     def sex(self) -> str:
+        """The one sex of all the groups, or `BOTH`."""
         sexes = {sex for sex, _ in self.populations}
         return sexes.pop() if len(sexes) == 1 else BOTH
 
     @property
     def midpoints(self) -> Floats:
+        """[age]; 67 for the single age 67, and for the group 65-69."""
         return np.array([(span.low + span.high) / 2 for span in self.ages])
 
     @property
@@ -39,54 +40,75 @@ class Experience:
 
     @property
     def used(self) -> Bools:
+        """[group, year, age]; the cells that have any weight."""
         return self.weight > 0
 
     @property
     def latest_exposure(self) -> Floats:
         """[group, age], each from the last year in which it is used."""
-        last = len(self.years) - 1 - self.used[:, ::-1].argmax(axis=1, keepdims=True)
-        return np.take_along_axis(self.exposure, last, axis=1)[:, 0]
+        years_back = self.used[:, ::-1].argmax(axis=1, keepdims=True)
+        last_used = len(self.years) - 1 - years_back
+        return np.take_along_axis(self.exposure, last_used, axis=1)[:, 0]
 
     def require_deaths(self, by_group: bool) -> None:
         """Refuse an age that has no deaths in any year. Its fitted rate is arbitrary, and would spoil a life table."""
-        totals = (self.weight * self.deaths).sum(axis=1)
-        if (empty := np.argwhere((totals if by_group else totals.sum(axis=0, keepdims=True)) == 0)).size:
-            g, x = empty[0]
-            whose = f" in group {self.populations[g][1]}" * (by_group and len(totals) > 1)
-            raise InputError(
-                f"There are no {self.populations[g][0]} deaths at age {self.ages[x]}{whose} in any fitted year, "
-                "so that rate cannot be projected. Narrow --ages, or group the ages."
-            )
+        totals = (self.weight * self.deaths).sum(axis=1)  # [group, age]
+        if not by_group:
+            totals = totals.sum(axis=0, keepdims=True)
+        if totals.all():
+            return
+        group, age = np.argwhere(totals == 0)[0]
+        sex, label = self.populations[group]
+        whose = f" in group {label}" if len(totals) > 1 else ""
+        raise InputError(
+            f"There are no {sex} deaths at age {self.ages[age]}{whose} in any fitted year, "
+            "so that rate cannot be projected. Narrow --ages, or group the ages."
+        )
 
-    def group(self, g: int) -> "Experience":
-        return self._cut(np.s_[g : g + 1], populations=self.populations[g : g + 1])
+    def group(self, position: int) -> "Experience":
+        """Return one group alone."""
+        one = slice(position, position + 1)
+        return replace(
+            self,
+            populations=self.populations[one],
+            deaths=self.deaths[one],
+            exposure=self.exposure[one],
+            weight=self.weight[one],
+        )
 
     def period(self, first: int, last: int) -> "Experience":
+        """Return the years from `first` to `last`, both included."""
         keep = (self.years >= first) & (self.years <= last)
-        return self._cut(np.s_[:, keep], years=self.years[keep])
+        return replace(
+            self,
+            years=self.years[keep],
+            deaths=self.deaths[:, keep],
+            exposure=self.exposure[:, keep],
+            weight=self.weight[:, keep],
+        )
 
     def trimmed(self) -> "Experience":
-        """Without any excluded years at either end."""
+        """Return it without any excluded years at either end."""
         years = self.years[self.used.any(axis=(0, 2))]
         return self.period(years[0], years[-1])
 
     def pooled(self) -> "Experience":
-        """All groups as one, in the cells that they all have."""
+        """Return all groups as one, in the cells that they all have."""
         weight = self.weight.min(axis=0, keepdims=True)
-        deaths, exposure = (array.sum(axis=0, keepdims=True) for array in (self.deaths, self.exposure))
-        return Experience([(self.sex, "all")], self.years, self.ages, deaths * (weight > 0), exposure, weight)
-
-    def _cut(self, part: object, **changes: Any) -> "Experience":
-        arrays = {name: getattr(self, name)[part] for name in ("deaths", "exposure", "weight")}
-        return replace(self, **arrays, **changes)
+        return replace(
+            self,
+            populations=[(self.sex, "all")],
+            deaths=self.deaths.sum(axis=0, keepdims=True) * (weight > 0),
+            exposure=self.exposure.sum(axis=0, keepdims=True),
+            weight=weight,
+        )
 
     def tidy(self, **columns: np.ndarray) -> pd.DataFrame:
+        """Return `sex, group, year, age` for every cell, and a column for each array of [group, year, age]."""
         group, year, age = np.indices(self.deaths.shape).reshape(3, -1)
-        sexes, groups = np.array(self.populations).T
-        keys = {
-            "sex": sexes[group],
-            "group": groups[group],
-            "year": self.years[year],
-            "age": np.array([*map(str, self.ages)])[age],
-        }
-        return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+        sexes, labels = np.array(self.populations).T
+        age_labels = np.array([str(span) for span in self.ages])
+        table = {"sex": sexes[group], "group": labels[group], "year": self.years[year], "age": age_labels[age]}
+        for name, values in columns.items():
+            table[name] = values.ravel()
+        return pd.DataFrame(table)
