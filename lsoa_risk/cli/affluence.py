@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import (
     Columns,
@@ -19,10 +20,12 @@ def affluence(
         Path, Argument(help="A row for each person and year: id, year, age, income, wealth, died, and maybe sex.")
     ],
     out: Annotated[Path, Option(metavar="TABLE", help="A .csv, .parquet or .xlsx file.")],
-    income_weight: Annotated[float, Option(help="Of last year's income.")] = 15,
-    wealth_weight: Annotated[float, Option(help="Of last year's wealth.")] = 1,
-    lockdown: Annotated[int, Option(min=0, help="The age from which people keep their group; 0 for never.")] = 67,
-    groups: Annotated[int, Option(help="How many.")] = 10,
+    income_weight: Annotated[float, Option(help="Of last year's income.")] = defaults.INCOME_WEIGHT,
+    wealth_weight: Annotated[float, Option(help="Of last year's wealth.")] = defaults.WEALTH_WEIGHT,
+    lockdown: Annotated[
+        int, Option(min=0, help="The age from which people keep their group; 0 for never.")
+    ] = defaults.LOCKDOWN,
+    groups: Annotated[int, Option(help="How many.")] = defaults.GROUPS,
     column: Columns = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
@@ -35,10 +38,11 @@ def affluence(
     from lsoa_risk.io.members import refuse_overwriting
     from lsoa_risk.io.workbooks import check_format, write_table
 
-    beside = out.with_stem(f"{out.stem}_boundaries")
     with job():
         check_format(out)
+        boundaries_file = out.with_stem(f"{out.stem}_boundaries")
         refuse_overwriting(out, records)
+        refuse_overwriting(boundaries_file, records)
         table, boundaries = affluence_groups(
             records,
             income_weight=income_weight,
@@ -49,10 +53,9 @@ def affluence(
             sheet=sheet,
             decimal=decimal,
         )
-        write_table(boundaries, beside)
+        write_table(boundaries, boundaries_file)
         write_table(table, out)
-        print(
-            f"{table['deaths'].sum():,} deaths in {table['exposure'].sum():,.0f} person-years. "
-            "Group 1 is the least affluent."
-        )
-        print(f"The table is {out}, and the boundaries between groups are in {beside}.")
+        deaths = table["deaths"].sum()
+        exposure = table["exposure"].sum()
+        print(f"{deaths:,} deaths in {exposure:,.0f} person-years. Group 1 is the least affluent.")
+        print(f"The table is {out}, and the boundaries between groups are in {boundaries_file}.")
