@@ -30,6 +30,9 @@ def data_sources() -> pd.DataFrame:
 def fetch_data(folder: FileName, names: Sequence[str] = (), *, manifest: FileName | None = None) -> pd.DataFrame:
     """Download the sources that are not in a folder yet. One that fails does not stop the others.
 
+    The source "postcodes" is ONS's postcode directory. It is also indexed in the user's cache, where scoring finds it.
+    A directory that is already in the folder is indexed in place of a download.
+
     Args:
         folder: Where the files go. A file that is already there is never replaced.
         names: Sources from `data_sources`; by default, the needed ones.
@@ -48,7 +51,7 @@ def fetch_data(folder: FileName, names: Sequence[str] = (), *, manifest: FileNam
         names = [names]
     entries = read_manifest(None if manifest is None else Path(manifest))
     with log.recording():
-        return pd.DataFrame([fetch(entry, Path(folder)) for entry in choose(entries, names)])
+        return pd.DataFrame(fetch(choose(entries, names), Path(folder)))
 
 
 def build_study(folder: FileName, out: FileName | None = None) -> Built:

@@ -42,6 +42,8 @@ def fetch(
 ) -> None:
     """Download the sources that are not in the folder yet. Exits with 1 if any download failed.
 
+    `data fetch postcodes` gets ONS's postcode directory (250 MB) and indexes it, once, for `score` and `lookup`.
+
     Example: lsoa-risk data fetch centroids rural-urban
     """
     from lsoa_risk.api.sources import fetch_data

@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.tables.unpack import reading
@@ -29,6 +29,7 @@ class Entry(BaseModel):
     address: str | None = None
     mirror: str | None = None
     sha256: str | None = None
+    on_2021_codes: bool = Field(default=False, exclude=True)  # the table of sources says so in its titles
 
     @property
     def ways_to_get(self) -> str:

@@ -1,3 +1,4 @@
+import shutil
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -171,8 +172,11 @@ def test_the_real_lookup_shows_which_codes_are_new(published):
 
 
 def test_deaths_by_msoa_get_a_level_the_national_rates_and_an_interpolated_population(shared, england, tmp_path):
-    with warns("Not used: lsoa_population_20.* suits the study better", "no population for all of 2013-2015"):
-        built = lsoa_risk.build_study(shared / "data/england", tmp_path)
+    counts = ("msoa_deaths_2013_2015.csv", "lsoa_population_2011_2017.parquet", "national_2001_2019.csv")
+    for name in ("lsoa_areas.parquet", *counts):
+        shutil.copy(shared / "data/england" / name, tmp_path)
+    with warns("no population for all of 2013-2015"):
+        built = lsoa_risk.build_study(tmp_path)
     assert_allclose(prepare(built.study).inputs.expected[:, 0], england.unit_table["expected"])
 
 
