@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lsoa_risk import log
+from lsoa_risk import defaults, log
 from lsoa_risk.demo.country import simulate_country
 from lsoa_risk.demo.mortality import simulate_mortality
 from lsoa_risk.demo.portfolio import simulate_members, simulate_postcodes
@@ -14,9 +14,12 @@ from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 
-ENGLAND = 32_844
 SEED = 2001
 MEMBERS = 40_000
+FEWEST_AREAS = 1000
+MOST_AREAS = 99_999  # their codes have five digits
+AREAS_PER_NEIGHBOUR = 13  # England's areas over the published k1, which a small country scales down
+TASK = "Simulating a country"
 
 STUDY = """\
 # Everything in this folder is SIMULATED. Copy this file and its tables as templates for your own study.
@@ -49,13 +52,27 @@ k2 = {k2}
 """
 
 
-def demo_study(out: FileName, areas: int = ENGLAND) -> Path:
-    """Write the demo's simulated country into the folder `out`, and return the path of its study file.
+def demo_study(out: FileName, areas: int = defaults.DEMO_AREAS) -> Path:
+    """Write the demo's simulated country as input files. The same number of areas always gives the same country.
 
     Beside the study's tables are a pension scheme (members.csv), its postcodes.csv, and the true risks (truth.parquet).
+
+    Args:
+        out: The folder to write.
+        areas: How many areas the country has, from 1,000 to 99,999. By default, as many as England.
+
+    Returns:
+        The path of the study file, for `run`.
+
+    Example:
+        >>> study = lsoa_risk.demo_study("island", areas=1000)
+        >>> study.as_posix()
+        'island/study.toml'
+        >>> len(pd.read_csv("island/areas.csv"))
+        1000
     """
-    if not 1000 <= areas <= 99_999:
-        raise InputError(f"The simulated country needs from 1,000 to 99,999 areas, not {areas:,}.")
+    if not FEWEST_AREAS <= areas <= MOST_AREAS:
+        raise InputError(f"The simulated country needs from {FEWEST_AREAS:,} to {MOST_AREAS:,} areas, not {areas:,}.")
     with log.recording():
         _write(Path(out), areas)
     return Path(out, "study.toml")
@@ -63,22 +80,28 @@ def demo_study(out: FileName, areas: int = ENGLAND) -> Path:
 
 def _write(out: Path, size: int) -> None:
     check_folder(out)
-    rng, task = np.random.default_rng(SEED), "Simulating a country"
-    log.progress(task, 0.05)
+    rng = np.random.default_rng(SEED)
+    log.progress(TASK, 0.05)
     country = simulate_country(size, rng)
-    log.progress(task, 0.35)
+    log.progress(TASK, 0.35)
     mortality = simulate_mortality(country, rng)
-    log.progress(task, 0.4)
+    lookup = simulate_postcodes(country.areas, rng)
+    members = simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng)
+    log.progress(TASK, 0.4)
+
     with DEMO.write(out, {"simulated": True, "areas": size, "seed": SEED}) as folder:
-        study = STUDY.format(k1=min(2500, size // 13), k2=min(250, size // 13))
-        (folder / "study.toml").write_text(study, encoding="utf-8")
+        (folder / "study.toml").write_text(_study_text(size), encoding="utf-8")
         country.boundaries.to_parquet(folder / "boundaries.parquet")
         write_csv(country.areas, folder / "areas.csv")
         write_csv(mortality.deaths, folder / "deaths.csv")
         write_csv(mortality.population, folder / "population.csv")
         write_csv(mortality.national, folder / "national.csv")
-        lookup = simulate_postcodes(country.areas, rng)
         write_csv(lookup, folder / "postcodes.csv")
-        write_csv(simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng), folder / "members.csv")
+        write_csv(members, folder / "members.csv")
         mortality.truth.to_parquet(folder / "truth.parquet", index=False)
-    log.progress(task, 0.2)
+    log.progress(TASK, 0.2)
+
+
+def _study_text(size: int) -> str:
+    most_neighbours = size // AREAS_PER_NEIGHBOUR
+    return STUDY.format(k1=min(defaults.K1, most_neighbours), k2=min(defaults.K2, most_neighbours))

@@ -14,45 +14,57 @@ from lsoa_risk.demo.files import demo_study
 from lsoa_risk.demo.portfolio import DATE
 
 
-def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
-    """For each stratum, how close the estimates came to the truth, beside each area's own deaths over expected."""
-    both = results.table.merge(truth, on=["area", "sex", "ages"], suffixes=("", "_true"))
-    rows = []
-    for (sex, ages), part in both[both["expected"] > 0].groupby(["sex", "ages"], sort=False):
-        true_risk = part["f1_true"] * part["f2_true"]
-        rows.append(
-            {
-                "sex": sex,
-                "ages": ages,
-                "F1 correlation": part["f1"].corr(part["f1_true"]),
-                "F2 correlation": part["f2"].corr(part["f2_true"]),
-                "risk RMSE": np.sqrt(((part["risk"] - true_risk) ** 2).mean()),
-                "crude RMSE": np.sqrt(((part["deaths"] / part["expected"] - true_risk) ** 2).mean()),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
 def tour(out: Path, size: int) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it."""
-    results = run(demo_study(out, size), out / "results")
+    study = demo_study(out, size)
+    results = run(study, out / "results")
     yield results.summary()
-    table = recovery(results, pd.read_parquet(out / "truth.parquet"))
-    yield "How well the simulated truth was recovered (crude is an area's own deaths / expected):\n" + table.to_string(
-        index=False, float_format="{:.3f}".format
-    )
+
+    truth = pd.read_parquet(out / "truth.parquet")
+    recovered = recovery(results, truth).to_string(index=False, float_format="{:.3f}".format)
+    yield f"How well the simulated truth was recovered (crude is an area's own deaths / expected):\n{recovered}"
+
     results.save_map(out / "map.png")
     results.save_map(out / "map.html")
-    compared = fit_models(results.folder, ["m6", "m7", "m8", "m12"], sex="male")
-    compared.save(out / "models")
-    yield str(compared)
-    projection = project(results.folder, "m6", 30)
+
+    comparison = fit_models(results.folder, ["m6", "m7", "m8", "m12"], sex="male")
+    comparison.save(out / "models")
+    yield str(comparison)
+
+    projection = project(results.folder, "m6", horizon=30)
     projection.save(out / "projection")
     yield str(projection)
+
     scores = results.score(out / "members.csv", out / "postcodes.csv", date=DATE)
     scores.save(out / "scored.csv")
     yield f"A simulated pension scheme of {scores}"
-    valuation = results.value(out / "scored.csv", 0.04, projection=projection, date=DATE)
+
+    valuation = results.value(out / "scored.csv", rate=0.04, projection=projection, date=DATE)
     valuation.save(out / "valuation")
     yield str(valuation)
+
     yield f"Everything is in {out}. Start with results/report.html and map.html; study.toml is a template."
+
+
+def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each stratum: how close the estimates came to the truth, beside the areas' crude ratios."""
+    both = results.table.merge(truth, on=["area", "sex", "ages"], suffixes=("", "_true"))
+    peopled = both[both["expected"] > 0]
+    rows = []
+    for (sex, ages), areas in peopled.groupby(["sex", "ages"], sort=False):
+        true_risk = areas["f1_true"] * areas["f2_true"]
+        crude_risk = areas["deaths"] / areas["expected"]
+        row = {
+            "sex": sex,
+            "ages": ages,
+            "F1 correlation": areas["f1"].corr(areas["f1_true"]),
+            "F2 correlation": areas["f2"].corr(areas["f2_true"]),
+            "risk RMSE": _root_mean_square(areas["risk"] - true_risk),
+            "crude RMSE": _root_mean_square(crude_risk - true_risk),
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _root_mean_square(errors: pd.Series) -> float:
+    return np.sqrt((errors**2).mean())
