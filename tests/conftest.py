@@ -1,7 +1,7 @@
+import json
 import os
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import pytest
@@ -52,7 +52,7 @@ def published(shared):
 
 @pytest.fixture(scope="session")
 def once(tmp_path_factory, worker_id):
-    """Fill a folder once, for all of the test processes."""
+    """Fill a folder once, for all of the test processes. `warnings_from` gives what that warned of."""
 
     def folder_of(name, fill):
         root = tmp_path_factory.getbasetemp()
@@ -60,22 +60,36 @@ def once(tmp_path_factory, worker_id):
         with FileLock(folder.with_suffix(".lock")):
             if not folder.with_suffix(".done").exists():
                 folder.mkdir(exist_ok=True)
-                with warnings.catch_warnings(action="ignore", category=lsoa_risk.LsoaRiskWarning):
+                with captured() as said:
                     fill(folder)
+                folder.with_suffix(".warnings").write_text(json.dumps(said.warnings))
                 folder.with_suffix(".done").touch()
         return folder
 
     return folder_of
 
 
+def warnings_from(folder):
+    """Return the warnings that were given while `once` filled this folder."""
+    return json.loads(folder.with_suffix(".warnings").read_text())
+
+
+def printed_warnings(output):
+    """Return the warnings in a command's output. The command line prints them, and Python never sees them."""
+    return [line.removeprefix("Warning: ") for line in output.splitlines() if line.startswith("Warning: ")]
+
+
 @pytest.fixture(scope="session")
 def england(shared, once):
     """The results of the study on real deaths."""
-    return lsoa_risk.load(once("england", lambda out: lsoa_risk.run(shared / "studies/england_msoa.toml", out)))
+    folder = once("england", lambda out: lsoa_risk.run(shared / "studies/england_msoa.toml", out))
+    return lsoa_risk.load(folder)
 
 
 @pytest.fixture(scope="session")
 def cli():
+    """Run a command, check its exit status, and return what it printed: for bad input, only the error."""
+
     def invoke(*arguments, status=0):
         result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
         assert result.exit_code == status, result.output
@@ -90,7 +104,8 @@ def demo(cli, once):
     name = "d\u00e9mo with spaces"
 
     def fill(folder):
-        (folder / "said.txt").write_text(cli("demo", "--out", folder / name, "--areas", 3000), encoding="utf-8")
+        said = cli("demo", "--out", folder / name, "--areas", 3000)
+        (folder / "said.txt").write_text(said, encoding="utf-8")
 
     return once("demo", fill) / name
 

@@ -5,13 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import Edition, NoReport, OutFolder, ResultsFolder, StudyFile
 
 
 def demo(
-    out: OutFolder = Path("lsoa-risk-demo"),
-    areas: Annotated[int, Option(help="How many areas the country has.")] = 32_844,
+    out: OutFolder = defaults.DEMO_FOLDER,
+    areas: Annotated[int, Option(help="How many areas the country has.")] = defaults.DEMO_AREAS,
 ) -> None:
     """Simulate a country of England's size and study it. Needs no data and no network.
 
@@ -32,14 +33,15 @@ def run(study: StudyFile, out: OutFolder, no_report: NoReport = False) -> None:
     from lsoa_risk.api.study import run
 
     with job():
-        print(run(study, out, report=not no_report).summary())
+        results = run(study, out, report=not no_report)
+        print(results.summary())
         print(f"Results are in {out}. In them, decile 1 has the highest risk.")
 
 
 def validate(
     study: StudyFile,
     out: OutFolder,
-    folds: Annotated[int, Option(help="A unit's fold is its place in order of code, modulo this.")] = 10,
+    folds: Annotated[int, Option(help="A unit's fold is its place in order of code, modulo this.")] = defaults.FOLDS,
     sex: Annotated[str | None, Option(help="Only this sex.")] = None,
     ages: Annotated[str | None, Option(help="Only this age band.")] = None,
     rivals: Annotated[bool, Option(help="Fit the GLM, the forest and boosting, which take most of the time.")] = True,
@@ -55,12 +57,17 @@ def validate(
 
     with job():
         check_folder(out)
-        names = [name.strip() for item in select or [] for name in item.split(",")]
+        candidates = _split_at_commas(select or [])
         validation = validate(
-            study, folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=names
+            study, folds=folds, sex=sex, ages=ages, rivals=rivals, bandwidths=bandwidths, select=candidates
         )
         validation.save(out)
         print(f"{validation}\nThe tables are in {out}.")
+
+
+def _split_at_commas(items: list[str]) -> list[str]:
+    """Return the names from an option that may be repeated, or may list several."""
+    return [name.strip() for item in items for name in item.split(",")]
 
 
 def map_(
@@ -81,5 +88,6 @@ def map_(
     from lsoa_risk.api.loading import load
 
     with job():
-        load(results, edition=edition).save_map(out, show, sex=sex, ages=ages, within=within)
+        opened = load(results, edition=edition)
+        opened.save_map(out, show, sex=sex, ages=ages, within=within)
         print(f"The map is {out}.")

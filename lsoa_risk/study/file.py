@@ -2,21 +2,33 @@
 
 # ruff: noqa: RUF012  (pydantic copies a default for each instance)
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_serializer
 
+from lsoa_risk import defaults
 from lsoa_risk.data.labels import parse_age, parse_sex, parse_year
+from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.io.source import Source
 from lsoa_risk.io.toml import Section, read_toml
 
 
-def _written(parse: Any, kind: str) -> Any:
-    """Text that `parse` understands, in its standard spelling."""
+def locate(name: str, folder: Path) -> Path:
+    """Return the file that a study in `folder` means by `name`: a path from the root, from ~ or from the folder."""
+    try:
+        return folder / Path(name).expanduser()
+    except RuntimeError:  # it starts with ~, but names nobody's home
+        return folder / name
+
+
+def _written(parse: Callable[[Any], object], kind: str) -> BeforeValidator:
+    """Return a check that accepts what `parse` understands, and gives it its standard spelling."""
 
     def standard(value: object) -> str:
-        if (found := parse(value)) is None:
+        found = parse(value)
+        if found is None:
             raise ValueError(f"'{value}' is not {kind}")
         return str(found)
 
@@ -24,8 +36,9 @@ def _written(parse: Any, kind: str) -> Any:
 
 
 def _distinct(values: list[str]) -> list[str]:
-    if repeated := [value for value in values if values.count(value) > 1]:
-        raise ValueError(f"'{repeated[0]}' is listed twice")
+    for value in values:
+        if values.count(value) > 1:
+            raise ValueError(f"'{value}' is listed twice")
     return values
 
 
@@ -38,13 +51,17 @@ Positive = Annotated[int, Field(ge=1)]
 
 
 class Table(Section):
+    """The keys that say where a table is and how to read it."""
+
     file: Annotated[Names, Field(min_length=1)]
     columns: dict[str, str] = {}
     sheet: Names = []
     decimal: Literal[".", ","] | None = None
 
     def source(self, folder: Path) -> Source:
-        return Source([folder / Path(name).expanduser() for name in self.file], self.columns, self.sheet, self.decimal)
+        """Return its files, for a study in `folder`, with the options for reading them."""
+        paths = [locate(name, folder) for name in self.file]
+        return Source(paths=paths, columns=self.columns, sheets=self.sheet, decimal=self.decimal)
 
 
 class Areas(Table):
@@ -65,24 +82,38 @@ class Deaths(Table):
 class Population(Table):
     missing_years: Literal["refuse", "interpolate"] = "refuse"
 
+    @property
+    def interpolates(self) -> bool:
+        return self.missing_years == "interpolate"
+
 
 class Fit(Section):
     years: Years | None = None
     sexes: Annotated[list[Sex], _ONE_OR_MORE, AfterValidator(_distinct)] = []
     ages: Annotated[list[Ages], _ONE_OR_MORE, AfterValidator(_distinct)] = []
-    k1: Positive = 2500
-    k2: Positive = 250
+    k1: Positive = defaults.K1
+    k2: Positive = defaults.K2
     phi: list[float] | dict[str, float] | None = None
-    kernel: str = "tricube"
-    method: str = "published"
+    kernel: str = defaults.KERNEL
+    method: str = defaults.METHOD
+
+    @property
+    def bands(self) -> list[Span]:
+        """Its `ages` as spans; none if it leaves them to the default."""
+        return [parse_age(ages) or ALL for ages in self.ages]
 
 
 class Deciles(Section):
     ages: Ages | None = None
     by: str = "f1_no_care"
-    groups: Annotated[int, Field(ge=1, le=1000)] = 10
+    groups: Annotated[int, Field(ge=1, le=1000)] = defaults.GROUPS
     equal_population: bool = False
     ascending: bool = False
+
+    @property
+    def are_usual(self) -> bool:
+        """Whether the groups are the deciles of F1 that every fit gives, in whichever band."""
+        return self == Deciles(ages=self.ages)
 
 
 class Diagnostics(Section):
@@ -92,6 +123,8 @@ class Diagnostics(Section):
 
 
 class Study(Section):
+    """A whole study file. Results folders store it, so its keys and those of its tables must keep their names."""
+
     title: str = ""
     areas: Areas
     deaths: Annotated[list[Deaths], _ONE_OR_MORE, Field(min_length=1)]
@@ -101,6 +134,16 @@ class Study(Section):
     deciles: Deciles = Deciles()
     diagnostics: Diagnostics = Diagnostics()
 
+    def file_names(self) -> list[str]:
+        """Return every file that it names, as it is written."""
+        names = []
+        for table in (self.areas, *self.deaths, self.population, self.national):
+            if table is not None:
+                names += table.file
+        if self.areas.boundaries:
+            names.append(self.areas.boundaries)
+        return names
+
     @field_serializer("deaths", mode="wrap")
     def _lone_table_as_itself(self, tables: list[Deaths], dump: Any) -> Any:
         """A record holds [deaths] as a table, and several [[deaths]] as a list."""
@@ -109,4 +152,5 @@ class Study(Section):
 
 
 def read_study(path: Path) -> Study:
+    """Return the study in a TOML file. Its tables are not opened."""
     return read_toml(path, Study)

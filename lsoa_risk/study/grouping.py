@@ -9,37 +9,50 @@ from lsoa_risk.rates.expected import by_stratum
 from lsoa_risk.rates.group_table import by_age_and_year, group_table
 from lsoa_risk.rates.groups import assign_groups
 from lsoa_risk.risk.fit import Fitted
-from lsoa_risk.study.prepare import RESULT_COLUMNS, Prepared
+from lsoa_risk.study.prepare import Prepared
+from lsoa_risk.study.reading import RESULT_COLUMNS
 
 
 def unit_groups(prepared: Prepared, fit: Fitted) -> pd.DataFrame:
-    """`area, sex, group` for the units that have deaths, in order of code."""
-    inputs, asked = prepared.inputs, prepared.study.deciles
+    """Return `area, sex, group` for the units that have deaths, in order of code within each sex."""
+    strata = prepared.inputs.strata
     table = fit.table if fit.unit_table is None else fit.unit_table
-    band = decile_band([ages for _, ages in inputs.strata], asked.ages)
+    band = decile_band([stratum.ages for stratum in strata], prepared.study.deciles.ages)
     parts = []
-    for sex in dict.fromkeys(sex for sex, _ in inputs.strata):
-        stratum = Stratum(sex, band)
+    for sex in dict.fromkeys(stratum.sex for stratum in strata):
         rows = table[(table["sex"] == sex) & (table["ages"] == str(band))].reset_index(drop=True)
-        if asked.by in RESULT_COLUMNS:
-            values = rows[asked.by]
-        else:
-            values = prepared.units(inputs.strata.index(stratum), [asked.by])[asked.by]
-        ranked = pd.DataFrame({"value": values})
-        if asked.equal_population:
-            if prepared.population is None:
-                raise InputError(
-                    "equal_population in [deciles] needs a [population] table. Add one, or remove the key."
-                )
-            ranked["people"] = pd.Series(by_stratum(prepared.population, [stratum])[:, 0]).groupby(inputs.unit).sum()
-        population = "people" if asked.equal_population else None
-        group = assign_groups(ranked, "value", asked.groups, population=population, ascending=asked.ascending)
+        group = _groups_in(prepared, Stratum(sex, band), rows)
         parts.append(rows[["area", "sex"]].assign(group=group))
     return pd.concat(parts, ignore_index=True)
 
 
+def _groups_in(prepared: Prepared, stratum: Stratum, rows: pd.DataFrame) -> pd.Series:
+    """Return each unit's group, from its `rows` of results in this stratum or from a column of the areas."""
+    asked = prepared.study.deciles
+    if asked.by in RESULT_COLUMNS:
+        values = rows[asked.by]
+    else:
+        units = prepared.units(prepared.inputs.strata.index(stratum), [asked.by])
+        values = units[asked.by]
+
+    ranked = pd.DataFrame({"value": values})
+    population = None
+    if asked.equal_population:
+        population = "person_years"
+        ranked[population] = _person_years(prepared, stratum)
+    return assign_groups(ranked, "value", asked.groups, population=population, ascending=asked.ascending)
+
+
+def _person_years(prepared: Prepared, stratum: Stratum) -> pd.Series:
+    """Return each unit's, over all of the study's years."""
+    if prepared.population is None:
+        raise InputError("equal_population in [deciles] needs a [population] table. Add one, or remove the key.")
+    by_area = by_stratum(prepared.population, [stratum])[:, 0]
+    return pd.Series(by_area).groupby(prepared.inputs.unit).sum()
+
+
 def by_group(prepared: Prepared, groups: pd.DataFrame) -> pd.DataFrame | None:
-    """The content of deciles.csv, if the deaths come by age and year."""
+    """Return the content of deciles.csv, or None unless the deaths come by age and year."""
     if prepared.population is None or prepared.deaths is None or not by_age_and_year(prepared.deaths):
         return None
     by_sex = {str(sex): rows["group"].to_numpy() for sex, rows in groups.groupby("sex", sort=False)}

@@ -26,10 +26,12 @@ MOST_LEFT_OUT = 0.02  # of the people, by a table whose totals give the national
 def named_apart(tables: list[GivenTable]) -> list[GivenTable]:
     """Number any tables that share a name, such as two sheets of one workbook."""
     names = [table.name for table in tables]
-    return [
-        replace(table, name=f"{table.name} (table {number})") if names.count(table.name) > 1 else table
-        for number, table in enumerate(tables, 1)
-    ]
+    named = []
+    for number, table in enumerate(tables, 1):
+        if names.count(table.name) > 1:
+            table = replace(table, name=f"{table.name} (table {number})")
+        named.append(table)
+    return named
 
 
 def years_of(tables: Sequence[GivenTable]) -> Span:
@@ -54,28 +56,38 @@ def national_from(tables: Sequence[GivenTable], population: Counts, years: Span)
         raise InputError(
             "The table [national] is missing, and no table of deaths has every area and year by age. Add it."
         )
-
-    def breadth(table: GivenTable) -> int:
-        rows = {Stratum(cell.sex, cell.ages) for cell in table.values}
-        groups = {Stratum(cell.sex, cell.ages) for cell in population.values}
-        return sum(any(row.sex in (sex, PERSONS) and row.ages.overlaps(ages) for row in rows) for sex, ages in groups)
-
-    table = max(usable, key=breadth)
+    table = max(usable, key=lambda table: _groups_covered(table, population))
     log.note(f"There is no [national] table, so the totals of {table.name} give the national rates.")
     return own_totals(as_counts(table).within(years), population), table.name
 
 
+def _groups_covered(table: GivenTable, population: Counts) -> int:
+    """Return for how many of the population's sexes and age groups the table has deaths."""
+    rows = {Stratum(cell.sex, cell.ages) for cell in table.values}
+    groups = {Stratum(cell.sex, cell.ages) for cell in population.values}
+
+    def is_covered(group: Stratum) -> bool:
+        return any(row.sex in (group.sex, PERSONS) and row.ages.overlaps(group.ages) for row in rows)
+
+    return sum(is_covered(group) for group in groups)
+
+
 def _could_be_national(table: GivenTable, population: Counts, years: Span) -> bool:
+    """Return whether the table counts deaths by age, in every year and for nearly all of the people."""
     if table.measure != "deaths" or gaps(years, (cell.years for cell in table.values)):
         return False
     if all(cell.ages == ALL for cell in table.values):
         return False
-    rows = np.array(list(table.values.values()))
-    absent = np.isnan(rows).all(axis=0)
-    people = np.bincount(table.unit, population.sum_by(lambda _: "all")["all"], len(table.units))
-    crude_deaths = np.nansum(rows) * people / people.sum()
-    by_chance = absent & ~silent_units([np.where(absent, np.nan, 0.0)], crude_deaths)
-    return bool(people[absent & ~by_chance].sum() <= MOST_LEFT_OUT * people.sum())
+
+    deaths = np.array(list(table.values.values()))  # [cell, unit]; NaN where there is no row
+    people_by_area = population.sum_by(lambda _: "all")["all"]
+    people = np.bincount(table.unit, people_by_area, len(table.units))
+
+    # A small unit may have no rows just because nobody died there.
+    absent = np.isnan(deaths).all(axis=0)
+    deaths_at_crude_rate = np.nansum(deaths) * people / people.sum()
+    left_out = absent & silent_units([np.where(absent, np.nan, 0.0)], deaths_at_crude_rate)
+    return bool(people[left_out].sum() <= MOST_LEFT_OUT * people.sum())
 
 
 def joint_inputs(
@@ -89,36 +101,62 @@ def joint_inputs(
 
     Args:
         areas: In order of code.
+        given: The study's tables of deaths.
         population: For the study's years alone.
         national: The national deaths and exposures, and their name for messages.
         strata: The sexes and bands to report.
     """
+    national_table, national_name = national
+    rows = {Stratum(cell.sex, cell.ages) for table in given for cell in table.values}
+    _require_population(population, strata, rows)
+
+    cells = make_cells(population, national_table, national_name, [*strata, *rows], _whole_ranges(given, strata))
+    tables = [observe(table, cells) for table in given]
+    observed = Observed(cells.groups, cells.expected.sum(axis=0), tables, is_whole_nation(cells, national_table))
+    _warn_of_unseen_bands(observed, strata)
+
+    expected = np.column_stack([_expected_in(observed, stratum) for stratum in strata])
+    deaths = np.full_like(expected, np.nan)
+    complete = None
+    for as_given, table in zip(given, tables, strict=True):
+        by_area = _deaths_by_area(table, observed, strata) if as_given.measure == "deaths" else None
+        if by_area is not None:
+            deaths = by_area
+            complete = as_given
+
+    unit, units = unit_codes(areas, None)
+    inputs = FitInputs(
+        areas=areas,
+        level=None,
+        units=units,
+        unit=unit,
+        strata=strata,
+        deaths=deaths,
+        expected=expected,
+        area_expected=expected,
+        observed=observed,
+    )
+    return inputs, complete
+
+
+def _require_population(population: Counts, strata: list[Stratum], rows: set[Stratum]) -> None:
+    """Refuse a population that lacks an age of the strata, or any age at all where a table's row is for all ages."""
     for stratum in strata:
         cells_of(population, stratum)  # refuses a band that splits one of the population's groups
         require_ages(population, stratum, stratum.ages)
-    rows = {Stratum(cell.sex, cell.ages) for table in given for cell in table.values}
-    for sex, ages in sorted(rows):
-        if ages == ALL:
-            require_ages(population, Stratum(sex, ages), ALL)
-    cells = make_cells(population, *national, [*strata, *rows], _whole_ranges(given, strata))
-    tables = [observe(table, cells) for table in given]
-    observed = Observed(cells.groups, cells.expected.sum(axis=0), tables, is_whole_nation(cells, national[0]))
-    _warn_of_unseen_bands(observed, strata)
+    for row in sorted(rows):
+        if row.ages == ALL:
+            require_ages(population, row, ALL)
 
-    expected = np.column_stack([observed.expected[:, groups_within(cells.groups, s)].sum(axis=1) for s in strata])
-    deaths = np.full_like(expected, np.nan)
-    complete = None
-    for source, table in zip(given, tables, strict=True):
-        if source.measure == "deaths" and (found := _deaths_by_area(table, observed, strata)) is not None:
-            deaths = found
-            complete = source
-    unit, units = unit_codes(areas, None)
-    return FitInputs(areas, None, units, unit, strata, deaths, expected, expected, observed=observed), complete
+
+def _expected_in(observed: Observed, stratum: Stratum) -> Floats:
+    """Return each area's expected deaths in the stratum, over all of the study's years."""
+    return observed.expected[:, groups_within(observed.groups, stratum)].sum(axis=1)
 
 
 def _whole_ranges(given: Sequence[GivenTable], strata: list[Stratum]) -> set[Span]:
-    """The ages that must be whole groups. Deaths by single ages are pooled instead, between their first and last."""
-    ranges = {ages for _, ages in strata}
+    """Return the ages that must be whole groups. Deaths by single ages are pooled, between their first and last."""
+    ranges = {stratum.ages for stratum in strata}
     for table in given:
         spans = {cell.ages for cell in table.values}
         ranges |= {ages for ages in spans if ages.width > 1 or table.measure == "smr"}
@@ -128,7 +166,8 @@ def _whole_ranges(given: Sequence[GivenTable], strata: list[Stratum]) -> set[Spa
 
 def _warn_of_unseen_bands(observed: Observed, strata: list[Stratum]) -> None:
     seen = np.concatenate([sums.groups for table in observed.tables for sums in table.sums])
-    if unseen := [s for s in strata if not np.isin(groups_within(observed.groups, s), seen).any()]:
+    unseen = [stratum for stratum in strata if not np.isin(groups_within(observed.groups, stratum), seen).any()]
+    if unseen:
         log.warn(
             f"No table has deaths for {listed((f'({stratum})' for stratum in unseen), 3)}, "
             "so those risks are extrapolated from other ages. Add a table, or change `ages` or `sexes`."
@@ -136,7 +175,7 @@ def _warn_of_unseen_bands(observed: Observed, strata: list[Stratum]) -> None:
 
 
 def _deaths_by_area(table: ObservedTable, observed: Observed, strata: list[Stratum]) -> Floats | None:
-    """[area, stratum], if the table gives them in all of the study's years."""
+    """Return the deaths as [area, stratum], or None unless the table gives them in all of the study's years."""
     if table.level != "area":
         return None
     columns = []
@@ -144,7 +183,7 @@ def _deaths_by_area(table: ObservedTable, observed: Observed, strata: list[Strat
         groups = groups_within(observed.groups, stratum)
         inside = [sums for sums in table.sums if np.isin(sums.groups, groups).all()]
         covered = sum(sums.expected.sum(axis=1) for sums in inside)
-        if not inside or not np.allclose(covered, observed.expected[:, groups].sum(axis=1)):
+        if not inside or not np.allclose(covered, _expected_in(observed, stratum)):
             return None
         columns.append(np.sum([sums.deaths for sums in inside], axis=0))
     return np.column_stack(columns)

@@ -7,147 +7,109 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk import log
-from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.counts import Counts
-from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_year
-from lsoa_risk.data.spans import ALL, Span, gaps, hull
-from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS, Stratum, decile_band, in_order
+from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_year
+from lsoa_risk.data.spans import ALL, Span
+from lsoa_risk.data.strata import PUBLISHED_AGES, Stratum, decile_band, in_order
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.areas import DEPRIVATION, read_areas
+from lsoa_risk.io.areas import DEPRIVATION
 from lsoa_risk.io.counts.given import read_given
-from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.counts.read import CountFiles
-from lsoa_risk.rates import coverage
-from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_totals, require_ages
-from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
+from lsoa_risk.risk.inputs import FitInputs, unit_codes
 from lsoa_risk.risk.options import RiskOptions
 from lsoa_risk.risk.units import merge_areas
-from lsoa_risk.study import observing
+from lsoa_risk.study import counting, observing
 from lsoa_risk.study.file import Study, read_study
+from lsoa_risk.study.reading import complete_population, covering, read_national, read_population, read_study_areas
 
-RESULT_COLUMNS = ("f1", "f1_no_care", "f1_average_care", "f2", "risk")
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Prepared:
+    """A study whose tables have been read and checked against each other."""
+
     study: Study
     model: RiskOptions
     years: Span
     inputs: FitInputs
     deaths: Counts | None  # of the fitted units; a joint study may have no such table
-    population: Counts | None
-    national: pd.DataFrame | None
+    population: Counts | None  # of the areas; None if the deaths come with their expected deaths
+    national: pd.DataFrame | None  # sex, year, age, deaths, exposure
 
     @property
     def deprivation(self) -> str:
         """The column whose deciles F1 is compared with: the one asked for, a usual one, or the first predictor."""
+        if self.study.diagnostics.deprivation:
+            return self.study.diagnostics.deprivation
         areas = self.inputs.areas
-        usual = (name for name in DEPRIVATION if name in areas and areas[name].notna().all())
-        return self.study.diagnostics.deprivation or next(usual, self.model.predictors[0])
+        for name in DEPRIVATION:
+            if name in areas and areas[name].notna().all():
+                return name
+        return self.model.predictors[0]
 
     def units(self, s: int, numbers: Sequence[str]) -> pd.DataFrame:
-        """The units that have deaths, in order of code, as stratum s sees them."""
+        """Return a row for each unit that has deaths, in order of code.
+
+        A unit of several areas has their mean `numbers` and position, weighted by stratum s's expected deaths.
+        """
         inputs = self.inputs
-        return (
-            merge_areas(inputs.areas, inputs.unit, inputs.area_expected[:, s], list(numbers))
-            if inputs.level
-            else inputs.areas
-        )
+        if not inputs.level:
+            return inputs.areas
+        return merge_areas(inputs.areas, inputs.unit, inputs.area_expected[:, s], list(numbers))
 
     def period(self, years: str) -> FitInputs:
-        span, inputs = parse_year(years) or ALL, self.inputs
+        """Return the inputs for a fit to only some of the study's years."""
+        span = parse_year(years) or ALL
         if self.deaths is None or self.population is None or self.national is None or not self.years.holds(span):
             raise InputError(
                 f"periods in [diagnostics] needs a [population], and years within {self.years}. Correct or remove it."
             )
-        deaths, population = self.deaths.within(span), self.population.within(span)
-        return standardise(
-            inputs.areas, inputs.level, inputs.unit, inputs.strata, deaths, population, self.national, ""
+        return counting.from_population(
+            self.inputs.areas,
+            self.inputs.level,
+            self.inputs.strata,
+            self.deaths.within(span),
+            self.population.within(span),
+            national=self.national,
+            national_name="",
         )
 
 
 def model_of(study: Study) -> RiskOptions:
-    fit = study.fit
+    """Return the model that the study asks for."""
     return RiskOptions(
-        study.areas.predictors,
-        study.areas.nuisance,
-        k1=fit.k1,
-        k2=fit.k2,
-        phi=fit.phi,
-        kernel=fit.kernel,
-        method=fit.method,
+        predictors=study.areas.predictors,
+        nuisance=study.areas.nuisance,
+        k1=study.fit.k1,
+        k2=study.fit.k2,
+        phi=study.fit.phi,
+        kernel=study.fit.kernel,
+        method=study.fit.method,
         decile_ages=study.deciles.ages,
     )
 
 
 def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
-    study, folder = read_study(path), path.parent
+    """Read a study file and its tables. `candidates` are further numeric columns to read from its areas."""
+    study = read_study(path)
+    joint = study.fit.method == "joint"
     try:
         model = model_of(study)
-        if study.fit.ages:
-            decile_band([parse_age(ages) or ALL for ages in study.fit.ages], study.deciles.ages)
-        _check_joint_keys(study)
+        _check_keys_agree(study, joint)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    asked_for = [
-        name for name in (study.deciles.by, study.diagnostics.deprivation) if name and name not in RESULT_COLUMNS
-    ]
-    numbers = list(dict.fromkeys([*model.columns, *asked_for, *candidates]))
-    levels = {table.larger_level: table.source(folder).label for table in study.deaths if table.larger_level}
-    areas = read_areas(study.areas.source(folder), numbers, levels)
-    if model.method == "joint" and study.population:
-        return _prepare_joint(study, folder, model, areas)
 
-    level = study.deaths[0].larger_level
-    unit, units = unit_codes(areas, level)
-    files = CountFiles(study.deaths[0].source(folder), units, level)
-    if files.has("smr") and not files.has("deaths"):
-        raise InputError(
-            f'{files.source.label}: it gives `smr`, which needs method = "joint" in [fit], and a [population].'
-        )
-    asked = parse_year(study.fit.years)
-    deaths = files.read("deaths", asked or ALL)
-    years = asked or _default_years(deaths)
-    strata = _strata(study, deaths, own_bands=study.population is None)
-    national = _national(study, folder)
-
-    if study.population is None:
-        if not files.has("expected"):
-            raise InputError(
-                f"{path.name}: the table [population] is missing. Add it, or give {deaths.source} an `expected` column."
-            )
-        deaths, expected = (_covering(counts, strata, years) for counts in (deaths, files.read("expected", years)))
-        for stratum in strata:
-            if gaps(stratum.ages, (cell.ages for cell in cells_of(expected, stratum))) and stratum.ages != ALL:
-                raise InputError(f"{expected.source}: the rows do not cover {stratum}. Add them, or change `ages`.")
-        inputs = from_units(areas, level, strata, by_stratum(deaths, strata), by_stratum(expected, strata))
-        population = None
+    areas = read_study_areas(study, path.parent, [*model.columns, *candidates])
+    if joint and study.population:
+        prepared = _from_any_tables(study, path, model, areas)
     else:
-        if files.has("expected"):
-            log.warn(f"{deaths.source}: its `expected` column is not used, since the study has a [population].")
-        interpolate = study.population.missing_years == "interpolate"
-        people = CountFiles(study.population.source(folder), pd.Index(areas["area"]))
-        population = people.read("population", ALL if interpolate else years)
-        if years == ALL:
-            raise InputError(f"{deaths.source}: no column, title or name gives the years. Set `years` in [fit].")
-        deaths, population = _covering(deaths, strata, years), _population(population, strata, years, interpolate)
-        if national is None:
-            national = own_totals(deaths, population)
-            if deaths.ages == [ALL]:
-                log.warn(
-                    "The deaths have no ages and there is no [national] table, "
-                    "so expected deaths ignore the areas' ages."
-                )
-        source = study.national.source(folder).label if study.national else deaths.source
-        inputs = standardise(areas, level, unit, strata, deaths, population, national, source)
-    _compare_totals(inputs)
-    return Prepared(
-        study, model, years, replace(inputs, source=study.areas.source(folder).label), deaths, population, national
-    )
+        prepared = _from_one_table(study, path, model, areas)
+    named_inputs = replace(prepared.inputs, source=study.areas.source(path.parent).label)
+    return replace(prepared, inputs=named_inputs)
 
 
-def _check_joint_keys(study: Study) -> None:
-    joint = study.fit.method == "joint"
+def _check_keys_agree(study: Study, joint: bool) -> None:
+    if study.fit.bands:
+        decile_band(study.fit.bands, study.deciles.ages)  # refuses a band that is not fitted
     if len(study.deaths) > 1 and not joint:
         raise InputError('several [[deaths]] tables need method = "joint" in [fit]. Set it, or keep one table.')
     if len(study.deaths) > 1 and study.population is None:
@@ -156,111 +118,79 @@ def _check_joint_keys(study: Study) -> None:
         raise InputError("the joint method has no refits. Remove cases and periods from [diagnostics].")
 
 
-def _prepare_joint(study: Study, folder: Path, model: RiskOptions, areas: pd.DataFrame) -> Prepared:
-    assert study.population is not None
-    asked = parse_year(study.fit.years)
-    given = [read_given(table.source(folder), areas, table.level or "area", asked or ALL) for table in study.deaths]
-    given = observing.named_apart(given)
-    years = asked or observing.years_of(given)
+def _from_one_table(study: Study, path: Path, model: RiskOptions, areas: pd.DataFrame) -> Prepared:
+    """Prepare a study whose one table gives every unit's deaths in each stratum."""
+    folder = path.parent
+    level = study.deaths[0].larger_level
+    _, units = unit_codes(areas, level)
+    files = CountFiles(study.deaths[0].source(folder), units, level)
+    if files.has("smr") and not files.has("deaths"):
+        raise InputError(
+            f'{files.source.label}: it gives `smr`, which needs method = "joint" in [fit], and a [population].'
+        )
+    asked_years = parse_year(study.fit.years)
+    deaths = files.read("deaths", asked_years or ALL)
+    years = asked_years or counting.default_years(deaths)
+    strata = counting.strata_of(study, deaths)
+    national = read_national(study.national, folder) if study.national else None
 
-    interpolate = study.population.missing_years == "interpolate"
-    files = CountFiles(study.population.source(folder), pd.Index(areas["area"]))
-    population = files.read("population", ALL if interpolate else years)
-    sexes = study.fit.sexes or ([MALE, FEMALE] if population.by_sex else [PERSONS])
-    bands = [parse_age(ages) or ALL for ages in study.fit.ages] or PUBLISHED_AGES
-    strata = in_order(Stratum(sex, ages) for sex in sexes for ages in bands)
-    population = _population(population, strata, years, interpolate)
-
-    if study.national is None:
-        national = observing.national_from(given, population, years)
+    if study.population is None:
+        if not files.has("expected"):
+            raise InputError(
+                f"{path.name}: the table [population] is missing. Add it, or give {deaths.source} an `expected` column."
+            )
+        population = None
+        expected = files.read("expected", years)
+        deaths = covering(deaths, strata, years)
+        expected = covering(expected, strata, years)
+        inputs = counting.from_expected(areas, level, strata, deaths, expected)
     else:
-        national = (_national(study, folder), study.national.source(folder).label)
-    inputs, complete = observing.joint_inputs(areas, given, population, national, strata)
-    deaths = None if complete is None else observing.as_counts(complete).within(years)
-    inputs = replace(inputs, source=study.areas.source(folder).label)
-    return Prepared(study, model, years, inputs, deaths, population, national[0])
+        if files.has("expected"):
+            log.warn(f"{deaths.source}: its `expected` column is not used, since the study has a [population].")
+        population = read_population(study.population, folder, areas, years)
+        if years == ALL:
+            raise InputError(f"{deaths.source}: no column, title or name gives the years. Set `years` in [fit].")
+        deaths = covering(deaths, strata, years)
+        population = complete_population(study.population, population, strata, years)
+        if national is None:
+            national = counting.totals_as_national(deaths, population)
+        national_name = study.national.source(folder).label if study.national else deaths.source
+        inputs = counting.from_population(
+            areas, level, strata, deaths, population, national=national, national_name=national_name
+        )
 
-
-def standardise(
-    areas: pd.DataFrame,
-    level: str | None,
-    unit: Ints,
-    strata: list[Stratum],
-    deaths: Counts,
-    population: Counts,
-    national: pd.DataFrame,
-    source: str,
-) -> FitInputs:
-    """Deaths and expected deaths by stratum, once the tables are known to cover the same people."""
-    for stratum in strata:
-        by_age = stratum.ages == ALL and ALL not in deaths.ages
-        require_ages(population, stratum, hull([*deaths.ages, *population.ages]) if by_age else stratum.ages)
-        coverage.check_ages(deaths, population, stratum)
-    fitted = sorted({cell for stratum in strata for cell in cells_of(population, stratum)})
-    rates = national_rates(national, population, fitted, source)
-    coverage.check_areas_present(deaths, population, unit, rates, fitted)
-    inputs = from_areas(areas, level, strata, by_stratum(deaths, strata), by_stratum(population, strata, rates))
-    return replace(
-        inputs, deaths_without_population=coverage.deaths_without_population(deaths, population, unit, strata)
+    counting.compare_totals(inputs)
+    return Prepared(
+        study=study, model=model, years=years, inputs=inputs, deaths=deaths, population=population, national=national
     )
 
 
-def _default_years(deaths: Counts) -> Span:
-    """The published study's, if the deaths can give them; otherwise all that there are."""
-    if deaths.years == [ALL]:
-        return ALL
-    inside = [span for span in deaths.years if PUBLISHED_YEARS.holds(span)]
-    years = hull(deaths.years) if gaps(PUBLISHED_YEARS, inside) else PUBLISHED_YEARS
-    log.note(f"The study sets no years, so it covers {years}; the deaths run over {hull(deaths.years)}.")
-    return years
+def _from_any_tables(study: Study, path: Path, model: RiskOptions, areas: pd.DataFrame) -> Prepared:
+    """Prepare a joint study, whose tables may total the deaths over any units, sexes, ages and years."""
+    assert study.population is not None
+    folder = path.parent
+    asked_years = parse_year(study.fit.years)
+    given = [
+        read_given(table.source(folder), areas, table.level or "area", asked_years or ALL) for table in study.deaths
+    ]
+    given = observing.named_apart(given)
+    years = asked_years or observing.years_of(given)
 
+    population = read_population(study.population, folder, areas, years)
+    default_sexes = [MALE, FEMALE] if population.by_sex else [PERSONS]
+    sexes = study.fit.sexes or default_sexes
+    bands = study.fit.bands or PUBLISHED_AGES
+    strata = in_order(Stratum(sex, ages) for sex in sexes for ages in bands)
+    population = complete_population(study.population, population, strata, years)
 
-def _strata(study: Study, deaths: Counts, own_bands: bool) -> list[Stratum]:
-    """By default the published ones, so far as the deaths have sexes and ages. Ready-made counts keep their bands."""
-    given = {cell.sex for cell in deaths.values}
-    sexes = study.fit.sexes or ([PERSONS] if PERSONS in given else sorted(given) if own_bands else [MALE, FEMALE])
-    bands = [parse_age(ages) or ALL for ages in study.fit.ages]
-    bands = bands or (deaths.ages if own_bands or deaths.ages == [ALL] else PUBLISHED_AGES)
-    return in_order(Stratum(sex, ages) for sex in sexes for ages in bands)
-
-
-def _covering(
-    counts: Counts, strata: list[Stratum], years: Span, remedy: str = "Add them, or change `years`."
-) -> Counts:
-    counts = counts.within(years)
-    counts.require(sorted({stratum.sex for stratum in strata}), years, remedy)
-    return counts
-
-
-def _population(population: Counts, strata: list[Stratum], years: Span, interpolate: bool) -> Counts:
-    if population.years == [ALL] and years.width > 1:
-        raise InputError(f"{population.source}: no column, title or name gives the year. Add a `year` column.")
-    if periods := [span for span in population.years if span.width > 1 and span != ALL]:
-        log.warn(f"{population.source}: the figures for {periods[0]} were taken as person-years over the whole period.")
-    if not interpolate:
-        return _covering(population, strata, years, 'Add them, or set missing_years = "interpolate" in [population].')
-    if absent := gaps(years, population.years):
-        log.note(f"{population.source}: interpolated the population for {', '.join(map(str, absent))}.")
-    remedy = "Years before the first or after the last cannot be interpolated. Add them, or change `years`."
-    return _covering(population.interpolated(years), strata, years, remedy)
-
-
-def _national(study: Study, folder: Path) -> pd.DataFrame | None:
     if study.national is None:
-        return None
-    table = read_mortality(study.national.source(folder))
-    if table["group"].nunique() > 1:
-        log.note(f"{study.national.source(folder).label}: its groups were added up to give the national rates.")
-    by_cell = table.groupby(["sex", "year", "age"], sort=False)[["deaths", "exposure"]]
-    return by_cell.sum(min_count=table["group"].nunique()).reset_index()
+        national, national_name = observing.national_from(given, population, years)
+    else:
+        national = read_national(study.national, folder)
+        national_name = study.national.source(folder).label
 
-
-def _compare_totals(inputs: FitInputs) -> None:
-    for stratum, deaths, expected in zip(
-        inputs.strata, inputs.deaths.sum(axis=0), inputs.expected.sum(axis=0), strict=True
-    ):
-        if expected >= 100 and not 2 / 3 < deaths / expected < 1.5:
-            log.warn(
-                f"There are {deaths:,.0f} deaths against {expected:,.0f} expected for {stratum}. "
-                "Check that the tables cover the same years and people."
-            )
+    inputs, complete = observing.joint_inputs(areas, given, population, (national, national_name), strata)
+    deaths = None if complete is None else observing.as_counts(complete).within(years)
+    return Prepared(
+        study=study, model=model, years=years, inputs=inputs, deaths=deaths, population=population, national=national
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import defaults, log
 from lsoa_risk.data.spans import ALL
 from lsoa_risk.io.boundaries import read_boundaries
 from lsoa_risk.io.folders import RESULTS
@@ -16,78 +16,130 @@ from lsoa_risk.io.write import write_csv
 from lsoa_risk.risk.fit import Fitted, fit_risk, refit_risk
 from lsoa_risk.risk.flags import count_flags
 from lsoa_risk.risk.saved import save_predictor
-from lsoa_risk.study.explain import explain
-from lsoa_risk.study.file import Deciles
+from lsoa_risk.study.explain import Tables, explain
+from lsoa_risk.study.file import Study, locate
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
 
 
 def run_study(path: Path, out: Path, report: bool = True) -> None:
+    """Fit the study in the file `path`, and write the folder `out` whole or not at all."""
     with log.recording() as said:
-        _run(path, out, report, said)
+        check_folder(out)
+        prepared = prepare(path)
+        boundaries = _boundaries(prepared, path.parent)  # a fault in them should not wait for the fit
 
+        fit = fit_risk(prepared.model, prepared.inputs)
+        refits = _refits(prepared)
+        parquet_tables = _parquet_tables(prepared, fit, refits, boundaries)
+        csv_tables = _csv_tables(prepared, fit)
+        explained = explain(prepared, fit, refits) if report else {}
+        record = _record(path, prepared, fit, said)
 
-def _run(path: Path, out: Path, report: bool, said: log.Recording) -> None:
-    check_folder(out)
-    prepared = prepare(path)
-    study, inputs = prepared.study, prepared.inputs
-    parquet: dict[str, Any] = {"areas": inputs.areas}
-    if study.areas.boundaries:
-        parquet["boundaries"] = read_boundaries(path.parent / study.areas.boundaries, pd.Index(inputs.areas["area"]))
-
-    fit = fit_risk(prepared.model, inputs)
-    parquet |= {"risk": fit.table, "slopes": fit.slopes(), "units": fit.unit_table}
-    for case in sorted(set(study.diagnostics.cases)):
-        with log.task(f"Fitting case {case}"):
-            parquet[f"risk_case_{case.lower()}"] = refit_risk(prepared.model, inputs, case, "2").table
-    for name, years in zip(("early", "late"), study.diagnostics.periods or [], strict=False):
-        parquet[f"risk_{name}"] = fit_risk(prepared.model, prepared.period(years)).table
-    groups = unit_groups(prepared, fit)
-    csv = {
-        "risk": fit.table,
-        "risk_" + re.sub(r"[^\w-]", "_", inputs.level or ""): fit.unit_table,
-        "national": prepared.national,
-        "deciles": by_group(prepared, groups),
-        "groups": groups if study.deciles != Deciles(ages=study.deciles.ages) else None,
-    }
-    refits = {name.removeprefix("risk_"): table for name, table in parquet.items() if name.startswith("risk_")}
-    tables = explain(prepared, fit, refits) if report else {}
-    csv |= {f"table_{name}": table for name, table in tables.items()}
-    record = _record(path, prepared, fit, said)
-    with RESULTS.write(out, record) as folder:
-        for name, table in parquet.items():
-            if table is not None:
+        with RESULTS.write(out, record) as folder:
+            for name, table in parquet_tables.items():
                 table.to_parquet(folder / f"{name}.parquet", index=False)
-        for name, table in csv.items():
-            if table is not None:
+            for name, table in csv_tables.items():
                 write_csv(table, folder / f"{name}.csv")
-        save_predictor(fit.predictor, folder / SURFACE)
-        if report:
-            from lsoa_risk.study.reporting import write_report
+            for name, table in explained.items():
+                write_csv(table, folder / f"table_{name}.csv")
+            save_predictor(fit.predictor, folder / SURFACE)
+            if report:
+                _write_report(folder, record, explained, refits)
 
-            log.progress("Drawing the report", 0)
-            written = StoredResults(folder, record | {"files": [file.name for file in folder.iterdir()]})
-            write_report(written, tables, refits, folder / "report.html")
+
+def _boundaries(prepared: Prepared, folder: Path) -> pd.DataFrame | None:
+    name = prepared.study.areas.boundaries
+    if not name:
+        return None
+    return read_boundaries(locate(name, folder), pd.Index(prepared.inputs.areas["area"]))
+
+
+def _refits(prepared: Prepared) -> Tables:
+    """Return the table of risk from each further fit that [diagnostics] asks for, by name."""
+    asked = prepared.study.diagnostics
+    refits = {}
+    for case in sorted(set(asked.cases)):
+        with log.task(f"Fitting case {case}"):
+            refit = refit_risk(prepared.model, prepared.inputs, case, str(defaults.REFERENCE_CLASS))
+        refits[f"case_{case.lower()}"] = refit.table
+    if asked.periods:
+        early, late = asked.periods
+        refits["early"] = fit_risk(prepared.model, prepared.period(early)).table
+        refits["late"] = fit_risk(prepared.model, prepared.period(late)).table
+    return refits
+
+
+def _parquet_tables(prepared: Prepared, fit: Fitted, refits: Tables, boundaries: pd.DataFrame | None) -> Tables:
+    """Return the tables that `load` reads back exactly, by the stem of their file."""
+    tables = {"areas": prepared.inputs.areas, "risk": fit.table, "slopes": fit.slopes()}
+    if boundaries is not None:
+        tables["boundaries"] = boundaries
+    if fit.unit_table is not None:
+        tables["units"] = fit.unit_table
+    for name, table in refits.items():
+        tables[f"risk_{name}"] = table
+    return tables
+
+
+def _csv_tables(prepared: Prepared, fit: Fitted) -> Tables:
+    """Return the tables for other programs, by the stem of their file."""
+    tables = {"risk": fit.table}
+    if fit.unit_table is not None:
+        level = re.sub(r"[^\w-]", "_", prepared.inputs.level or "")  # any heading must make a safe name
+        tables[f"risk_{level}"] = fit.unit_table
+    if prepared.national is not None:
+        tables["national"] = prepared.national
+
+    groups = unit_groups(prepared, fit)
+    deciles = by_group(prepared, groups)
+    if deciles is not None:
+        tables["deciles"] = deciles
+    if not prepared.study.deciles.are_usual:  # the usual ones are a column of risk.csv
+        tables["groups"] = groups
+    return tables
+
+
+def _write_report(folder: Path, record: dict[str, Any], explained: Tables, refits: Tables) -> None:
+    from lsoa_risk.study.reporting import write_report  # matplotlib is slow to import
+
+    log.progress("Drawing the report", 0)
+    files = [file.name for file in folder.iterdir()]
+    written = StoredResults(folder, record | {"files": files})
+    write_report(written, explained, refits, folder / "report.html")
 
 
 def _record(path: Path, prepared: Prepared, fit: Fitted, said: log.Recording) -> dict[str, Any]:
-    study, strata = prepared.study, prepared.inputs.strata
-    settings = study.model_dump(exclude_none=True)
-    settings["fit"] |= {
-        "sexes": list(dict.fromkeys(sex for sex, _ in strata)),
-        "ages": list(dict.fromkeys(str(ages) for _, ages in strata)),
-    } | ({} if prepared.years == ALL else {"years": str(prepared.years)})
-    tables = (study.areas, *study.deaths, study.population, study.national)
-    names = [path.name, *(name for table in tables if table for name in table.file), study.areas.boundaries]
-    sources = fit.diagnostics.get("sources")
-    return {
-        "settings": settings,
-        "inputs": {name: sha256(path.parent / Path(name).expanduser()) for name in names if name},
+    """Return the content of run.json."""
+    record: dict[str, Any] = {
+        "settings": _settings(prepared),
+        "inputs": _checksums(path, prepared.study),
         "flags": count_flags(fit.table["flags"]),
-        **({} if fit.unit_table is None else {"unit_flags": count_flags(fit.unit_table["flags"])}),
-        "deprivation": prepared.deprivation,
-        "left_out": said.left_out,
-        "dispersion": fit.dispersion().to_dict("records"),
-        **({"sources": sources.to_dict("records")} if sources is not None else {}),
-        **said.messages().for_record(),
     }
+    if fit.unit_table is not None:
+        record["unit_flags"] = count_flags(fit.unit_table["flags"])
+    record["deprivation"] = prepared.deprivation
+    record["left_out"] = said.left_out
+    record["dispersion"] = fit.dispersion().to_dict("records")
+    if "sources" in fit.diagnostics:
+        record["sources"] = fit.diagnostics["sources"].to_dict("records")
+    return record | said.messages().for_record()
+
+
+def _settings(prepared: Prepared) -> dict[str, Any]:
+    """Return the study's keys, with the sexes, ages and years that were in fact fitted."""
+    strata = prepared.inputs.strata
+    settings = prepared.study.model_dump(exclude_none=True)
+    settings["fit"]["sexes"] = list(dict.fromkeys(stratum.sex for stratum in strata))
+    settings["fit"]["ages"] = list(dict.fromkeys(str(stratum.ages) for stratum in strata))
+    if prepared.years != ALL:
+        settings["fit"]["years"] = str(prepared.years)
+    return settings
+
+
+def _checksums(path: Path, study: Study) -> dict[str, str]:
+    """Return the SHA-256 of the study file and of each file that it names, by the name as it is written there."""
+    checksums = {path.name: sha256(path)}
+    for name in study.file_names():
+        checksums[name] = sha256(locate(name, path.parent))
+    return checksums

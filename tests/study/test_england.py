@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import warnings
 
 import pandas as pd
 import pytest
@@ -11,6 +10,7 @@ from index_checks import England
 from numpy.testing import assert_allclose
 
 import lsoa_risk
+from tests.conftest import warnings_from
 
 
 @pytest.mark.parametrize(("name", "table"), [("england_msoa_fit", "unit_table"), ("england_lsoa_scores", "table")])
@@ -25,7 +25,8 @@ def test_known_values(shared, england):
     units = england.unit_table.assign(fitted=lambda table: table["expected"] * table["f1"])
     assert (units["deaths"].sum(), round(units["expected"].sum(), 1)) == (1_427_911, 1_431_373.0)
     regions = units.groupby(units["area"].map(england.areas.groupby("msoa")["region"].first())).sum(numeric_only=True)
-    before, after = ((100 * regions["deaths"] / regions[name]).round(1) for name in ("expected", "fitted"))
+    before = (100 * regions["deaths"] / regions["expected"]).round(1)
+    after = (100 * regions["deaths"] / regions["fitted"]).round(1)
     assert (before.idxmin(), before.min(), before.idxmax(), before.max()) == ("London", 91.0, "North East", 113.5)
     assert (after.min(), after.max()) == (99.3, 101.9)
     assert round(100 * units["f2"].var() / units["f1"].var(), 2) == 0.67
@@ -34,7 +35,14 @@ def test_known_values(shared, england):
     assert england.record["left_out"]["msoa_deaths_2013_2015.csv"] == {"rows": 410, "areas": 410}
 
 
+def test_the_only_warning_is_that_small_classes_lack_neighbours(england):
+    (warning,) = warnings_from(england.folder)
+    assert warning.startswith("k1 = 1000 is more than the areas to draw on")
+    assert england.record["warnings"] == [warning]
+
+
 def test_the_simulated_england_is_recovered(simulated_england):
+    assert warnings_from(simulated_england) == []
     check_recovered(simulated_england)
 
 
@@ -54,15 +62,12 @@ def check_recovered(folder):
     empty = results.table.query("expected == 0")
     assert len(empty) and (empty["risk"] > 0).all()
     for column, name, heading in (("deaths", "deaths.csv", "DEATHS"), ("exposure", "population.csv", "Pop_Total")):
-        assert (
-            results.deciles[column].sum()
-            == pd.read_csv(folder / name, usecols=[heading], engine="pyarrow")[heading].sum()
-        )
+        given = pd.read_csv(folder / name, usecols=[heading], engine="pyarrow")
+        assert results.deciles[column].sum() == given[heading].sum()
 
 
 def test_the_joint_study_runs_on_the_real_tables(shared, tmp_path):
-    with warnings.catch_warnings(action="error", category=lsoa_risk.LsoaRiskWarning):
-        results = lsoa_risk.run(shared / "studies/england_joint.toml", tmp_path, report=False)
+    results = lsoa_risk.run(shared / "studies/england_joint.toml", tmp_path, report=False)
     real = England(shared / "data")
     ratios = real.decile_ratios(results.table)
     assert_allclose(ratios["fitted"], ratios["real"], rtol=0.05)

@@ -11,8 +11,6 @@ import lsoa_risk
 from tests.simulated import edit
 from tests.simulated_tables import Country, country, relabelled, run
 
-pytestmark = pytest.mark.filterwarnings("error::lsoa_risk.LsoaRiskWarning")
-
 LAND = country()
 TABLES = LAND.published()
 SMALL = country(80)

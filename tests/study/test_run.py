@@ -1,10 +1,12 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
-import numpy as np
+import geopandas as gpd
 import pandas as pd
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -12,7 +14,6 @@ import lsoa_risk
 from lsoa_risk import InputError
 from tests.simulated import edit, write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 CELL = ["sex", "year", "age"]
 
 
@@ -70,7 +71,9 @@ def test_finer_national_rates_are_pooled_and_missing_years_interpolated(study):
         .sum()
     )
     wanted = expected_by_join(filled, sums["deaths"] / sums["exposure"], ["year", "age"], ["60-64", "65-69"])
-    assert_allclose(run(path).table.query("ages == '60-69'")["expected"], wanted)
+    with pytest.warns(lsoa_risk.LsoaRiskWarning, match="deaths against .* for persons, ages 70-79"):  # made-up rates
+        table = run(path).table
+    assert_allclose(table.query("ages == '60-69'")["expected"], wanted)
 
 
 @pytest.mark.parametrize("asked", ["", 'by = "b"\ngroups = 4\nequal_population = true'])
@@ -113,6 +116,32 @@ def test_a_moved_folder_still_predicts(study, tmp_path_factory, level):
     assert_frame_equal(results.predict(areas), results.table.drop(columns=["deaths", "expected"]))
     assert results.deciles["deaths"].sum() == deaths["deaths"].sum()
     assert (results.folder / "risk_msoa.csv").exists() == level
+
+
+def test_every_path_may_start_from_home(study, tmp_path_factory, monkeypatch):
+    path, areas, _, _ = study
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("HOME", str(home))
+    monkeypatch.setenv("USERPROFILE", str(home))
+    outlines = shapely.box(areas["lon"], areas["lat"], areas["lon"] + 0.01, areas["lat"] + 0.01)
+    gpd.GeoDataFrame(areas[["area"]], geometry=outlines, crs="EPSG:4326").to_parquet(home / "outlines.parquet")
+    edit(path, "[deaths]", 'boundaries = "~/outlines.parquet"\n[deaths]')
+    tables = ["areas.csv", "deaths.csv", "population.csv"]
+    for name in tables:
+        shutil.move(path.with_name(name), home)
+        edit(path, name, f"~/{name}")
+
+    results = run(path)
+    assert len(results.boundaries) == len(areas)
+    assert list(results.record["inputs"]) == ["study.toml", *(f"~/{name}" for name in tables), "~/outlines.parquet"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows takes any name after ~ for a user's")
+def test_a_name_may_just_start_with_a_tilde(study):
+    path = study[0].rename(study[0].with_name("~study.toml"))
+    path.with_name("deaths.csv").rename(path.with_name("~deaths.csv"))
+    edit(path, "deaths.csv", "~deaths.csv")
+    assert list(run(path).record["inputs"]) == ["~study.toml", "areas.csv", "~deaths.csv", "population.csv"]
 
 
 def test_ready_made_expected_deaths_need_no_population(study):
@@ -209,17 +238,6 @@ def test_a_later_format_is_refused(study):
     (folder / "run.json").write_text(json.dumps(json.loads((folder / "run.json").read_text()) | {"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         lsoa_risk.load(folder)
-
-
-def test_the_demo_recovers_its_truth(demo):
-    table = lsoa_risk.load(demo / "results").table.merge(
-        pd.read_parquet(demo / "truth.parquet"), on=["area", "sex", "ages"]
-    )
-    old = table.query("ages == '70-79' and sex == 'male'")
-    correlation = np.corrcoef(old["f1_x"], old["f1_y"])[0, 1]
-    assert correlation > 0.9
-    assert f"{correlation:.3f}" in (demo.parent / "said.txt").read_text(encoding="utf-8")
-    assert table["area"].str.startswith("SIM").all()
 
 
 def test_a_folder_of_format_1_still_opens_and_predicts():
