@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 import pandas as pd
 
-PREDICTORS, NUISANCE = ["a", "b"], ["care"]
+PREDICTORS = ["a", "b"]
+NUISANCE = ["care"]
 
 
 def make_areas(size, seed=0, classes=(1, 2, 4)):
+    """Return areas with two correlated predictors, `a` and `b`, and a share of people in `care`."""
     rng = np.random.default_rng(seed)
     a = rng.normal(size=size)
     return pd.DataFrame(
@@ -25,12 +27,14 @@ def make_areas(size, seed=0, classes=(1, 2, 4)):
 
 
 def make_counts(areas, seed=0, strata=1, mean=30):
+    """Return deaths and expected deaths. The strata are males and females aged 0-9, then 10-19, and so on."""
     rng = np.random.default_rng(seed + 1000)
     parts = []
     for s in range(strata):
         expected = rng.gamma(6, mean / 6, len(areas))
         risk = np.exp(0.25 * areas["a"] + 0.05 * np.sin(areas["lon"] * 2)) + 2 * areas["care"]
-        keys = {"area": areas["area"], "sex": ["male", "female"][s % 2], "ages": f"{s // 2 * 10}-{s // 2 * 10 + 9}"}
+        decade, sex = divmod(s, 2)
+        keys = {"area": areas["area"], "sex": ["male", "female"][sex], "ages": f"{10 * decade}-{10 * decade + 9}"}
         parts.append(pd.DataFrame(keys | {"deaths": rng.poisson(expected * risk), "expected": expected}))
     return pd.concat(parts, ignore_index=True)
 
@@ -60,7 +64,7 @@ k2 = 30
 def write_study(folder, size=120):
     """A study in long tables. Returns its file, and the areas, deaths and population."""
     rng = np.random.default_rng(5)
-    areas = make_areas(size, classes=(1, 2)).assign(msoa=lambda table: [f"M{i // 2:03d}" for i in range(size)])
+    areas = make_areas(size, classes=(1, 2)).assign(msoa=[f"M{i // 2:03d}" for i in range(size)])
     keys = itertools.product((2011, 2012, 2013), ("male", "female"), areas["area"], AGES)
     cells = pd.DataFrame(keys, columns=["year", "sex", "area", "age"])
     population = cells.assign(population=rng.integers(40, 120, len(cells)))
@@ -74,6 +78,7 @@ def write_study(folder, size=120):
 
 
 def edit(path, old, new):
+    """Replace the first `old` in a file, which must have one."""
     text = path.read_text()
     assert old in text
     path.write_text(text.replace(old, new, 1))

@@ -4,6 +4,7 @@ import sys
 
 import typer.main
 
+from lsoa_risk import __version__
 from lsoa_risk.cli.app import app
 
 
@@ -25,3 +26,7 @@ def test_an_error_is_one_line_on_an_ascii_console(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
     assert "no such file" in done.stderr
+
+
+def test_the_version_is_shown(cli):
+    assert cli("--version") == f"lsoa-risk {__version__}\n"
