@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import (
     Ages,
@@ -33,22 +34,22 @@ def project(
     years: Years = None,
     exclude: Exclude = None,
     clip: Clip = 0,
-    paths: Annotated[int, Option(help="How many to simulate.")] = 2000,
-    seed: Annotated[int, Option(help="The same seed gives the same paths.")] = 1,
-    dynamics: Annotated[str, Option(help="coherent or independent.")] = "coherent",
-    cohort: Annotated[str, Option(help="Cohort effects: walk, drift or revert.")] = "walk",
-    uncertainty: Annotated[str, Option(help="Of the parameters: full, fixed-drift or fixed.")] = "full",
+    paths: Annotated[int, Option(help="How many to simulate.")] = defaults.PATHS,
+    seed: Annotated[int, Option(help="The same seed gives the same paths.")] = defaults.SEED,
+    dynamics: Annotated[str, Option(help="coherent or independent.")] = defaults.DYNAMICS,
+    cohort: Annotated[str, Option(help="Cohort effects: walk, drift or revert.")] = defaults.COHORT,
+    uncertainty: Annotated[str, Option(help="Of the parameters: full, fixed-drift or fixed.")] = defaults.UNCERTAINTY,
     bootstrap: Annotated[int, Option(help="Refits to spread the paths over.")] = 0,
     look_back: Annotated[int | None, Option(help="How many last years set the dynamics.")] = None,
-    jump_off: Annotated[str, Option(help="fitted or observed.")] = "fitted",
+    jump_off: Annotated[str, Option(help="fitted or observed.")] = defaults.JUMP_OFF,
     backtest: Annotated[int, Option(help="Also test the intervals on this many last years.")] = 0,
-    chains: Annotated[int, Option(help="For the gravity model.")] = 4,
-    draws: Annotated[int, Option(help="In each chain.")] = 1000,
-    likelihood: Annotated[str, Option(help="For the gravity model: auto, normal or poisson.")] = "auto",
+    chains: Annotated[int, Option(help="For the gravity model.")] = defaults.CHAINS,
+    draws: Annotated[int, Option(help="In each chain.")] = defaults.DRAWS,
+    likelihood: Annotated[str, Option(help="For the gravity model: auto, normal or poisson.")] = defaults.LIKELIHOOD,
     prior: Annotated[
         list[str] | None, Option(metavar="NAME=A,B", help="For the gravity model, such as psi=3,3.")
     ] = None,
-    max_iterations: Iterations = 1000,
+    max_iterations: Iterations = defaults.MAX_ITERATIONS,
     column: Columns = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
@@ -63,10 +64,6 @@ def project(
 
     with job():
         check_folder(out)
-        try:
-            priors = {name: [float(number) for number in text.split(",")] for name, text in pairs(prior).items()}
-        except ValueError:
-            raise InputError("Write a prior as a name and two numbers, such as psi=3,3.") from None
         projection = project(
             table,
             model,
@@ -88,7 +85,7 @@ def project(
             chains=chains,
             draws=draws,
             likelihood=likelihood,
-            priors=priors,
+            priors=_priors(prior),
             max_iterations=max_iterations,
             columns=pairs(column),
             sheet=sheet,
@@ -96,3 +93,14 @@ def project(
         )
         projection.save(out, report=not no_report)
         print(f"{projection}\nThe results are in {out}.")
+
+
+def _priors(items: list[str] | None) -> dict[str, list[float]]:
+    """Return {"psi": [3.0, 3.0]} from ["psi=3,3"]."""
+    priors = {}
+    try:
+        for name, text in pairs(items).items():
+            priors[name] = [float(number) for number in text.split(",")]
+    except ValueError:
+        raise InputError("Write a prior as a name and two numbers, such as psi=3,3.") from None
+    return priors

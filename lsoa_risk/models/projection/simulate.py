@@ -1,4 +1,4 @@
-"""Project a fitted model."""
+"""Project a fitted model: keep its age factors, and simulate its period and cohort indices."""
 
 from dataclasses import dataclass, replace
 
@@ -7,96 +7,73 @@ from joblib import Parallel, delayed
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.data.experience import Experience
 from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.models.fit import MortalityFit
 from lsoa_risk.models.fitter import Fitter
-from lsoa_risk.models.projection.dynamics import CAP, Dynamics
-from lsoa_risk.models.projection.paths import Paths, Product
+from lsoa_risk.models.projection.dynamics import MOST_PERSISTENCE, Dynamics
+from lsoa_risk.models.projection.options import Options
+from lsoa_risk.models.projection.paths import Paths, Product, make_paths
+from lsoa_risk.models.structure import age_of, index_of
 from lsoa_risk.models.terms import GROUP
 
-CHOICES = {
-    "dynamics": ("coherent", "independent"),
-    "cohort": ("walk", "drift", "revert"),
-    "jump_off": ("fitted", "observed"),
-    "uncertainty": ("full", "fixed-drift", "fixed"),
-}
 LARGEST_TURN = 0.015  # between past and projected yearly improvements, without a warning
+TREND_YEARS = 20  # over which the projected improvement is measured
 FEWEST_CELLS = 3  # a cohort seen less often is too noisy to build on, and is simulated like an unborn one
 
 
 @dataclass(frozen=True)
-class Options:
-    paths: int = 2000
-    seed: int = 1
-    dynamics: str = "coherent"
-    cohort: str = "walk"
-    jump_off: str = "fitted"
-    uncertainty: str = "full"
-    look_back: int | None = None
-    bootstrap: int = 0
+class _Batch:
+    """The paths that come from one fit. The fields are as in `Paths`."""
 
-    def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} must be {' or '.join(choices)}, not '{getattr(self, name)}'.")
-        if self.paths < 2 or not 0 <= self.bootstrap <= self.paths or self.seed < 0 or (self.look_back or 5) < 5:
-            raise InputError(
-                "paths must be 2 or more, bootstrap from 0 to paths, seed 0 or more, and look_back 5 or more."
-            )
+    count: int
+    level: Floats
+    products: list[Product]
 
 
 def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator) -> Paths:
+    """Return the fitted years and `steps` simulated ones, and warn of any reason to doubt them."""
     fit._data.require_deaths(by_group=any(term.age == GROUP for term in fit.model.terms))
-    if not fit.converged:
-        log.warn(
-            f"The fit of {fit.model.name} for {fit._data.sex} did NOT CONVERGE, "
-            "so its projection is not to be relied on.",
-            ConvergenceWarning,
-        )
-    if (
-        options.dynamics == "coherent"
-        and len(fit._data.populations) > 1
-        and any(t.age == GROUP and t.index for t in fit.model.terms)
-    ):
-        log.warn(
-            f"In {fit.model.name} each group has its own age factors, so ratios between groups can drift without bound."
-        )
-    fits = Parallel()(delayed(_refit)(fit, seed) for seed in rng.spawn(options.bootstrap)) or [fit]
-    if failed := sum(not refit.converged for refit in fits if refit is not fit):
-        log.warn(f"{failed} of the {len(fits)} bootstrap fits did not converge.", ConvergenceWarning)
-    counts = [len(part) for part in np.array_split(np.arange(options.paths), len(fits))]
-    simulated = [
-        _simulate(one, Dynamics(count, steps, rng, options.uncertainty == "full"), options)
-        for one, count in zip(fits, counts, strict=True)
-    ]
+    _check_fit(fit, options)
 
-    def joined(arrays: list[Floats]) -> Floats:
-        if len(arrays) == 1:
-            return arrays[0]
-        return np.concatenate(
-            [np.broadcast_to(array, (count, *array.shape[1:])) for array, count in zip(arrays, counts, strict=True)]
-        )
+    fits = _bootstrap(fit, options.bootstrap, rng) if options.bootstrap else [fit]
+    batches = []
+    for one_fit, its_paths in zip(fits, np.array_split(np.arange(options.paths), len(fits)), strict=True):
+        dynamics = Dynamics(paths=len(its_paths), steps=steps, rng=rng, uncertain=options.uncertainty == "full")
+        batches.append(_simulate(one_fit, dynamics, options))
 
-    products = [
-        Product(joined([part.age for part in parts]), joined([part.index for part in parts]), parts[0].by_cohort)
-        for parts in zip(*(products for _, products in simulated), strict=True)
-    ]
-    paths = make_paths(fit._data, steps, options, joined([level for level, _ in simulated]), products)
-    _compare_trends(fit, paths, options)
+    whole = _joined(batches)
+    paths = make_paths(fit._data, steps, options, whole.level, whole.products)
+    _check_trend(fit, paths, options)
     return paths
 
 
-def _compare_trends(fit: MortalityFit, paths: Paths, options: Options) -> None:
-    """Period and cohort factors can have large opposite trends, which cancel in the fitted years and not afterwards."""
-    last, weight = paths.fitted - 1, fit._data.deaths.sum(axis=(0, 1))
-    first, ahead = max(0, paths.fitted - (options.look_back or paths.fitted)), min(last + 21, len(paths.years) - 1)
+def _check_fit(fit: MortalityFit, options: Options) -> None:
+    name = fit.model.name
+    if not fit.converged:
+        log.warn(
+            f"The fit of {name} for {fit._data.sex} did NOT CONVERGE, so its projection is not to be relied on.",
+            ConvergenceWarning,
+        )
+    has_groups = len(fit._data.populations) > 1
+    has_own_age_factors = any(term.age == GROUP and term.index for term in fit.model.terms)
+    if options.dynamics == "coherent" and has_groups and has_own_age_factors:
+        log.warn(f"In {name} each group has its own age factors, so ratios between groups can drift without bound.")
 
-    def improvement(start: int, end: int) -> float:
+
+def _check_trend(fit: MortalityFit, paths: Paths, options: Options) -> None:
+    """Warn if the projection breaks with the past.
+
+    Period and cohort indices can have large opposite trends, which cancel in the fitted years and not afterwards.
+    """
+    deaths_by_age = fit._data.deaths.sum(axis=(0, 1))
+
+    def yearly_improvement(start: int, end: int) -> float:
         fall = np.median(np.log(paths.national(start) / paths.national(end)), axis=0)
-        return np.average(fall, weights=weight) / (end - start)
+        return np.average(fall, weights=deaths_by_age) / (end - start)
 
-    past, future = improvement(first, last), improvement(min(last + 1, ahead - 1), ahead)
+    past = yearly_improvement(_look_back_start(paths.fitted, options), paths.fitted - 1)
+    end = min(paths.fitted + TREND_YEARS, len(paths.years) - 1)
+    future = yearly_improvement(min(paths.fitted, end - 1), end)
     if abs(future - past) > LARGEST_TURN:
         log.warn(
             f"Under {fit.model.name}, rates for {fit._data.sex} fall by {future:.1%} a year, against {past:.1%} in the "
@@ -104,74 +81,144 @@ def _compare_trends(fit: MortalityFit, paths: Paths, options: Options) -> None:
         )
 
 
-def make_paths(data: Experience, steps: int, options: Options, level: Floats, products: list[Product]) -> Paths:
-    years, exposure = np.arange(data.years[0], data.years[-1] + steps + 1), data.latest_exposure
-    shares = exposure / exposure.sum(axis=0)
-    paths = Paths(
-        data.populations, data.ages, years, len(data.years), options.paths, level, np.zeros((1, 1, 1)), products, shares
-    )
-    if options.jump_off == "fitted":
-        return paths
-    fitted = np.stack([paths.m(g, paths.fitted - 1) for g in range(len(exposure))], axis=1)
-    return replace(paths, jump=np.log(np.where(data.deaths[:, -1] > 0, data.deaths[:, -1] / exposure / fitted, 1)))
+def _look_back_start(years: int, options: Options) -> int:
+    """Return the position, among so many fitted years, of the first that sets the dynamics."""
+    return max(0, years - options.look_back) if options.look_back else 0
+
+
+def _bootstrap(fit: MortalityFit, count: int, rng: np.random.Generator) -> list[MortalityFit]:
+    refits = Parallel()(delayed(_refit)(fit, own_rng) for own_rng in rng.spawn(count))
+    failed = sum(not refit.converged for refit in refits)
+    if failed:
+        log.warn(f"{failed} of the {count} bootstrap fits did not converge.", ConvergenceWarning)
+    return refits
 
 
 def _refit(fit: MortalityFit, rng: np.random.Generator) -> MortalityFit:
-    """To deaths drawn around the observed ones, as Brouhns, Denuit and Van Keilegom do."""
-    return Fitter(replace(fit._data, deaths=rng.poisson(fit._data.deaths).astype(float))).fit(fit.model, fit._factors)
+    """Fit to deaths drawn around the observed ones, as Brouhns, Denuit and Van Keilegom do."""
+    resampled = replace(fit._data, deaths=rng.poisson(fit._data.deaths).astype(float))
+    return Fitter(resampled).fit(fit.model, fit._factors)
 
 
-def _simulate(fit: MortalityFit, dynamics: Dynamics, options: Options) -> tuple[Floats, list[Product]]:
-    structure, factors, terms = fit._structure, fit._factors, fit.model.terms
+def _joined(batches: list[_Batch]) -> _Batch:
+    """Return one batch with all of their paths."""
+    if len(batches) == 1:
+        return batches[0]
+
+    def end_to_end(arrays: list[Floats]) -> Floats:
+        for_each_path = []
+        for array, batch in zip(arrays, batches, strict=True):
+            for_each_path.append(np.broadcast_to(array, (batch.count, *array.shape[1:])))
+        return np.concatenate(for_each_path)
+
+    products = []
+    for number, first in enumerate(batches[0].products):
+        age = end_to_end([batch.products[number].age for batch in batches])
+        index = end_to_end([batch.products[number].index for batch in batches])
+        products.append(Product(age=age, index=index, by_cohort=first.by_cohort))
+    level = end_to_end([batch.level for batch in batches])
+    return _Batch(count=len(level), level=level, products=products)
+
+
+@dataclass(frozen=True)
+class _FittedIndex:
+    """A term that has a period or cohort index. A common factor has one row for all groups."""
+
+    age: Floats  # [group, age]
+    values: Floats  # [group, year or cohort]
+    factor: int  # the index's number among the fit's factors
+
+
+def _simulate(fit: MortalityFit, dynamics: Dynamics, options: Options) -> _Batch:
+    level = np.zeros((1, 1, 1))
+    periods = []
+    cohorts = []
+    for number, term in enumerate(fit.model.terms):
+        age = fit._factors[age_of(number)]
+        index = _FittedIndex(age=age, values=fit._factors[index_of(number)], factor=index_of(number))
+        if term.period:
+            periods.append(index)
+        elif term.cohort:
+            cohorts.append(index)
+        else:
+            level = level + age
+
+    products = _project_periods(fit, periods, dynamics, options) if periods else []
+    products += [_project_cohort(fit, index, dynamics, options) for index in cohorts]
+    return _Batch(count=dynamics.paths, level=level, products=products)
+
+
+def _project_periods(
+    fit: MortalityFit, indices: list[_FittedIndex], dynamics: Dynamics, options: Options
+) -> list[Product]:
+    """Return a product for each period index. They are simulated together, as their shocks are correlated."""
+    structure = fit._structure
     seen = {block.factor: structure.seen(block) for block in structure.blocks}
-    level, products = np.zeros((1, 1, 1)), []
-    periods = [t for t, term in enumerate(terms) if term.period]
-    if periods:
-        known = [np.where(seen[2 * t + 1], factors[2 * t + 1], np.nan) for t in periods]
-        series = np.stack([np.broadcast_to(k, (structure.groups, k.shape[1])) for k in known]).transpose(2, 0, 1)
-        whole = np.flatnonzero(~np.isnan(series).any(axis=(1, 2)))
-        if not len(whole) or whole[-1] < len(series) - 1:
-            raise InputError("The last year must have data for every group. End --years earlier.")
-        recent = series[whole[whole >= len(series) - (options.look_back or len(series))][0] :]
-        future = dynamics.coherent(recent) if options.dynamics == "coherent" else dynamics.independent(recent)
-        for f, t in enumerate(periods):
-            # A common factor is the same in every group, so the first stands for it.
-            products.append(Product(factors[2 * t][None], _extended(known[f], future[:, :, f, : len(known[f])]), False))
+    pasts = [np.where(seen[index.factor], index.values, np.nan) for index in indices]
+    shape = (structure.groups, len(fit._data.years))
+    series = np.stack([np.broadcast_to(past, shape) for past in pasts]).transpose(2, 0, 1)
+
+    recent = _recent(series, options)
+    future = dynamics.coherent(recent) if options.dynamics == "coherent" else dynamics.independent(recent)
     if dynamics.capped:
         log.warn(
-            f"Gaps between groups show no sign of closing, so their persistence was capped at {CAP}. "
+            f"Gaps between groups show no sign of closing, so their persistence was capped at {MOST_PERSISTENCE}. "
             "Coherent dynamics stop any widening; compare --dynamics independent."
         )
-    for t, term in enumerate(terms):
-        if not term.index:
-            level = level + factors[2 * t]
-        elif term.cohort:
-            products.append(Product(factors[2 * t][None], _cohorts(fit, t, dynamics, options), True))
-    return level, products
+
+    products = []
+    for number, (index, past) in enumerate(zip(indices, pasts, strict=True)):
+        own_future = future[:, :, number, : len(past)]  # a common index is the same in every group, so one will do
+        products.append(Product(age=index.age[None], index=_extended(past, own_future), by_cohort=False))
+    return products
 
 
-def _cohorts(fit: MortalityFit, t: int, dynamics: Dynamics, options: Options) -> Floats:
-    structure, values = fit._structure, fit._factors[2 * t + 1]
-    cells = np.array([np.bincount(structure.places[2 * t + 1], used) for used in structure.flat(fit._data.used)]).min(
-        axis=0
-    )
-    if not len(solid := np.flatnonzero(cells >= FEWEST_CELLS)):
+def _recent(series: Floats, options: Options) -> Floats:
+    """Return the part of a series that sets the dynamics. It starts and ends with a year that every group has."""
+    complete = ~np.isnan(series).any(axis=(1, 2))
+    if not complete[-1]:
+        raise InputError("The last year must have data for every group. End --years earlier.")
+    start = _look_back_start(len(series), options)
+    while not complete[start]:
+        start += 1
+    return series[start:]
+
+
+def _project_cohort(fit: MortalityFit, index: _FittedIndex, dynamics: Dynamics, options: Options) -> Product:
+    """Return the product for a cohort index, which is simulated from the last well-observed cohort onwards."""
+    cohort_of_cell = fit._structure.places[index.factor]
+    cells_by_group = [np.bincount(cohort_of_cell, weights=used) for used in fit._structure.flat(fit._data.used)]
+    cells = np.min(cells_by_group, axis=0)
+    well_observed = cells >= FEWEST_CELLS
+    if not well_observed.any():
         raise InputError(
             f"No cohort is seen in {FEWEST_CELLS} cells of every group, so none can be projected. Fit more years."
         )
-    series = np.where(cells >= FEWEST_CELLS, values, np.nan).T[solid[0] : solid[-1] + 1, None]
-    onward = Dynamics(dynamics.paths, dynamics.steps + len(cells) - solid[-1] - 1, dynamics.rng, dynamics.uncertain)
-    if options.dynamics == "coherent" or options.cohort == "revert":
-        future = onward.coherent(series, options.cohort == "drift", options.cohort == "revert", to_zero=True)
+    first, last = np.flatnonzero(well_observed)[[0, -1]]
+    series = np.where(well_observed, index.values, np.nan).T[first : last + 1, None]
+
+    too_young = len(cells) - last - 1
+    onward = replace(dynamics, steps=too_young + dynamics.steps)
+    drifts = options.cohort == "drift"
+    reverts = options.cohort == "revert"
+    if options.dynamics == "coherent" or reverts:
+        future = onward.coherent(series, drifts=drifts, mean_reverts=reverts, gaps_close=True)
     else:
-        future = onward.independent(series, options.cohort == "drift")
-    return _extended(np.where(cells > 0, values, np.nan)[:, : solid[-1] + 1], future[:, :, 0])
+        future = onward.independent(series, drifts=drifts)
+
+    past = np.where(cells > 0, index.values, np.nan)[:, : last + 1]
+    return Product(age=index.age[None], index=_extended(past, future[:, :, 0]), by_cohort=True)
 
 
-def _extended(known: Floats, future: Floats) -> Floats:
-    """[path, group, time], from [group, time] with its gaps filled by straight lines, and [step, path, group]."""
-    time = np.arange(known.shape[1])
-    filled = np.array([np.interp(time, time[~np.isnan(row)], row[~np.isnan(row)]) for row in known])
-    return np.concatenate(
-        [np.broadcast_to(filled, (future.shape[1], *filled.shape)), future.transpose(1, 2, 0)], axis=2
-    )
+def _extended(past: Floats, future: Floats) -> Floats:
+    """Return [path, group, time], from a past of [group, time] and a future of [step, path, group].
+
+    Gaps in the past are filled by straight lines.
+    """
+    time = np.arange(past.shape[1])
+    filled = np.empty(past.shape)
+    for g, row in enumerate(past):
+        known = ~np.isnan(row)
+        filled[g] = np.interp(time, time[known], row[known])
+    paths = future.shape[1]
+    return np.concatenate([np.broadcast_to(filled, (paths, *filled.shape)), future.transpose(1, 2, 0)], axis=2)

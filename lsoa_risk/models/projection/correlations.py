@@ -1,0 +1,101 @@
+"""Forward correlations: how closely two populations' futures go together, across the paths."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.labels import parse_group
+from lsoa_risk.errors import InputError, listed
+from lsoa_risk.models.projection.paths import Paths
+from lsoa_risk.rates import life
+
+NATION = "nation"
+DECILES = [str(decile) for decile in range(1, 11)]
+BLUE_COLLAR = "2-4"  # the mixes of deciles that Cairns and others (2019) study
+WHITE_COLLAR = "8-10"
+
+
+@dataclass(frozen=True)
+class _Future:
+    """Of a group, a mix or the nation. Arrays are [horizon, path]."""
+
+    name: str
+    age: int
+    rates: Floats  # at that age
+    survivors: Floats  # of those who start at that age; NaN once they pass the fitted ages
+
+
+def forward_correlations(paths: Paths, subjects: Sequence[tuple[str, int]], horizon: int) -> pd.DataFrame:
+    """Return `first, first_age, second, second_age, horizon, rates, survivors` for each pair of (group, age)."""
+    futures = [_follow(paths, name, age, horizon) for name, age in subjects]
+    parts = []
+    for first, second in combinations(futures, 2):
+        columns = {
+            "first": first.name,
+            "first_age": first.age,
+            "second": second.name,
+            "second_age": second.age,
+            "horizon": np.arange(1, horizon + 1),
+            "rates": _correlation(first.rates, second.rates),
+            "survivors": _correlation(first.survivors, second.survivors),
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def usual_correlations(paths: Paths, sex: str, horizon: int) -> pd.DataFrame:
+    """Return those of the two end groups with each other, and of these and any usual mixes with the nation."""
+    first = paths.labels[0]
+    last = paths.labels[-1]
+    mixes = [BLUE_COLLAR, WHITE_COLLAR] if paths.labels == DECILES else []
+    subjects = [(name, paths.headline_age) for name in (first, *mixes, last, NATION)]
+    table = forward_correlations(paths, subjects, horizon)
+    table.insert(0, "sex", sex)
+
+    with_nation = table["second"] == NATION
+    between_ends = (table["first"] == first) & (table["second"] == last)
+    return table[with_nation | between_ends]
+
+
+def _follow(paths: Paths, name: str, age: int, horizon: int) -> _Future:
+    youngest = paths.ages[0].low
+    oldest = paths.ages[-1].high
+    if not youngest <= age <= oldest:
+        raise InputError(f"Age {age} is not among those fitted, {youngest}-{oldest}.")
+    groups = _groups_in(name, paths.labels)
+
+    at_age = np.empty((horizon, paths.count))
+    along_cohort = np.full((horizon, paths.count), np.nan)
+    for ahead in range(horizon):
+        m = life.single_ages(paths.national(paths.fitted + ahead, groups), paths.ages)
+        at_age[ahead] = m[:, age - youngest]
+        if age + ahead <= oldest:
+            along_cohort[ahead] = m[:, age + ahead - youngest]
+    return _Future(name=name, age=age, rates=at_age, survivors=np.exp(-np.cumsum(along_cohort, axis=0)))
+
+
+def _groups_in(name: str, labels: list[str]) -> list[int]:
+    """Return the positions of the groups in "3", in the mix "2-4", or in the nation."""
+    if name == NATION:
+        return list(range(len(labels)))
+
+    low, _, high = name.partition("-")
+    is_mix = low.isdigit() and high.isdigit() and name not in labels
+    wanted = [str(number) for number in range(int(low), int(high) + 1)] if is_mix else [parse_group(name)]
+    if not wanted or set(wanted) - set(labels):
+        raise InputError(
+            f"There is no group '{name}'. Choose from {listed(labels, 12)}, a mix such as 2-4, or {NATION}."
+        )
+    return [g for g, label in enumerate(labels) if label in wanted]
+
+
+def _correlation(first: Floats, second: Floats) -> Floats:
+    """Return Pearson's correlation along each row, or 0 where one does not vary."""
+    first = first - first.mean(axis=1, keepdims=True)
+    second = second - second.mean(axis=1, keepdims=True)
+    scale = np.sqrt((first**2).sum(axis=1) * (second**2).sum(axis=1))
+    return (first * second).sum(axis=1) / np.maximum(scale, 1e-300)
