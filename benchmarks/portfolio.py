@@ -18,48 +18,69 @@ warnings.simplefilter("ignore", lsoa_risk.LsoaRiskWarning)
 
 
 def bare(folder: Path) -> None:
-    members, lookup, risk = (pd.read_csv(folder / name) for name in ("members.csv", "lookup.csv", "results/risk.csv"))
-    joined = members.merge(lookup[["postcode", "lsoa11cd"]], "left").rename(columns={"lsoa11cd": "area"})
-    joined.merge(risk[["area", "f1", "f2", "risk", "decile"]], "left").to_csv(folder / "bare.csv", index=False)
+    """The peer: the same joins, with no cleaning, statuses or ages."""
+    members = pd.read_csv(folder / "members.csv")
+    lookup = pd.read_csv(folder / "lookup.csv")
+    risk = pd.read_csv(folder / "results/risk.csv")
+    located = members.merge(lookup[["postcode", "lsoa11cd"]], "left").rename(columns={"lsoa11cd": "area"})
+    scored = located.merge(risk[["area", "f1", "f2", "risk", "decile"]], "left")
+    scored.to_csv(folder / "bare.csv", index=False)
 
 
 def score(folder: Path) -> None:
-    lsoa_risk.load(folder / "results").score(folder / "members.csv", folder / "lookup.csv").save(folder / "scored.csv")
+    results = lsoa_risk.load(folder / "results")
+    results.score(folder / "members.csv", folder / "lookup.csv").save(folder / "scored.csv")
 
 
 def value(folder: Path) -> None:
-    lsoa_risk.load(folder / "results").value(folder / "scored.csv", 0.04, improvement=0.015).save(folder / "valuation")
+    results = lsoa_risk.load(folder / "results")
+    results.value(folder / "scored.csv", 0.04, improvement=0.015).save(folder / "valuation")
+
+
+STEPS = {"bare": bare, "score": score, "value": value}
+
+
+def made_up_members(size: int, postcodes: pd.Series, rng: np.random.Generator) -> pd.DataFrame:
+    birthdays = pd.date_range("1930-01-01", "1965-12-31").strftime("%d/%m/%Y")
+    return pd.DataFrame(
+        {
+            "id": range(size),
+            "postcode": rng.choice(postcodes, size),
+            "sex": rng.choice(["M", "F"], size),
+            "dob": rng.choice(birthdays, size),
+            "pension": rng.lognormal(8.5, 1, size).round(2),
+        }
+    )
+
+
+def show(name: str, run: dict[str, float], against: dict[str, float]) -> None:
+    ratio = run["seconds"] / against["seconds"]
+    print(f"  {name}: {run['seconds']:.1f} s; ratio {ratio:.2f}; peak {run['peak_gb']:.2f} GB")
 
 
 def main(folder: Path) -> None:
     lsoa_risk.run(SHARED / "studies/england_msoa.toml", folder / "results", report=False)
-    lookup, rng = pd.read_parquet(SHARED / "data/england/postcodes.parquet"), np.random.default_rng(0)
+    lookup = pd.read_parquet(SHARED / "data/england/postcodes.parquet")
     lookup.to_csv(folder / "lookup.csv", index=False)
+    rng = np.random.default_rng(0)
     print(machine())
     for size in (100_000, 1_000_000):
-        born = pd.date_range("1930-01-01", "1965-12-31").strftime("%d/%m/%Y")
-        columns = {"postcode": lookup["postcode"], "sex": ["M", "F"], "dob": born}
-        members = pd.DataFrame(
-            {"id": range(size)} | {name: rng.choice(values, size) for name, values in columns.items()}
-        )
-        members.assign(pension=rng.lognormal(8.5, 1, size).round(2)).to_csv(folder / "members.csv", index=False)
-        cache = {"LSOA_RISK_CACHE": str(folder / f"cache{size}")}
-        peer, first, again, valued = (step(name, folder, **cache) for name in ("bare", "score", "score", "value"))
+        made_up_members(size, lookup["postcode"], rng).to_csv(folder / "members.csv", index=False)
+        cache = str(folder / f"cache{size}")  # empty, so that the first scoring has to index the lookup
+        peer = step("bare", folder, LSOA_RISK_CACHE=cache)
+        indexing = step("score", folder, LSOA_RISK_CACHE=cache)
+        cached = step("score", folder, LSOA_RISK_CACHE=cache)
+        valuing = step("value", folder, LSOA_RISK_CACHE=cache)
         print(f"{size:,} members: pandas {peer['seconds']:.1f} s")
-        for name, run, against in (
-            ("score, indexing", first, peer),
-            ("score, cached", again, peer),
-            ("value", valued, again),
-        ):
-            print(
-                f"  {name}: {run['seconds']:.1f} s; ratio {run['seconds'] / against['seconds']:.2f}; peak "
-                f"{run['peak_gb']:.2f} GB"
-            )
+        show("score, indexing", indexing, against=peer)
+        show("score, cached", cached, against=peer)
+        show("value", valuing, against=cached)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        report(seconds=seconds(lambda: globals()[sys.argv[1]](Path(sys.argv[2]))))
+        step_name, step_folder = sys.argv[1:]
+        report(seconds=seconds(lambda: STEPS[step_name](Path(step_folder))))
     else:
         with tempfile.TemporaryDirectory() as scratch:
             main(Path(scratch))

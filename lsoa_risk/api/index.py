@@ -35,7 +35,10 @@ def save_index(out: FileName, *, edition: str | None = None) -> Results:
         The folder, opened.
 
     Example:
-        >>> lsoa_risk.save_index("england").edition == lsoa_risk.load().edition
+        Drawing the report and the map takes some seconds.
+
+        >>> index = lsoa_risk.save_index("england")  # doctest: +SKIP
+        >>> (index.folder / "report.html").exists()  # doctest: +SKIP
         True
     """
     with log.recording():
@@ -45,10 +48,7 @@ def save_index(out: FileName, *, edition: str | None = None) -> Results:
             log.progress("Writing the tables", 0)
             _write_tables(index, folder)
             log.progress("Drawing the report and the map", 0)
-            page = index_page(
-                index.title, index.record["index"], index.tables, map_pictures(index), default_stratum(index)
-            )
-            page.write(folder / "report.html")
+            _write_report(index, folder)
             index.save_map(folder / "map.html")
             log.progress("Valuing a simulated scheme", 0)
             _write_example(index, folder)
@@ -67,16 +67,24 @@ def _write_tables(index: Results, folder: Path) -> None:
     write_csv(_area_deciles(index).assign(**stamp), folder / "area_deciles.csv")
 
 
+def _write_report(index: Results, folder: Path) -> None:
+    page = index_page(index.title, index.record["index"], index.tables, map_pictures(index), default_stratum(index))
+    page.write(folder / "report.html")
+
+
 def _area_deciles(index: Results) -> pd.DataFrame:
-    """A row for each area, with any names, and each sex's decile."""
-    deciles = index.table.drop_duplicates(["area", "sex"]).set_index("area").groupby("sex", sort=False)["decile"]
-    names = index.areas.filter(["area", "name", "district_name", "region"])
-    return names.assign(**{f"decile_{sex}": names["area"].map(of_sex) for sex, of_sex in deciles})
+    """Return a row for each area, with any names, and each sex's decile."""
+    areas = index.areas.filter(["area", "name", "district_name", "region"]).copy()
+    one_band = index.table.drop_duplicates(["area", "sex"])  # every band has the same decile
+    for sex, rows in one_band.groupby("sex", sort=False):
+        areas[f"decile_{sex}"] = areas["area"].map(rows.set_index("area")["decile"])
+    return areas
 
 
 def _write_example(index: Results, folder: Path) -> None:
+    """Write a simulated scheme's members, their scores and their valuation, as a user would make them."""
     sex, ages = default_stratum(index)
-    rows = index.table.query("sex == @sex and ages == @ages", local_dict={"sex": sex, "ages": ages})
+    rows = index.table[(index.table["sex"] == sex) & (index.table["ages"] == ages)]
     members = folder / "simulated_members.csv"
     scored = folder / "simulated_scored.csv"
     write_csv(simulated_members(rows["area"], rows["f1_no_care"], datetime.date.today()), members)

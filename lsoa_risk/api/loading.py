@@ -52,14 +52,17 @@ class BuiltIn(Results):
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """A row for each area, sex and age band."""
         return self._edition.table()
 
     @cached_property
     def areas(self) -> pd.DataFrame:
+        """A row for each area, with its place on the map of hexagons, and its names if they have been fetched."""
         layout = self._edition.layout()
         names = fetched_names(DATA_FOLDER, layout["area"])
         return layout if names is None else layout.merge(names, on="area", how="left")
 
     @cached_property
     def boundaries(self) -> "GeoDataFrame | None":
+        """The areas' outlines, if they have been fetched."""
         return fetched_outlines(DATA_FOLDER, self.areas["area"])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import defaults, log
 from lsoa_risk.api.arguments import Day, as_date
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.io.results import SURFACE, StoredResults
@@ -32,6 +32,11 @@ class Results(StoredResults, Reported):
     Attributes:
         folder: Where it is.
         record: The content of run.json.
+
+    Example:
+        >>> results = lsoa_risk.load("demo/results")
+        >>> results.table["ages"].unique().tolist()
+        ['40-49', '50-59', '60-69', '70-79', '80-89']
     """
 
     def __init__(self, folder: Path, record: dict[str, Any]) -> None:
@@ -71,20 +76,40 @@ class Results(StoredResults, Reported):
         return load_predictor(self.folder / SURFACE)
 
     def predict(self, areas: pd.DataFrame) -> pd.DataFrame:
-        """Risks for other areas, as `RiskFit.predict` gives them."""
+        """Predict risks for other areas, or for the same areas with other predictors. The built-in index cannot.
+
+        Args:
+            areas: A row for each, with the columns of `areas` that the model uses.
+
+        Returns:
+            A row for each area, sex and age band, as `RiskFit.predict` gives them.
+
+        Example:
+            >>> results = lsoa_risk.load("demo/results")
+            >>> area = results.areas.head(1)
+            >>> poorer = area.assign(old_age_income=area["old_age_income"] + 0.2)
+            >>> bool(results.predict(poorer)["f1"].mean() > results.predict(area)["f1"].mean())
+            True
+        """
         self._refuse_for_index("predict from predictors")
         return self._predictor.predict(areas) if self._has(SURFACE) else self.fit.predict(areas)
 
     def map(
         self, show: str | None = None, *, sex: str | None = None, ages: str | None = None, within: str | None = None
     ) -> "Figure":
-        """A map of F1, F2 and their product, or of the column `show`.
+        """Draw a map of F1, F2 and their product, or of the column `show`.
 
         Args:
             show: Any numeric column of `table` or `areas`.
             sex: By default the first that was fitted.
             ages: By default the band that forms the deciles. "each" draws a small map for each band.
             within: A region or a district; or, for the built-in index, a town that its map names.
+
+        Returns:
+            A Matplotlib figure.
+
+        Example:
+            >>> figure = lsoa_risk.load("demo/results").map("f2", sex="female", within="Sim district 1")
         """
         from lsoa_risk.report.mapping import MapOptions, draw_map
 
@@ -99,7 +124,18 @@ class Results(StoredResults, Reported):
         ages: str | None = None,
         within: str | None = None,
     ) -> None:
-        """Write `map` to a file, in the format that its extension names."""
+        """Write `map` to a file.
+
+        Args:
+            out: A picture, such as .png; an interactive page, .html; or a GeoPackage, .gpkg.
+            show: Any numeric column of `table` or `areas`.
+            sex: By default the first that was fitted.
+            ages: By default the band that forms the deciles.
+            within: A region or a district; or, for the built-in index, a town that its map names.
+
+        Example:
+            >>> lsoa_risk.load("demo/results").save_map("one_district.png", "risk", within="Sim district 1")
+        """
         from lsoa_risk.report.mapping import MapOptions, write_map
 
         write_map(self, Path(out), MapOptions(show=show, sex=sex, ages=ages, within=within))
@@ -110,8 +146,8 @@ class Results(StoredResults, Reported):
         postcodes: Tabular | None = None,
         *,
         date: Day = None,
-        case: str = "C",
-        converge_at: float = 110,
+        case: str = defaults.CASE,
+        converge_at: float = defaults.CONVERGE_AT,
         code_changes: Tabular | None = None,
         born_by: int | None = None,
         columns: Mapping[str, str] | None = None,
@@ -129,6 +165,17 @@ class Results(StoredResults, Reported):
             code_changes: The lookup from 2011 to 2021 LSOAs, if the codes are of the other census.
             born_by: The latest year of birth, if years have two digits.
             columns: Our names to the members' headings, where those are unusual.
+            sheet: The members' sheet of a workbook, if more than one could be theirs.
+            decimal: The decimal mark, "." or ",", if the file does not show it.
+
+        Returns:
+            Every row with its score, and a summary by status. A row that cannot be scored gets no default.
+
+        Example:
+            >>> members = pd.DataFrame({"postcode": ["qq15tr", "QQ1", "BT1 1AA"], "sex": "F", "age": 70})
+            >>> scores = lsoa_risk.load("demo/results").score(members, "demo/postcodes.csv")
+            >>> scores.table["status"].tolist()
+            ['ok', 'partial', 'outside_study']
         """
         from lsoa_risk.api.scores import ScoringOptions, score_members
 
@@ -156,10 +203,10 @@ class Results(StoredResults, Reported):
         retirement_age: float | None = None,
         rebase: bool = False,
         projection: "Projection | FileName | None" = None,
-        seed: int = 1,
+        seed: int = defaults.SEED,
         date: Day = None,
         case: str | None = None,
-        converge_at: float = 110,
+        converge_at: float = defaults.CONVERGE_AT,
         born_by: int | None = None,
         columns: Mapping[str, str] | None = None,
         decimal: str | None = None,
@@ -174,32 +221,48 @@ class Results(StoredResults, Reported):
             table_year: The year that `table` describes; by default the year that starts on `date`.
             improvement: The yearly fall in death rates.
             escalation: The yearly rise in pensions.
+            monthly: Pay twelve times a year instead of once.
+            advance: Pay at the start of each period instead of its end.
             retirement_age: Younger members' pensions are deferred to it.
             rebase: Scale risks to a pension-weighted mean of 1, as suits a table of pensioners.
             projection: Of the deciles or the nation, or its folder. It gives the improvements and the longevity risk.
             seed: For the chance of individual deaths.
-            case: By default the one that was scored.
-        """
-        from lsoa_risk.api import bases, valuation
-        from lsoa_risk.portfolio.basis import Basis
+            date: The valuation date; today by default.
+            case: Care homes, as in `score`; by default the case that was scored.
+            converge_at: The age at which every risk has faded to 1.
+            born_by: The latest year of birth, if years have two digits.
+            columns: Our names to the members' headings, where those are unusual.
+            decimal: The decimal mark, "." or ",", if the file does not show it.
 
-        with log.recording() as said:
-            day = as_date(date)
-            base = bases.choose_base(self, table, table_year, day)
-            trend = None if projection is None else valuation.improvements_of(projection, base)
-            basis = Basis(
-                base,
-                valuation.interest(rate),
-                improvement,
-                escalation,
-                monthly,
-                advance,
-                retirement_age,
-                rebase,
-                trend,
-            )
-            source = Source.of(scored, columns, None, decimal)
-            return valuation.value_portfolio(self, source, basis, day, case, converge_at, born_by, seed, said)
+        Returns:
+            Each member's values, the portfolio's totals, and the assumptions in words.
+
+        Example:
+            Men in the City of London live longer than most, so the rating raises their liability.
+
+            >>> index = lsoa_risk.load()
+            >>> members = pd.DataFrame({"lsoa": ["E01000001"], "sex": "M", "age": 65, "pension": 10_000})
+            >>> valuation = index.value(index.score(members).table, 0.04, improvement=0.01)
+            >>> valuation.tables["total"]["change"].item() > 0
+            True
+        """
+        from lsoa_risk.api.valuation import ValuationOptions, value_portfolio
+        from lsoa_risk.portfolio.benefits import Payments
+        from lsoa_risk.portfolio.scored_file import RatingOptions
+
+        options = ValuationOptions(
+            date=as_date(date),
+            rate=rate,
+            table=table,
+            table_year=table_year,
+            improvement=improvement,
+            projection=projection,
+            rebase=rebase,
+            payments=Payments(escalation=escalation, monthly=monthly, advance=advance, retirement_age=retirement_age),
+            rating=RatingOptions(case=case, converge_at=converge_at, born_by=born_by),
+            seed=seed,
+        )
+        return value_portfolio(self, Source.of(scored, columns, None, decimal), options)
 
     def lookup(
         self,
@@ -209,7 +272,7 @@ class Results(StoredResults, Reported):
         sex: str | None = None,
         age: int | None = None,
     ) -> pd.DataFrame:
-        """Each place's risk by age, its decile, and its life expectancy beside the nation's.
+        """Give each place's risk by age, its decile, and its life expectancy beside the nation's.
 
         Risks are those that `score` gives by default: F1 * F2, with average care homes.
 
@@ -230,9 +293,19 @@ class Results(StoredResults, Reported):
         """
         from lsoa_risk.api.lookup import look_up
 
+        if isinstance(places, str):
+            places = [places]
         with log.recording():
-            return look_up(self, [places] if isinstance(places, str) else list(places), postcodes, sex, age)
+            return look_up(self, list(places), postcodes, sex, age)
 
     def summary(self) -> str:
-        """A few lines on what was fitted and what came out."""
+        """Say what was fitted and what came out.
+
+        Returns:
+            A few lines, which printing the results also shows.
+
+        Example:
+            >>> "3,000 areas" in lsoa_risk.load("demo/results").summary()
+            True
+        """
         return summary(self.title or self.folder.name, self.table, self.unit_table, self._level)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from lsoa_risk import defaults
 from lsoa_risk.cli.console import job
 from lsoa_risk.cli.options import (
     Columns,
@@ -32,8 +33,8 @@ def score(
     ] = None,
     postcodes: Postcodes = None,
     date: Date = None,
-    case: Annotated[str, Option(help="Care homes: A the area's own, B none, C the average.")] = "C",
-    converge_at: ConvergeAt = 110,
+    case: Annotated[str, Option(help="Care homes: A the area's own, B none, C the average.")] = defaults.CASE,
+    converge_at: ConvergeAt = defaults.CONVERGE_AT,
     code_changes: Annotated[Path | None, Option(metavar="FILE", help="The lookup from 2011 to 2021 LSOAs.")] = None,
     born_by: BornBy = None,
     column: Columns = None,
@@ -92,10 +93,10 @@ def value(
     projection: Annotated[
         Path | None, Option(metavar="DIR", help="A projection, for improvements and longevity risk.")
     ] = None,
-    seed: Annotated[int, Option(min=0, help="For the chance of individual deaths.")] = 1,
+    seed: Annotated[int, Option(min=0, help="For the chance of individual deaths.")] = defaults.SEED,
     date: Date = None,
     case: Annotated[str | None, Option(help="A, B or C; by default the one that was scored.")] = None,
-    converge_at: ConvergeAt = 110,
+    converge_at: ConvergeAt = defaults.CONVERGE_AT,
     born_by: BornBy = None,
     column: Columns = None,
     decimal: Decimal = None,
@@ -111,11 +112,10 @@ def value(
     with job():
         results, scored = folder_and_file(results, scored, "the scored file")
         check_folder(out)
-        by_sex = table and all("=" in item and not Path(item).exists() for item in table)
         valuation = load(results, edition=edition).value(
             scored,
             rate,
-            table=pairs(table) if by_sex else table or None,
+            table=_base_tables(table),
             table_year=table_year,
             improvement=improvement,
             escalation=escalation,
@@ -134,3 +134,11 @@ def value(
         )
         valuation.save(out)
         print(f"{valuation}\nThe report, the workbook and each member's values are in {out}.")
+
+
+def _base_tables(given: list[str] | None) -> list[str] | dict[str, str] | None:
+    """Return the files of --table, by sex if each is written SEX=FILE. A file's own name may hold an equals sign."""
+    if not given:
+        return None
+    by_sex = all("=" in item and not Path(item).exists() for item in given)
+    return pairs(given) if by_sex else given

@@ -6,70 +6,103 @@ from functools import cached_property
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
+from lsoa_risk.data.labels import PERSONS
+from lsoa_risk.data.members import SEX_NAMES
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.models.projection.paths import Paths
 from lsoa_risk.models.projection.summaries import quantiles
-from lsoa_risk.rates.life import LAST_AGE, interpolation
+from lsoa_risk.rates.life import interpolation
 
-NO_IMPROVEMENT_AT = 110  # above the fitted ages, improvements fade to nothing here
+DECILES = range(1, 11)
+NATION = 0  # in place of a decile: the improvements that the unscored and the unrated follow
+NO_IMPROVEMENT_AT = 110  # above the fitted ages, improvements fade to nothing at this age
 
 
 @dataclass(frozen=True)
 class Improvements:
-    """Decile 0 is the nation, which the unscored and the unrated follow."""
+    """Factors that turn the base table's rates into a projection's future rates."""
 
     name: str
-    projections: list[Paths]
+    projections: list[Paths]  # one for each sex, or one for both
     year: float  # of the base table, where every factor is 1
+
+    @property
+    def path_count(self) -> int:
+        return self.projections[0].count
 
     def covers(self, sex: int) -> bool:
         return bool(self._populations(sex))
 
-    def _populations(self, sex: int) -> list[tuple[Paths, int]]:
-        for wanted in ((MALE, FEMALE)[sex], PERSONS):
-            if found := [
-                (paths, g) for paths in self.projections for g, (of, _) in enumerate(paths.populations) if of == wanted
-            ]:
-                labels = [paths.populations[g][1] for paths, g in found]
-                if len(labels) > 1 and labels != [*map(str, range(1, 11))]:
-                    raise InputError(
-                        f"The projection's groups are {listed(labels)}. "
-                        "A valuation needs deciles 1 to 10, or one population."
-                    )
-                return found
-        return []
-
     def log_factors(self, sex: int, decile: int) -> Floats:
-        """[path, year, fitted single age], in single precision to halve the memory."""
-        found = self._populations(sex)
-        paths, groups = found[0][0], [g for _, g in found]
-        groups = [groups[decile - 1]] if decile and len(groups) > 1 else groups
-        logs = np.log(np.stack([paths.national(t, groups) for t in range(len(paths.years))], axis=1), dtype=np.float32)
-        logs -= logs[:, [self._places(paths, np.array(self.year))]]
+        """Return log (rate / rate in the base table's year), as [path, year, fitted single age].
+
+        They are in single precision, to halve the memory.
+        """
+        paths = self._paths(sex)
+        groups = [group for _, group in self._populations(sex)]
+        if decile != NATION and len(groups) > 1:
+            groups = [groups[decile - 1]]
+        rates = np.stack([paths.national(year, groups) for year in range(len(paths.years))], axis=1)
+        logs = np.log(rates, dtype=np.float32)  # [path, year, age group]
+        logs -= logs[:, [_year_positions(paths, np.array(self.year))]]
         return logs @ interpolation(tuple(paths.ages)).astype(np.float32)
 
-    @staticmethod
-    def _places(paths: Paths, when: Floats) -> Ints:
-        return np.clip(np.floor(when).astype(int) - paths.years[0], 0, len(paths.years) - 1)
-
-    def read(self, logs: Floats, sex: int, age: Floats, when: Floats) -> Floats:
-        """Factors at these ages and moments. Below the fitted ages, and beyond the simulated years, they are held."""
-        paths = self._populations(sex)[0][0]
-        first, last = paths.ages[0].low, paths.ages[-1].high
-        fading = np.interp(age, [last + 1, max(NO_IMPROVEMENT_AT, last + 2), LAST_AGE + 99], [1, 0, 0])
-        return np.exp(logs[..., self._places(paths, when), np.clip(age.astype(int), first, last) - first] * fading)
-
     @cached_property
-    def medians(self) -> dict[tuple[int, int], Floats]:
-        """The median of `log_factors` over the paths, by sex and decile."""
-        pairs = [(sex, decile) for sex in range(2) if self.covers(sex) for decile in range(11)]
-        return {pair: quantiles(self.log_factors(*pair))["q50"] for pair in pairs}
+    def median_log_factors(self) -> dict[tuple[int, int], Floats]:
+        """The median of `log_factors` over the paths, as [year, fitted single age], by sex and decile."""
+        medians = {}
+        for sex in filter(self.covers, range(len(SEX_NAMES))):
+            for decile in (NATION, *DECILES):
+                medians[sex, decile] = quantiles(self.log_factors(sex, decile))["q50"]
+        return medians
 
-    def central(self, sex: Ints, decile: Ints, age: Floats, when: Floats) -> Floats:
-        """The median path's factors. `age` has a row for each member."""
-        factors, when = np.ones(age.shape), np.broadcast_to(when, age.shape)
-        for (s, d), logs in self.medians.items():
-            if (these := (sex == s) & (decile == d)).any():
-                factors[these] = self.read(logs, s, age[these], when[these])
+    def factors_at(self, logs: Floats, sex: int, age: Floats, when: Floats) -> Floats:
+        """Return the factors at these ages and moments, from logs that are [..., year, fitted single age].
+
+        They are held below the fitted ages and beyond the simulated years, and fade to 1 above the fitted ages.
+        """
+        paths = self._paths(sex)
+        youngest = paths.ages[0].low
+        oldest = paths.ages[-1].high
+        age_positions = np.clip(age.astype(int), youngest, oldest) - youngest
+        fade_from = oldest + 1
+        fade_to = max(NO_IMPROVEMENT_AT, fade_from + 1)
+        strength = np.interp(age, [fade_from, fade_to], [1, 0])
+        return np.exp(logs[..., _year_positions(paths, when), age_positions] * strength)
+
+    def median_factors(self, sex: Ints, decile: Ints, age: Floats, when: Floats) -> Floats:
+        """Return the median path's factors, in the shape of `age`: [member], or [member, year]."""
+        factors = np.ones(age.shape)
+        when = np.broadcast_to(when, age.shape)
+        for (one_sex, one_decile), logs in self.median_log_factors.items():
+            these = (sex == one_sex) & (decile == one_decile)
+            if these.any():
+                factors[these] = self.factors_at(logs, one_sex, age[these], when[these])
         return factors
+
+    def _paths(self, sex: int) -> Paths:
+        paths, _ = self._populations(sex)[0]
+        return paths
+
+    def _populations(self, sex: int) -> list[tuple[Paths, int]]:
+        """Return the projection and position of each group of this sex or, if there are none, of persons."""
+        found = self._groups_of(SEX_NAMES[sex]) or self._groups_of(PERSONS)
+        labels = [paths.populations[group][1] for paths, group in found]
+        if len(labels) > 1 and labels != [str(decile) for decile in DECILES]:
+            raise InputError(
+                f"The projection's groups are {listed(labels)}. A valuation needs deciles 1 to 10, or one population."
+            )
+        return found
+
+    def _groups_of(self, wanted: str) -> list[tuple[Paths, int]]:
+        found = []
+        for paths in self.projections:
+            for group, (sex, _) in enumerate(paths.populations):
+                if sex == wanted:
+                    found.append((paths, group))
+        return found
+
+
+def _year_positions(paths: Paths, when: Floats) -> Ints:
+    """Return the position in `paths.years` of each moment, or of the nearest year that there is."""
+    return np.clip(np.floor(when).astype(int) - paths.years[0], 0, len(paths.years) - 1)

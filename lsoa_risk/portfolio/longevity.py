@@ -1,107 +1,163 @@
-"""The distribution of the liability in run-off: trend risk, the chance of individual deaths, and an index hedge."""
+"""The distribution of the liability in run-off: trend risk, the chance of individual deaths, and an index hedge.
 
+To value every member on every path would take too long. So members of one sex, decile, whole age and deferment form a
+cell, which is valued as one life. A path moves the cell's exact liability in proportion to that life's annuity.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.portfolio.book import CHUNK, Book
-from lsoa_risk.portfolio.improvements import Improvements
-from lsoa_risk.rates import life
+from lsoa_risk.data.arrays import Bools, Floats, Ints
+from lsoa_risk.portfolio.book import Book, in_chunks
+from lsoa_risk.portfolio.cashflows import Cashflows, mid_years
+from lsoa_risk.portfolio.improvements import NATION, Improvements
 
-LEVEL = 0.995
+CONFIDENCE = 0.995  # of the value at risk and the expected shortfall
 LARGEST = 2000  # pensions whose deaths are drawn one by one; the sum of the others is taken as normal
+
+_LEAST_ANNUITY = 1e-300  # a pension that is deferred past the last age is worth 0 on every path
 
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The present value on each path."""
+    """The present value of the pensions, as [path]."""
 
     trend: Floats  # expected, given the path's rates
     total: Floats  # with the chance of who dies when
     index: Floats  # of the same pensions under national mortality
 
     def measures(self) -> pd.DataFrame:
-        mean, rows = self.trend.mean(), []
-        for name, values in (
-            ("trend", self.trend),
-            ("individual", self.total - self.trend + mean),
-            ("total", self.total),
-        ):
-            limit = np.quantile(values, LEVEL)
-            hedged = (
-                np.corrcoef(values, self.index)[0, 1] ** 2 if name != "individual" and self.index.std() > 0 else np.nan
-            )
-            rows.append((name, mean, values.std(ddof=1), limit - mean, values[values >= limit].mean() - mean, hedged))
+        """Return a row for each `risk`: trend, individual and total.
+
+        Returns:
+            `mean` and `standard_deviation`; `value_at_risk` and `expected_shortfall`, both measured above the mean;
+            and `hedge_effectiveness`, the share of the variance that a swap on the index can remove.
+        """
+        mean = self.trend.mean()  # the total has the same expectation, but more sampling error
+        individual = self.total - self.trend + mean
         return pd.DataFrame(
-            rows,
-            columns=[
-                "risk",
-                "mean",
-                "standard_deviation",
-                "value_at_risk",
-                "expected_shortfall",
-                "hedge_effectiveness",
-            ],
+            [
+                {"risk": "trend", **_spread(self.trend, mean), "hedge_effectiveness": self._hedged(self.trend)},
+                {"risk": "individual", **_spread(individual, mean), "hedge_effectiveness": np.nan},
+                {"risk": "total", **_spread(self.total, mean), "hedge_effectiveness": self._hedged(self.total)},
+            ]
         )
+
+    def _hedged(self, liability: Floats) -> float:
+        """Return 1 - hedged variance / unhedged variance. With the best amount of the swap, that is correlation²."""
+        if not self.index.std() > 0:
+            return np.nan
+        return np.corrcoef(liability, self.index)[0, 1] ** 2
+
+
+def _spread(liability: Floats, mean: float) -> dict[str, float]:
+    quantile = np.quantile(liability, CONFIDENCE)
+    tail = liability[liability >= quantile]
+    return {
+        "mean": mean,
+        "standard_deviation": liability.std(ddof=1),
+        "value_at_risk": quantile - mean,
+        "expected_shortfall": tail.mean() - mean,
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Cell:
+    """Members who move together. The lives of their cashflows are the paths, and after them the median path."""
+
+    rows: Ints
+    rated: Cashflows  # with the members' risks and their decile's improvements
+    national: Cashflows  # unrated, with the nation's improvements
 
 
 def simulate(book: Book, values: pd.DataFrame, improvements: Improvements, seed: int) -> Outcomes:
-    """Members of one sex, decile, age and deferment move together, scaled to their own total on the median path."""
-    rng, basis, pension = np.random.default_rng(seed), book.basis, book.members.amounts
-    rows = np.flatnonzero(book.valued & (pension > 0))
-    large = np.zeros(len(pension), bool)
-    large[rows[np.argsort(-pension[rows], kind="stable")[:LARGEST]]] = True
-    keys = pd.DataFrame(
-        {"sex": book.sex, "decile": book.decile, "age": book.age.astype(int), "wait": basis.deferment(book.age)}
-    ).iloc[rows]
-    trend, noise, variance, index = np.zeros((4, improvements.projections[0].count))
-    liability, unrated = values["liability"].to_numpy(), values["liability_base"].to_numpy()
+    """Return the liability on each path. `values`, from `value_members`, holds it on the median path."""
+    rng = np.random.default_rng(seed)
+    pension = book.members.amounts
+    paid = np.flatnonzero(book.valued & (pension > 0))
+    is_large = _is_among_largest(pension, paid)
+    liability = values["liability"].to_numpy()
+    unrated_liability = values["liability_base"].to_numpy()
 
-    def with_median(sex: int, decile: int) -> Floats:
-        return np.concatenate(
-            [improvements.log_factors(sex, decile), improvements.medians[sex, decile][None]], dtype=np.float32
-        )
+    count = improvements.path_count
+    trend = np.zeros(count)
+    index = np.zeros(count)
+    large_noise = np.zeros(count)  # what the large pensions cost, less what they were expected to
+    small_variance = np.zeros(count)  # of what all the others cost
+    for cell in _cells(book, paid, improvements):
+        trend += _relative_to_median(cell.rated) * liability[cell.rows].sum()
+        index += _relative_to_median(cell.national) * unrated_liability[cell.rows].sum()
 
-    for sex, of_sex in keys.groupby("sex"):
-        nation = with_median(sex, 0)
+        cost = cell.rated.value_by_year_of_death()  # [year]
+        chance = cell.rated.chance_by_year_of_death()[:count]  # [path, year]
+        mean_cost = chance @ cost
+        cost_variance = chance @ cost**2 - mean_cost**2
+        small = cell.rows[~is_large[cell.rows]]
+        large = cell.rows[is_large[cell.rows]]
+        small_variance += cost_variance * (pension[small] ** 2).sum()
+        for member in large:
+            year_of_death = _draw_year_of_death(cell.rated.survival[:count], rng)
+            large_noise += pension[member] * (cost[year_of_death] - mean_cost)
+
+    small_noise = np.sqrt(np.maximum(small_variance, 0)) * rng.standard_normal(count)
+    return Outcomes(trend=trend, total=trend + large_noise + small_noise, index=index)
+
+
+def _is_among_largest(pension: Floats, rows: Ints) -> Bools:
+    """Return, for every member, whether theirs is one of the LARGEST pensions among these rows."""
+    largest_first = rows[np.argsort(-pension[rows], kind="stable")]
+    is_large = np.zeros(len(pension), bool)
+    is_large[largest_first[:LARGEST]] = True
+    return is_large
+
+
+def _cells(book: Book, rows: Ints, improvements: Improvements) -> Iterator[_Cell]:
+    """Yield these members' cells. Improvements on every path are large, so only one decile's are held at a time."""
+    deferments = book.basis.payments.deferment(book.age)
+    keys = pd.DataFrame({"sex": book.sex, "decile": book.decile, "age": book.age.astype(int), "deferment": deferments})
+    for sex, of_sex in keys.iloc[rows].groupby("sex"):
+        national_logs = _paths_then_median(improvements, sex, NATION)
         for decile, of_decile in of_sex.groupby("decile"):
-            own = with_median(sex, decile)
-            for (_, wait), cell in of_decile.groupby(["age", "wait"]):
-                members = cell.index.to_numpy()
-                base, rated = _mean_rates(book, members)
-                ahead = np.arange(len(base)) + 0.5
-                age, when = np.average(book.age[members], weights=pension[members]) + ahead, book.members.date + ahead
-                curve, annuity = _annuities(book, rated, improvements.read(own, sex, age, when), wait)
-                trend += annuity * liability[members].sum()
-                index += (
-                    _annuities(book, base, improvements.read(nation, sex, age, when), wait)[1] * unrated[members].sum()
+            own_logs = _paths_then_median(improvements, sex, decile)
+            for (_, deferment), of_cell in of_decile.groupby(["age", "deferment"]):
+                cell_rows = of_cell.index.to_numpy()
+                unrated, rated = _mean_rates(book, cell_rows)
+                ahead = mid_years(len(rated))
+                age = np.average(book.age[cell_rows], weights=book.members.amounts[cell_rows]) + ahead
+                when = book.members.date + ahead
+                own_factors = improvements.factors_at(own_logs, sex, age, when)
+                national_factors = improvements.factors_at(national_logs, sex, age, when)
+                yield _Cell(
+                    rows=cell_rows,
+                    rated=Cashflows.of(book.basis, rated * own_factors, deferment),
+                    national=Cashflows.of(book.basis, unrated * national_factors, deferment),
                 )
 
-                # Someone who dies in year k has had the payments of an annuity certain.
-                certain = basis.yearly_values(np.ones(len(base) + 1)) * (np.arange(len(base)) >= wait)
-                paid = np.cumsum(certain) - certain * (0.5 if basis.monthly else 1 - basis.advance)
-                dying = curve[:, :-1] - np.append(curve[:, 1:-1], np.zeros((len(curve), 1)), axis=1)
-                mean = dying @ paid
-                variance += (dying @ paid**2 - mean**2) * (pension[members[~large[members]]] ** 2).sum()
-                for member in members[large[members]]:
-                    noise += pension[member] * (paid[(curve[:, 1:-1] > rng.random((len(curve), 1))).sum(axis=1)] - mean)
-    return Outcomes(trend, trend + noise + np.sqrt(np.maximum(variance, 0)) * rng.standard_normal(len(trend)), index)
+
+def _paths_then_median(improvements: Improvements, sex: int, decile: int) -> Floats:
+    """Return log improvement factors, as [path + 1, year, fitted single age]."""
+    median = improvements.median_log_factors[sex, decile]
+    return np.concatenate([improvements.log_factors(sex, decile), median[None]], dtype=np.float32)
 
 
-def _mean_rates(book: Book, members: Ints) -> tuple[Floats, Floats]:
-    """Unrated and rated, weighted by pension."""
-    sums: Floats = np.zeros(1)
-    for start in range(0, len(members), CHUNK):
-        base, risk = book.future(rows := members[start : start + CHUNK])
-        sums = sums + book.members.amounts[rows] @ np.stack([base, base * risk])
-    base, rated = sums / book.members.amounts[members].sum()
-    return base, rated
+def _mean_rates(book: Book, rows: Ints) -> tuple[Floats, Floats]:
+    """Return `Book.future_rates` as [year], averaged by pension over these members, who are of one whole age."""
+    pension = book.members.amounts
+    sums = sum(pension[chunk] @ np.stack(book.future_rates(chunk)) for chunk in in_chunks(rows))
+    unrated, rated = sums / pension[rows].sum()
+    return unrated, rated
 
 
-def _annuities(book: Book, m: Floats, factors: Floats, wait: float) -> tuple[Floats, Floats]:
-    """Each path's survival curve, and its annuity over that of the median path, which comes last."""
-    curves = life.survival(m * factors)
-    annuities = book.basis.yearly_values(curves)[:, int(wait) :].sum(axis=1)
-    return curves[:-1], annuities[:-1] / max(annuities[-1], 1e-300)
+def _relative_to_median(cashflows: Cashflows) -> Floats:
+    """Return each path's annuity over that of the median path, as [path]."""
+    annuity = cashflows.annuity()
+    return annuity[:-1] / max(annuity[-1], _LEAST_ANNUITY)
+
+
+def _draw_year_of_death(survival: Floats, rng: np.random.Generator) -> Ints:
+    """Return how many whole years one person lives on each path, by inverting its survival curve."""
+    uniform = rng.random((len(survival), 1))
+    return (survival[:, 1:-1] > uniform).sum(axis=1)
