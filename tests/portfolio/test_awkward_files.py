@@ -7,7 +7,6 @@ import pytest
 from lsoa_risk import InputError, LsoaRiskWarning
 from tests.io.saving import as_workbook, save
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 DATE = "2024-01-01"
 MEMBERS = pd.DataFrame({"lsoa": "SIM00009", "sex": "M", "dob": "13/02/1950", "pension": [77777, 2, 3, 4, 5, 6]})
 DEAD = ["03/04/2021", "", "", "", "", ""]
@@ -95,7 +94,8 @@ def test_a_column_that_csv_cannot_hold_is_named(results, tmp_path):
 
 def test_a_curve_in_per_cent_behind_a_sheet_of_notes(value, tmp_path):
     sheets = {"Notes": [["About"], ["A curve"]], "Curve": [["Term", "Rate (%)"], [1, 0.25], [30, 0.25]]}
-    curve = value(rate=save(tmp_path / "c.xlsx", as_workbook(sheets)))
+    with pytest.warns(LsoaRiskWarning, match="the rates are percentages"):
+        curve = value(rate=save(tmp_path / "c.xlsx", as_workbook(sheets)))
     assert curve.tables["total"].equals(value(rate=0.0025).tables["total"])
     with pytest.raises(InputError, match="years from the valuation date"):
         value(rate=save(tmp_path / "c.csv", "year,rate\n2024,0.05\n2030,0.03\n"))
@@ -120,4 +120,4 @@ def test_a_table_for_the_other_sex_or_from_before_the_projection_is_warned_of(va
     with pytest.warns(LsoaRiskWarning, match="for females, and was used for males"):
         value(table={"male": BASE.assign(sex="F")})
     with pytest.warns(LsoaRiskWarning, match="for 1992 and the projection's data starts in 2001"):
-        value(table=BASE, table_year=1992, projection=demo / "projection")
+        value(table=BASE.assign(sex="M"), table_year=1992, projection=demo / "projection")

@@ -14,6 +14,7 @@ from lsoa_risk.data.dates import in_years, parse_dates
 from lsoa_risk.io import postcodes
 from tests.io.saving import as_text, as_workbook, save, zipped
 
+COUNTS_OF_DAYS = pytest.mark.filterwarnings("ignore:.*count of days:lsoa_risk.LsoaRiskWarning")
 CASES = [
     ("sw1a\u00a02aa", "SW1A 2AA", "ok"),
     (" S W1a-2AA.", "SW1A 2AA", "ok"),
@@ -54,6 +55,7 @@ def test_risk_follows_sex_and_exact_age(results):
     assert table["decile"][0] == rows["decile"].iloc[0]
 
 
+@COUNTS_OF_DAYS
 @given(
     st.dates(datetime.date(1927, 6, 1), datetime.date(2020, 1, 1)),
     st.sampled_from(["%d/%m/%Y", "%Y-%m-%d 00:00:00", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", "%d.%m.%y", "serial"]),
@@ -63,6 +65,8 @@ def test_dates_in_any_form(date, form):
     assert_allclose(parse_dates([text, "31/02/1950", "1950"], "", 2021), [in_years(date), np.nan, np.nan])
 
 
+@COUNTS_OF_DAYS
+@pytest.mark.filterwarnings("ignore:.*month first:lsoa_risk.LsoaRiskWarning")
 @given(st.lists(st.text("0123456789/-. :marT", max_size=12), max_size=4))
 def test_any_text_is_a_date_or_not(texts):
     try:
@@ -73,9 +77,10 @@ def test_any_text_is_a_date_or_not(texts):
         assert (np.isnan(years) | (years >= 100)).all()
 
 
-def test_month_first_dates_are_read_with_a_warning(log):
-    assert parse_dates(["02/01/1950", "02/13/1950"], "dob", None)[0] == in_years(datetime.date(1950, 2, 1))
-    assert "month first" in log.warnings[0]
+def test_month_first_dates_are_read_with_a_warning():
+    with pytest.warns(LsoaRiskWarning, match="month first"):
+        dates = parse_dates(["02/01/1950", "02/13/1950"], "dob", None)
+    assert dates[0] == in_years(datetime.date(1950, 2, 1))
 
 
 HEAD = ["Ref", "Name", "Post Code", "Gender", "DOB", "status"]

@@ -12,7 +12,6 @@ from lsoa_risk import InputError, LsoaRiskWarning
 from lsoa_risk.io.base_tables import read_base_table
 from tests.io.saving import save
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
 AGES = np.arange(50, 121)
 Q = np.minimum(0.003 * 1.1 ** (AGES - 50), 0.7)
 TABLE = pd.concat(pd.DataFrame({"age": AGES, "sex": sex, "q": Q * scale}) for sex, scale in (("M", 1), ("F", 0.8)))
@@ -85,9 +84,12 @@ def test_expected_deaths_by_hand(results):
             "entry_date": "2020-07-02",
             "exit_date": "2022-01-01",
             "died": "N",
+            "pension": 1,
         }
     )
-    table = results.value(results.score(members, date=DATE).table, 0.04, table=TABLE, date=DATE).tables["experience"]
+    scored = results.score(members, date=DATE).table
+    with pytest.warns(LsoaRiskWarning, match="1 member with an earlier exit date"):
+        table = results.value(scored, 0.04, table=TABLE, date=DATE).tables["experience"]
     assert table["expected"][0] == pytest.approx(-np.log(1 - Q[20]) * 183 / 365 - np.log(1 - Q[21]))
 
 
@@ -105,7 +107,7 @@ def test_an_all_ages_fit_carries_a_warning(england):
         assert "2015" in england.value(scores.table, 0.04).assumptions["Base table"]
 
 
-def test_xtbml(results, scored, log):
+def test_xtbml(results, scored):
     table = read_base_table(XTBML / "t2386.xml")
     assert -np.expm1(-table.set_index(["sex", "age"])["m"]["male", "65"]) == pytest.approx(0.011239)
     assert "S1PMA" in results.value(scored, 0.04, table=XTBML / "t2386.xml").assumptions["Base table"]
