@@ -58,13 +58,21 @@ class ObservedTable:
 
     def covered(self) -> Bools:
         """Return which units the table says anything about."""
-        return sum(self.expected(sums) for sums in self.sums) > np.zeros(len(self.units))
+        expected = np.zeros(len(self.units))
+        for sums in self.sums:
+            expected += self.expected(sums)
+        return expected > 0
 
     def only(self, kept: Bools) -> "ObservedTable":
         """Return the table as if it had rows for these units alone."""
         areas = kept[self.unit, None]
         sums = [replace(part, deaths=part.deaths * kept, expected=part.expected * areas) for part in self.sums]
         return replace(self, sums=sums)
+
+    def in_order(self, order: Ints) -> "ObservedTable":
+        """Return the same with its areas rearranged."""
+        sums = [replace(part, expected=part.expected[order]) for part in self.sums]
+        return replace(self, unit=self.unit[order], sums=sums)
 
 
 @dataclass(frozen=True)
@@ -80,10 +88,7 @@ class Observed:
         """Return the same with its areas rearranged."""
         if (np.diff(order) > 0).all():
             return self
-        tables = [
-            replace(table, unit=table.unit[order], sums=[replace(s, expected=s.expected[order]) for s in table.sums])
-            for table in self.tables
-        ]
+        tables = [table.in_order(order) for table in self.tables]
         return replace(self, expected=self.expected[order], tables=tables)
 
 

@@ -10,13 +10,16 @@ import pyarrow.compute as pc
 from lsoa_risk.data.arrays import Bools
 
 _OUTWARD = "[A-Z]{1,2}[0-9][A-Z0-9]?"
-WHOLE = f"{_OUTWARD} ?[0-9][A-Z]{{2}}"
+_INWARD = "[0-9][A-Z]{2}"
+WHOLE = f"{_OUTWARD} ?{_INWARD}"
 _BLANKS = pa.array(["", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "UNKNOWN", "?"])
 
 
 class Postcodes(NamedTuple):
+    """A column of postcodes. Every array here has an entry for each row."""
+
     compact: pa.ChunkedArray  # capitals, without spaces
-    whole: Bools
+    whole: Bools  # which have the shape of a full postcode
 
     def matches(self, pattern: str) -> Bools:
         return pc.match_substring_regex(self.compact, pattern).to_numpy()
@@ -27,6 +30,7 @@ class Postcodes(NamedTuple):
 
     @property
     def partial(self) -> Bools:
+        """Those that stop at the district or the sector."""
         return self.matches(f"^{_OUTWARD}[0-9]?$")
 
     @property
@@ -35,17 +39,20 @@ class Postcodes(NamedTuple):
         return self.matches("^(BFPO|(BT|GY|IM|JE|BF)[0-9][A-Z0-9]?[0-9][A-Z]{2}$)")
 
     def clean(self) -> pa.ChunkedArray:
-        """`SW1A 2AA`, or null if it is not a whole postcode."""
+        """Return each as `SW1A 2AA`, or null if it is not a whole postcode."""
         return pc.if_else(self.whole, pc.utf8_replace_slice(self.compact, -3, -3, " "), None)
 
     def keys(self) -> np.ndarray:
-        """A whole postcode's letters as one integer, to sort and search; 0 for anything else."""
-        text = pc.utf8_rpad(pc.if_else(self.whole, self.compact, ""), 8, "\0")
-        fixed = pc.cast(pc.cast(text, pa.binary()), pa.binary(8)).combine_chunks()
-        return np.frombuffer(fixed.buffers()[1] or b"", ">i8", len(fixed), 8 * fixed.offset).astype(np.int64)
+        """Return each whole postcode's letters as one integer, to sort and search; 0 for anything else."""
+        padded = pc.utf8_rpad(pc.if_else(self.whole, self.compact, ""), 8, "\0")
+        fixed = pc.cast(pc.cast(padded, pa.binary()), pa.binary(8)).combine_chunks()
+        letters = fixed.buffers()[1] or b""
+        # Big-endian, so that the integers sort as the text does.
+        return np.frombuffer(letters, ">i8", count=len(fixed), offset=8 * fixed.offset).astype(np.int64)
 
 
 def read_postcodes(text: pa.ChunkedArray) -> Postcodes:
+    """Return them without spaces or punctuation. The slower steps run only if some row needs them."""
     compact = pc.ascii_upper(pc.replace_substring(text, " ", ""))
     if not pc.all(pc.ascii_is_alnum(compact), min_count=0).as_py():
         if not pc.all(pc.string_is_ascii(compact), min_count=0).as_py():
@@ -58,7 +65,7 @@ def rejoined(words: list[str]) -> list[str]:
     """Put together the halves of any postcode that a shell split at its space."""
     places: list[str] = []
     for word in words:
-        if places and re.fullmatch(_OUTWARD, places[-1].upper()) and re.fullmatch("[0-9][A-Z]{2}", word.upper()):
+        if places and re.fullmatch(_OUTWARD, places[-1].upper()) and re.fullmatch(_INWARD, word.upper()):
             places[-1] += f" {word}"
         else:
             places.append(word)

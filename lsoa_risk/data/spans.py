@@ -49,16 +49,19 @@ def coarsen(spans: Iterable[Span]) -> dict[Span, Span]:
 
 
 def gaps(whole: Span, spans: Iterable[Span]) -> list[Span]:
-    """The parts of `whole` that no span covers."""
-    missing, start = [], whole.low
+    """Return the parts of `whole` that no span covers."""
+    missing = []
+    start = whole.low
     for span in sorted(span for span in spans if span.overlaps(whole)):
         if span.low > start:
             missing.append(Span(start, span.low - 1))
         start = max(start, span.high + 1)
-    return [*missing, Span(start, whole.high)] if start <= whole.high else missing
+    if start <= whole.high:
+        missing.append(Span(start, whole.high))
+    return missing
 
 
 def hull(spans: Iterable[Span]) -> Span:
-    """The shortest span that holds them all."""
+    """Return the shortest span that holds them all."""
     lows, highs = zip(*spans, strict=True)
     return Span(min(lows), max(highs))
