@@ -16,6 +16,7 @@ from lsoa_risk.study.prepare import prepare
 
 
 def measure(what: str, study: Path) -> None:
+    """Time one kind of work. Each runs in a process of its own, so that its peak memory is its own."""
     works = {
         "bare": lambda: [pyarrow.csv.read_csv(study.with_name(name)) for name in ("deaths.csv", "population.csv")],
         "prepare": lambda: prepare(study),
@@ -29,7 +30,8 @@ def main() -> None:
     for name, options in (("five-year ages", []), ("single ages", ["--single-ages"])):
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run([sys.executable, SHARED / "tools/simulate_england.py", folder, *options], check=True)
-            study, short = Path(folder, "study.toml"), Path(folder, "short.toml")
+            study = Path(folder, "study.toml")
+            short = Path(folder, "short.toml")
             short.write_text(study.read_text().replace("2001-2018", "2016-2018"))
             bare = step("bare", study)
             ours = step("prepare", study)
@@ -44,4 +46,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    measure(sys.argv[1], Path(sys.argv[2])) if sys.argv[1:] else main()
+    if sys.argv[1:]:
+        measure(sys.argv[1], Path(sys.argv[2]))
+    else:
+        main()

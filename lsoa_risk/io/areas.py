@@ -1,23 +1,30 @@
 """Read the areas table."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 
 from lsoa_risk.data.areas import check_areas
-from lsoa_risk.io.headings import MissingColumn, find, find_area, is_known, missing, plain
+from lsoa_risk.io.headings import MissingColumn, find, find_area, find_each, is_known, missing, plain
 from lsoa_risk.io.source import Source, too_many_sheets, understood
-from lsoa_risk.io.tables.numbers import try_numbers
+from lsoa_risk.io.tables.numbers import all_numbers
 from lsoa_risk.io.tables.sheet import Sheet
 
 DESCRIPTIONS = ("name", "region", "district", "district_name")
 DEPRIVATION = ("imd2015_score", "imd2019_score", "imd_rank", "income")  # kept, if there, for comparisons
-_POSITIONS = (("lon", "lat"), ("easting", "northing"))
+_DEGREES = ("lon", "lat")
+_GRID = ("easting", "northing")
+_ANY_LSOA = "E01000001"
 
 
-def _is_numeric(sheet: Sheet, column: int) -> bool:
-    return not try_numbers(pa.chunked_array([sheet.sampled(column)], pa.string()), sheet.decimal)[1].any()
+class _Columns(NamedTuple):
+    """Where a sheet keeps each column that the study uses."""
+
+    sheet: Sheet
+    texts: dict[str, int]
+    numbers: dict[str, int]
 
 
 def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str]) -> pd.DataFrame:
@@ -25,39 +32,55 @@ def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str]
 
     `levels` maps each column that names larger units to the table of deaths that is given by them.
     """
-    source.check_names(["area", "urban_rural", *_POSITIONS[0], *_POSITIONS[1], *DESCRIPTIONS, *numbers, *levels])
-    named = set(map(plain, numbers))
-
-    def columns(sheet: Sheet) -> tuple[Sheet, dict[str, int], dict[str, int]]:
-        def required(name: str) -> int:
-            column = find(sheet, name, source.columns)
-            if column is None and name in levels:
-                raise MissingColumn(f"{levels[name]} is given by the level '{name}'. {missing(sheet, name)}")
-            if column is None:
-                raise missing(sheet, name)
-            return column
-
-        area = find(sheet, "area", source.columns, {})
-        area = find_area(sheet, source.columns, "E01000001", None) if area is None else area
-        texts = {"area": required("area") if area is None else area} | {
-            name: required(name) for name in ["urban_rural", *levels]
-        }
-        texts |= {name: c for name in DESCRIPTIONS if (c := find(sheet, name, source.columns)) is not None}
-        complete = (pair for pair in _POSITIONS if all(find(sheet, name, source.columns) is not None for name in pair))
-        values = {name: c for name in DEPRIVATION if (c := find(sheet, name, {})) is not None and _is_numeric(sheet, c)}
-        return sheet, texts, values | {name: required(name) for name in [*next(complete, _POSITIONS[0]), *numbers]}
-
+    source.check_names(["area", "urban_rural", *_DEGREES, *_GRID, *DESCRIPTIONS, *numbers, *levels])
+    plain_numbers = set(map(plain, numbers))
+    find_columns = partial(_find_columns, renames=source.columns, numbers=numbers, levels=levels)
     parts = []
     for path in source.paths:
-        found = understood(source.open(path, lambda heading: is_known(heading) or plain(heading) in named), columns)
+        sheets = source.open(path, lambda heading: is_known(heading) or plain(heading) in plain_numbers)
+        found = understood(sheets, find_columns)
         if len(found) > 1 and not source.sheets:
-            raise too_many_sheets([sheet for sheet, _, _ in found])
-        for sheet, texts, values in found:
-            table = sheet.frame(texts, values)
-            parts.append(
-                check_areas(table, numbers, sheet.label, list(levels)).set_axis(
-                    [f"{row} of {sheet.label}" for row in table.index]
-                )
-            )
+            raise too_many_sheets([columns.sheet for columns in found])
+        for columns in found:
+            label = columns.sheet.label
+            table = columns.sheet.frame(columns.texts, columns.numbers)
+            rows = [f"{row} of {label}" for row in table.index]  # for a message about a code that two files share
+            parts.append(check_areas(table, numbers, label, list(levels)).set_axis(rows))
     areas = parts[0] if len(parts) == 1 else check_areas(pd.concat(parts), numbers, source.label, list(levels))
     return areas.sort_values("area", ignore_index=True)
+
+
+def _find_columns(
+    sheet: Sheet, renames: Mapping[str, str], numbers: Sequence[str], levels: Mapping[str, str]
+) -> _Columns:
+    def required(name: str) -> int:
+        column = find(sheet, name, renames)
+        if column is not None:
+            return column
+        if name in levels:
+            raise MissingColumn(f"{levels[name]} is given by the level '{name}'. {missing(sheet, name)}")
+        raise missing(sheet, name)
+
+    area = find(sheet, "area", renames, aliases={})
+    if area is None:
+        area = find_area(sheet, renames, like=_ANY_LSOA, year=None)
+    texts = {"area": required("area") if area is None else area}
+    for name in ["urban_rural", *levels]:
+        texts[name] = required(name)
+    texts |= find_each(sheet, DESCRIPTIONS, renames)
+
+    values = {}
+    for name, column in find_each(sheet, DEPRIVATION, {}).items():
+        if all_numbers(sheet.sampled(column), sheet.decimal):
+            values[name] = column
+    for name in [*_position_names(sheet, renames), *numbers]:
+        values[name] = required(name)
+    return _Columns(sheet, texts, values)
+
+
+def _position_names(sheet: Sheet, renames: Mapping[str, str]) -> tuple[str, str]:
+    """Return the first pair that the sheet has both of; or else the pair that a message should ask for."""
+    for pair in (_DEGREES, _GRID):
+        if all(find(sheet, name, renames) is not None for name in pair):
+            return pair
+    return _DEGREES

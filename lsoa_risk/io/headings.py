@@ -1,7 +1,7 @@
 """The headings that publishers and users give to the columns that the package knows."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.data.vintage import ONS_CODE
@@ -30,7 +30,12 @@ ALIASES = {
 _ANY = re.compile("|".join(f"(?:{pattern})" for pattern in ALIASES.values()))
 
 
+class MissingColumn(InputError):
+    """A sheet is not the table that is wanted. Another sheet of the same file may be."""
+
+
 def plain(heading: str) -> str:
+    """Return a heading's letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", tidy(heading))
 
 
@@ -39,9 +44,11 @@ def is_known(heading: str) -> bool:
 
 
 def find(sheet: Sheet, name: str, renames: Mapping[str, str], aliases: Mapping[str, str] = ALIASES) -> int | None:
-    """The column for one of our names: the one that the user named, or that has this name, or a usual one."""
+    """Return the column for one of our names: the one that the user named, or that has this name, or a usual one."""
     wanted = renames.get(name, name)
-    tests = [lambda heading: heading == wanted, lambda heading: plain(heading) == plain(wanted) != ""]
+    tests: list[Callable[[str], object]] = [lambda heading: heading == wanted]
+    if plain(wanted):
+        tests.append(lambda heading: plain(heading) == plain(wanted))
     if name in aliases and name not in renames:
         tests.append(lambda heading: re.fullmatch(aliases[name], plain(heading)))
     for test in tests:
@@ -57,8 +64,12 @@ def find(sheet: Sheet, name: str, renames: Mapping[str, str], aliases: Mapping[s
     return None
 
 
-class MissingColumn(InputError):
-    """A sheet is not the table that is wanted. Another sheet of the same file may be."""
+def find_each(
+    sheet: Sheet, names: Iterable[str], renames: Mapping[str, str], aliases: Mapping[str, str] = ALIASES
+) -> dict[str, int]:
+    """Return the column of each of these names that the sheet has."""
+    found = {name: find(sheet, name, renames, aliases) for name in names}
+    return {name: column for name, column in found.items() if column is not None}
 
 
 def missing(sheet: Sheet, name: str) -> MissingColumn:
@@ -79,20 +90,24 @@ def ambiguous(sheet: Sheet, name: str, columns: Iterable[int]) -> InputError:
 
 
 def code_columns(sheet: Sheet, kind: str) -> list[int]:
-    """Columns that hold ONS codes of a kind: 01 for LSOAs, 02 for MSOAs. District subtotals may be mixed in."""
+    """Return the columns that hold ONS codes of a kind: 01 for LSOAs, 02 for MSOAs."""
     found = []
     for column in range(len(sheet.headings)):
         values = [value.upper() for value in sheet.sampled(column)]
-        if values and 3 * sum(value[1:3] == kind and bool(ONS_CODE.fullmatch(value)) for value in values) >= len(
-            values
-        ):
+        codes = [value for value in values if value[1:3] == kind and ONS_CODE.fullmatch(value)]
+        if codes and 3 * len(codes) >= len(values):  # a third will do, since district subtotals may be mixed in
             found.append(column)
     return found
 
 
 def find_area(sheet: Sheet, renames: Mapping[str, str], like: str, year: int | None) -> int | None:
-    """The column of area codes. ONS codes are found by content, since publishers' headings vary and can be swapped."""
-    found = code_columns(sheet, like[1:3]) if "area" not in renames and ONS_CODE.fullmatch(like) else []
+    """Return the column of codes such as `like`, preferring those of the census in `year`.
+
+    ONS codes are found by content, since publishers' headings vary and can be swapped.
+    """
+    found = []
+    if "area" not in renames and ONS_CODE.fullmatch(like):
+        found = code_columns(sheet, like[1:3])
     if len(found) > 1:
         named = [column for column in found if plain(sheet.headings[column]) == "area"]
         dated = [column for column in found if year and str(year)[2:] in sheet.headings[column]]

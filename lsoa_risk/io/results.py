@@ -20,10 +20,12 @@ class StoredResults:
     """Each table is read when it is first used, and is None if the study did not give it."""
 
     def __init__(self, folder: Path, record: dict[str, Any]) -> None:
-        self.folder, self.record = folder.absolute(), record
+        self.folder = folder.absolute()
+        self.record = record
 
     @property
     def title(self) -> str:
+        """The study's title, which may be empty."""
         return self.record["settings"]["title"]
 
     @property
@@ -76,6 +78,7 @@ class StoredResults:
 
     @cached_property
     def boundaries(self) -> "GeoDataFrame | None":
+        """Each area's outline, as `area` and `geometry`."""
         if not self._has("boundaries.parquet"):
             return None
         import geopandas as gpd
@@ -85,6 +88,7 @@ class StoredResults:
 
     @property
     def _level(self) -> str | None:
+        """The column that names the fitted units, or None if they are the areas themselves."""
         return None if self.unit_table is None else self.record["settings"]["deaths"]["level"]
 
     def _refuse_for_index(self, what: str) -> None:

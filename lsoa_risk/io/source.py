@@ -13,6 +13,7 @@ from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.headings import MissingColumn, is_known, plain
 from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.frame import Frame
+from lsoa_risk.io.tables.margins import Recognise
 from lsoa_risk.io.tables.parquet import Parquet
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.io.tables.unpack import members
@@ -22,9 +23,13 @@ T = TypeVar("T")
 FileName = str | PathLike[str]
 Tabular: TypeAlias = FileName | pd.DataFrame
 
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", "")  # of the files in an archive that are worth reading
+
 
 @dataclass(frozen=True)
 class Source:
+    """One table's files, or a DataFrame in their place, and how to read them."""
+
     paths: Sequence[Path | pd.DataFrame]
     columns: Mapping[str, str] = field(default_factory=dict)  # our names to the file's
     sheets: Sequence[str] = ()  # names or patterns, of a workbook's sheets or an archive's files
@@ -38,25 +43,28 @@ class Source:
         sheet: str | Sequence[str] | None = None,
         decimal: str | None = None,
     ) -> "Source":
+        """Return the source that a public function's arguments describe."""
         if decimal not in (None, ".", ","):
             raise InputError(f"""decimal must be "." or ",", not {decimal!r}.""")
         given = [file] if isinstance(file, str | PathLike | pd.DataFrame) else file
         paths = [path if isinstance(path, pd.DataFrame) else Path(path) for path in given]
-        return cls(paths, columns or {}, [sheet] if isinstance(sheet, str) else sheet or (), decimal)
+        sheets = [sheet] if isinstance(sheet, str) else sheet
+        return cls(paths=paths, columns=columns or {}, sheets=sheets or (), decimal=decimal)
 
     @property
     def label(self) -> str:
         return listed((path.name if isinstance(path, Path) else Frame.label for path in self.paths), 3)
 
     def check_names(self, known: Iterable[str]) -> None:
+        """Refuse `columns` if it maps a name that the reader has no use for."""
         for name in self.columns:
             if name not in known:
                 raise InputError(
                     f"{self.label}: `columns` maps '{name}', which is not a name in use. {suggestion(name, known)}"
                 )
 
-    def open(self, path: Path | pd.DataFrame, expect: Callable[[str], bool] = is_known) -> list[Sheet]:
-        """The chosen sheets of one file that hold anything. `expect` knows headings, which helps to find their row."""
+    def open(self, path: Path | pd.DataFrame, expect: Recognise = is_known) -> list[Sheet]:
+        """Return one file's chosen sheets that hold anything. `expect` knows headings, and helps to find their row."""
         if isinstance(path, pd.DataFrame):
             return [Frame(path, self.decimal)]
         named = {plain(heading) for heading in self.columns.values()}
@@ -64,6 +72,19 @@ class Source:
         def recognise(heading: str) -> bool:
             return plain(heading) in named or expect(heading)
 
+        found = self._sheets_in(path, recognise)
+        if not found:
+            raise InputError(f"{path.name}: the file holds no table.")
+        if not self.sheets:
+            return found
+        chosen = [sheet for sheet in found if any(_matches(sheet.name, pattern) for pattern in self.sheets)]
+        if not chosen:
+            wanted = self.sheets[0]
+            names = [sheet.name for sheet in found]
+            raise InputError(f"{path.name}: there is no sheet '{wanted}'. {suggestion(wanted, names)}")
+        return chosen
+
+    def _sheets_in(self, path: Path, recognise: Recognise) -> list[Sheet]:
         found: list[Sheet] = []
         inside = members(path)
         for member in inside:
@@ -71,42 +92,34 @@ class Source:
                 found += worksheets(member, recognise, self.decimal)
             elif member.kind == "parquet":
                 found.append(Parquet(member, self.decimal))
-            elif len(inside) == 1 or Path(member.name).suffix.lower() in (".csv", ".tsv", ".txt", ".tab", ".dat", ""):
+            elif len(inside) == 1 or Path(member.name).suffix.lower() in _TEXT_SUFFIXES:
                 found.append(Delimited(member, recognise, self.decimal))
-        found = [sheet for sheet in found if sheet.headings]
-        if not found:
-            raise InputError(f"{path.name}: the file holds no table.")
-        chosen = [
-            sheet for sheet in found if not self.sheets or any(_matches(sheet.name, name) for name in self.sheets)
-        ]
-        if not chosen:
-            raise InputError(
-                f"{path.name}: there is no sheet '{self.sheets[0]}'. "
-                f"{suggestion(self.sheets[0], (s.name for s in found))}"
-            )
-        return chosen
+        return [sheet for sheet in found if sheet.headings]
 
 
 def _matches(name: str, pattern: str) -> bool:
-    name, pattern = name.strip().lower(), pattern.strip().lower()
+    name = name.strip().lower()
+    pattern = pattern.strip().lower()
     return pattern in (name, Path(name).name) or fnmatch(name, pattern)
 
 
 def understood(sheets: list[Sheet], understand: Callable[[Sheet], T]) -> list[T]:
-    """What `understand` makes of each sheet that has the columns for it. If none has, the largest one's error."""
-    found, errors = [], []
+    """Return what `understand` makes of each sheet that has the columns for it, or raise the largest one's error."""
+    found = []
+    errors = {}
     for sheet in sheets:
         try:
             found.append(understand(sheet))
         except MissingColumn as error:
-            errors.append((len(sheet.headings) * len(sheet.sample), error))
+            errors[sheet] = error
     if not found:
-        raise max(errors, key=lambda item: item[0])[1]
+        largest = max(errors, key=lambda sheet: len(sheet.headings) * len(sheet.sample))
+        raise errors[largest]
     return found
 
 
 def only_sheet(sheets: list[Sheet], suits: Callable[[Sheet], bool]) -> Sheet | None:
-    """The one sheet that suits, or None. Several are an error."""
+    """Return the one sheet that suits, or None. Several are an error."""
     found = [sheet for sheet in sheets if suits(sheet)]
     if len(found) > 1:
         raise too_many_sheets(found)

@@ -1,4 +1,4 @@
-"""Write workbooks, in which text is always text."""
+"""Write workbooks, in which text is always text; and a table in whichever format its name asks for."""
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,10 +11,16 @@ import pyarrow.parquet as pq
 
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.output import new_file
-from lsoa_risk.io.write import write_csv
+from lsoa_risk.io.write import as_arrow, write_csv
 
-MOST_ROWS = 1_048_575
+MOST_ROWS = 1_048_575  # below a sheet's headings
 FORMATS = (".csv", ".parquet", ".xlsx")
+
+_LARGEST_NUMBER = 1e15  # a spreadsheet keeps 15 digits, so anything larger is written as text
+_FIRST_YEAR = 1900  # of a spreadsheet's dates
+_NARROWEST = 11  # a column's width in characters, before its margin
+_MARGIN = 3
+_WIDEST = 110
 
 Rows = Iterable[Sequence[Any]]
 
@@ -22,34 +28,44 @@ Rows = Iterable[Sequence[Any]]
 def write_workbook(
     path: Path, sheets: Mapping[str, tuple[Sequence[str], Rows]], formats: Mapping[str, str] | None = None
 ) -> None:
-    """Each sheet has its headings and its rows. `formats` gives number formats by heading."""
+    """Write each sheet's headings and rows. `formats` gives number formats by heading."""
     import xlsxwriter
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as book:
-        bold = book.add_format({"bold": True, "bottom": 1})
-        day, moment = (book.add_format({"num_format": form}) for form in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
         for name, (headings, rows) in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 0)
-            styles = [book.add_format({"num_format": (formats or {}).get(heading, "General")}) for heading in headings]
-            widths = [max(len(heading), 11) for heading in headings]
-            for c, heading in enumerate(headings):
-                sheet.write_string(0, c, heading, bold)
-            for r, row in enumerate(rows, 1):
-                for c, cell in enumerate(row):
-                    if cell is None or cell is pd.NA or cell != cell or cell == "":
-                        continue
-                    if isinstance(cell, bool):
-                        sheet.write_boolean(r, c, cell)
-                    elif isinstance(cell, int | float) and abs(cell) < 1e15:
-                        sheet.write_number(r, c, cell, styles[c])
-                    elif isinstance(cell, datetime.date) and cell.year >= 1900:
-                        sheet.write_datetime(r, c, cell, moment if isinstance(cell, datetime.datetime) else day)
-                    else:
-                        sheet.write_string(r, c, str(cell))
-                        widths[c] = max(widths[c], len(str(cell)))
-            for c, width in enumerate(widths):
-                sheet.set_column(c, c, min(width + 3, 110))
+            _write_sheet(book, name, headings, rows, formats or {})
+
+
+def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, formats: Mapping[str, str]) -> None:
+    bold = book.add_format({"bold": True, "bottom": 1})
+    day = book.add_format({"num_format": "yyyy-mm-dd"})
+    moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+    number_styles = [book.add_format({"num_format": formats.get(heading, "General")}) for heading in headings]
+    widths = [max(len(heading), _NARROWEST) for heading in headings]
+
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    for column, heading in enumerate(headings):
+        sheet.write_string(0, column, heading, bold)
+    for row, cells in enumerate(rows, 1):
+        for column, cell in enumerate(cells):
+            if _is_blank(cell):
+                continue
+            if isinstance(cell, bool):
+                sheet.write_boolean(row, column, cell)
+            elif isinstance(cell, int | float) and abs(cell) < _LARGEST_NUMBER:
+                sheet.write_number(row, column, cell, number_styles[column])
+            elif isinstance(cell, datetime.date) and cell.year >= _FIRST_YEAR:
+                sheet.write_datetime(row, column, cell, moment if isinstance(cell, datetime.datetime) else day)
+            else:
+                sheet.write_string(row, column, str(cell))
+                widths[column] = max(widths[column], len(str(cell)))
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, min(width + _MARGIN, _WIDEST))
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or cell is pd.NA or cell != cell or cell == ""  # NaN and NaT differ from themselves
 
 
 def check_format(path: Path) -> None:
@@ -60,10 +76,10 @@ def check_format(path: Path) -> None:
 def write_table(
     rows: pa.Table | pd.DataFrame, path: Path, typed_cells: list[list[object]] | None = None, typed: int = 0
 ) -> None:
-    """In the format that the extension names. A workbook takes its first `typed` columns from `typed_cells`."""
+    """Write the format that the extension names. A workbook takes its first `typed` columns from `typed_cells`."""
     check_format(path)
     suffix = path.suffix.lower()
-    table = pa.Table.from_pandas(rows, preserve_index=False) if isinstance(rows, pd.DataFrame) else rows
+    table = as_arrow(rows)
     if suffix == ".xlsx" and len(table) > MOST_ROWS:
         raise InputError(f"{path}: a workbook holds at most {MOST_ROWS:,} rows. Write .csv or .parquet.")
     with new_file(path) as partial:
@@ -73,12 +89,14 @@ def write_table(
             except pa.ArrowException:
                 raise InputError(f"{path}: a column holds lists or bytes, which CSV cannot. Write .parquet.") from None
         elif suffix == ".parquet":
-            names = table.column_names
-            pq.write_table(
-                table.rename_columns([f"{n}_{c + 1}" if n in names[:c] else n for c, n in enumerate(names)]), partial
-            )
+            pq.write_table(table.rename_columns(_distinct(table.column_names)), partial)
         else:
             lines: Rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
             if typed_cells:
                 lines = ([*cells[:typed], *row[typed:]] for cells, row in zip(typed_cells, lines, strict=True))
             write_workbook(partial, {"Table": (table.column_names, lines)})
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Return the names with the column's number after any repeat, since Parquet cannot read those back."""
+    return [f"{name}_{column + 1}" if name in names[:column] else name for column, name in enumerate(names)]

@@ -1,5 +1,6 @@
 """Write tables that are safe to open in a spreadsheet."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +11,11 @@ import pyarrow.csv
 # Text that a spreadsheet would run as a formula gets an apostrophe before it, unless it is only a number.
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?$"
+_NEEDS_QUOTES = '[",\r\n]'
 
 
 def as_text_in_spreadsheets(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return the text with an apostrophe before anything that would run as a formula."""
     risky = pc.match_substring_regex(text, _FORMULA)
     if not pc.any(risky).as_py():
         return text
@@ -28,23 +31,33 @@ def as_it_was(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def write_csv(table: pd.DataFrame | pa.Table, path: Path) -> None:
-    """UTF-8, with every digit kept. Text is quoted only if some of it needs to be."""
-    arrow = pa.Table.from_pandas(table, preserve_index=False) if isinstance(table, pd.DataFrame) else table
-    columns = [
-        as_text_in_spreadsheets(pc.cast(column, pa.string())) if _is_text(column.type) else column
-        for column in arrow.columns
-    ]
+    """Write UTF-8, with every digit kept. Text is quoted only if some of it needs to be."""
+    arrow = as_arrow(table)
+    columns = [_guarded(column) for column in arrow.columns]
     names = as_text_in_spreadsheets(pa.chunked_array([arrow.column_names], pa.string())).to_pylist()
+    header = ",".join(map(_quoted_if_needed, names))
     texts = [column for column in columns if column.type == pa.string()]
-    quoted = any(pc.any(pc.match_substring_regex(column, '[",\r\n]')).as_py() for column in texts)
-    accented = not all(pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in texts)
-    header = ",".join('"' + name.replace('"', '""') + '"' if set(name) & set('",\r\n') else name for name in names)
+    needs_quotes = any(pc.any(pc.match_substring_regex(column, _NEEDS_QUOTES)).as_py() for column in texts)
+    is_ascii = header.isascii() and all(pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in texts)
+    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if needs_quotes else "none")
     with path.open("wb") as file:
         # Excel takes a file without a byte-order mark to be in the local code page.
-        file.write(f"{header}\n".encode("utf-8-sig" if accented or not header.isascii() else "utf-8"))
-        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if quoted else "none")
+        file.write(f"{header}\n".encode("utf-8" if is_ascii else "utf-8-sig"))
         pyarrow.csv.write_csv(pa.Table.from_arrays(columns, names), file, options)
 
 
-def _is_text(kind: pa.DataType) -> bool:
-    return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_dictionary(kind)
+def as_arrow(table: pd.DataFrame | pa.Table) -> pa.Table:
+    return pa.Table.from_pandas(table, preserve_index=False) if isinstance(table, pd.DataFrame) else table
+
+
+def _guarded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    kind = column.type
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_dictionary(kind):
+        return as_text_in_spreadsheets(pc.cast(column, pa.string()))
+    return column
+
+
+def _quoted_if_needed(name: str) -> str:
+    if re.search(_NEEDS_QUOTES, name):
+        return '"' + name.replace('"', '""') + '"'
+    return name

@@ -54,6 +54,7 @@ def test_long_deaths_in_two_parts_with_titles(tmp_path, log):
     book = as_workbook({"Contents": [["Deaths"], ["Table 1"]], "1": part(2001), "2": part(2002)})
     check(read(tmp_path, book, "deaths"), [2001, 2002], ["0", "1-4", "5-9", "10-14", "95+"])
     assert log.left_out == {"file": {"rows": 20, "areas": 1}}
+    assert not log.warnings
 
 
 def midyear_sheet(sex, header_row, keys, tops=(85,), year=2012):
@@ -78,8 +79,9 @@ def test_mid_year_deaths_with_an_area_under_two_districts(tmp_path, log):
     sheets["2"].append([2012, "E06000057", "Northumberland", *first[3:5], *[1] * (len(first) - 5)])
     first[5:] = [value - 1 for value in first[5:]]
     check(read(tmp_path, zipped({"deaths.xlsx": as_workbook(sheets)}), "deaths"), [2012], labels(FIVES, ["85+"]))
-    assert "July to June" in log.warnings[0]
-    assert "were added" in log.warnings[1]
+    mid_year, added = log.warnings
+    assert "July to June" in mid_year
+    assert "were added" in added
 
 
 def test_deaths_with_swapped_headings_and_two_open_ages(tmp_path, log):
@@ -87,6 +89,9 @@ def test_deaths_with_swapped_headings_and_two_open_ages(tmp_path, log):
     keys = [(code, [code, "Name", "E08000037", "Gateshead"]) for code in codes]
     book = as_workbook({sex: midyear_sheet(sex, 3, keys, (85, 90), 2024) for sex in ("male", "female")})
     check(read(tmp_path, book, "deaths", codes=codes), [2024], labels(FIVES, ["85-89", "90+"]))
+    mid_year, misprint = log.warnings
+    assert "July to June" in mid_year
+    assert "85+ stands beside 90+" in misprint
 
 
 SINGLE = [*map(str, range(90)), "90+"]
@@ -104,10 +109,11 @@ def test_population_in_one_wide_zipped_csv(tmp_path, log):
         SINGLE,
     )
     assert any("read as 90+" in note for note in log.notes)
+    assert not log.warnings
 
 
 @pytest.mark.parametrize("subtotals", [True, False])
-def test_population_with_a_sheet_for_each_sex(tmp_path, log, subtotals):
+def test_population_with_a_sheet_for_each_sex(tmp_path, subtotals):
     def sheet(sex):
         rows = [[code, "", "Name", 1, *(count(code, sex, 2018, age) for age in range(91))] for code in WITH_WALES]
         rows[:0] = [["E09000001", "City of London", "", 1, *[999] * 91]] * subtotals
@@ -126,7 +132,7 @@ def test_population_with_a_sheet_for_each_sex(tmp_path, log, subtotals):
     check(read(tmp_path, zipped({"SAPE21DT1a-mid-2018-on-2019-LA.xlsx": book}), "population"), [2018], SINGLE)
 
 
-def test_population_with_a_sheet_for_each_year_on_2021_codes(tmp_path, log):
+def test_population_with_a_sheet_for_each_year_on_2021_codes(tmp_path):
     codes = [*CODES, "E01034392"]
 
     def sheet(year):
@@ -150,13 +156,13 @@ def test_population_with_a_sheet_for_each_year_on_2021_codes(tmp_path, log):
         read(tmp_path, book, "population", codes=[*CODES, "E01000004"])
 
 
-def test_a_year_on_2011_codes_is_found_in_a_2021_study(tmp_path, log):
+def test_a_year_on_2011_codes_is_found_in_a_2021_study(tmp_path):
     text = "area,year,deaths\nE01000001,2020,1\nE01000002,2020,1\nE01000001,2021,1\nE01034392,2021,1\n"
     with pytest.raises(InputError, match="for 2020, so the file seems to be on 2011 codes"):
         read(tmp_path, text, "deaths", codes=["E01000001", "E01034392"])
 
 
-def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path, log):
+def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path):
     text = "Area,Sex,Age,Deaths\na,M,0-64,3\na,M,65+,70000\na,M,All ages,70003\na,F,65+,0.125\na,Persons,65+,9\n"
     assert sorted(read(tmp_path, text, "deaths", codes=["A"]).totals().values()) == [0.125, 3, 70000]
 
@@ -180,18 +186,18 @@ def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path, log)
         ("Population estimates\n\narea,M60,M61\nA,1,2\n", "holds population, not deaths"),
     ],
 )
-def test_bad_counts_are_refused(tmp_path, log, text, message):
+def test_bad_counts_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, "deaths", codes=["A", "B"])
 
 
-def test_a_file_listed_twice_is_refused(tmp_path, log):
+def test_a_file_listed_twice_is_refused(tmp_path):
     path = save(tmp_path / "d.csv", "area,name,deaths\nA,x,1\n")
     with pytest.raises(InputError, match="repeated from an earlier file"):
         CountFiles(Source([path, path]), pd.Index(["A"])).read("deaths")
 
 
-def test_sexes_in_merged_cells_above_the_ages(tmp_path, log):
+def test_sexes_in_merged_cells_above_the_ages(tmp_path):
     book = as_workbook(
         {"Deaths": [["", "Males", "", "Females", ""], ["area", "60-69", "70+", "60-69", "70+"], ["A", 1, 2, 3, 4]]}
     )

@@ -13,8 +13,6 @@ from lsoa_risk.io.tables import decode, unpack
 from lsoa_risk.io.write import write_csv
 from tests.io.saving import as_text, as_workbook, packed, save, zipped
 
-pytestmark = pytest.mark.filterwarnings("ignore::lsoa_risk.LsoaRiskWarning")
-
 NAMES = ["Ynys M\u00f4n", "Bristol, City of", 'The "Old" Town', "King's Lynn; West", "Two\nlines", "Hull"]
 ROWS = st.lists(
     st.tuples(st.sampled_from(NAMES), st.integers(0, 10**7), st.integers(-(10**7), 10**7)), min_size=2, max_size=30
@@ -116,11 +114,14 @@ def test_truncated_files_are_refused(tmp_path, form):
         read_mortality(save(tmp_path / "t", SAVED[form][:-9]))
 
 
+# Random edits can make a table that is readable but doubtful in these ways.
+MAY_WARN = pytest.mark.filterwarnings("ignore:.*(stands beside|Their deaths were added):lsoa_risk.LsoaRiskWarning")
 SPOILERS = st.binary(max_size=4) | st.sampled_from(
     [b'"', b"\n", b"\r", b",", b";", b"-", b"1e999", b"90+", b"all", b"\xff\xfe", b" "]
 )
 
 
+@MAY_WARN
 @given(
     st.sampled_from(list(SAVED)),
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 40), SPOILERS), min_size=1, max_size=4),
@@ -155,6 +156,7 @@ WORDS = [
 ]
 
 
+@MAY_WARN
 @given(
     st.lists(st.lists(st.sampled_from(WORDS), max_size=6), max_size=6),
     st.sampled_from([",", ";", "\t", "   "]),

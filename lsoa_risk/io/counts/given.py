@@ -16,7 +16,7 @@ from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.io.source import Source
 
-USUAL_SMR = (20, 500)
+USUAL_SMR = (20, 500)  # the middle of a table's ratios lies between these, if the nation's is 100
 
 
 def read_given(source: Source, areas: pd.DataFrame, level: str, years: Span) -> GivenTable:
@@ -31,7 +31,16 @@ def read_given(source: Source, areas: pd.DataFrame, level: str, years: Span) -> 
         log.warn(f"{source.label}: its `expected` column is not used, since the study has a [population].")
     if measure == "smr":
         _check_scale(source.label, np.concatenate(list(values.values())))
-    return GivenTable(source.label, level, units, unit, measure, values, exposure, source.label in said.left_out)
+    return GivenTable(
+        name=source.label,
+        level=level,
+        units=units,
+        unit=unit,
+        measure=measure,
+        values=values,
+        exposure=exposure,
+        strays=source.label in said.left_out,
+    )
 
 
 def _code_reader(units: pd.Index) -> Callable[[object], str]:

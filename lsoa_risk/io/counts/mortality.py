@@ -22,39 +22,45 @@ ONE_GROUP = "all"
 
 
 def read_mortality(source: Source) -> pd.DataFrame:
-    """`sex, group, year, age, deaths, exposure`, at the ages that the two counts share; NaN where one is absent."""
+    """Return `sex, group, year, age, deaths, exposure`, at the ages that both counts share; NaN where one is absent."""
     source = with_our_names(source)
     files = [source.open(path) for path in source.paths]
-    layouts = {}
-    for measure in ("deaths", "population"):
-        usable = understood([sheet for sheets in files for sheet in sheets], partial(_layout, source, measure))
-        by_file = ([layout for layout in usable if layout.sheet in sheets] for sheets in files)
-        layouts[measure] = [layout for found in by_file for layout in prefer_named(found)]
-    groups = _groups([*layouts["deaths"], *layouts["population"]])
-    cells = {}
-    for measure, found in layouts.items():
-        collector = Collector(measure, groups, ALL, parse_group, gaps_allowed=True)
-        for layout in found:
-            describe(layout, measure)
-            collector.collect(layout, lambda share: None)
-        cells[measure] = collected(collector, source.label)
-    shared = shared_cells(*cells.values())
+    death_layouts = _layouts(source, files, "deaths")
+    exposure_layouts = _layouts(source, files, "population")
+    groups = _groups([*death_layouts, *exposure_layouts])
+    deaths = _cells(death_layouts, "deaths", groups, source.label)
+    exposures = _cells(exposure_layouts, "population", groups, source.label)
+
+    shared = shared_cells(deaths, exposures)
     if any(cell.ages == ALL or cell.years == ALL for cell in shared):
         raise InputError(f"{source.label}: deaths and exposures must be given by year and by age. Add those columns.")
-    keys = sorted(set(shared.values()), key=lambda cell: (SEXES.index(cell.sex), cell[1:]))
+    keys = sorted(set(shared.values()), key=lambda cell: (SEXES.index(cell.sex), cell.years, cell.ages))
     table = pd.DataFrame(
         {
             "sex": np.repeat([key.sex for key in keys], len(groups)),
             "group": np.tile(np.arange(len(groups)), len(keys)),
             "year": np.repeat([str(key.years) for key in keys], len(groups)),
             "age": np.repeat([str(key.ages) for key in keys], len(groups)),
-            "deaths": _summed(cells["deaths"], shared, keys, len(groups)),
-            "exposure": _summed(cells["population"], shared, keys, len(groups)),
+            "deaths": _summed(deaths, shared, keys, len(groups)),
+            "exposure": _summed(exposures, shared, keys, len(groups)),
         }
     )
-    table = table.iloc[np.lexsort((table["group"], pd.factorize(table["sex"])[0]))]
-    years = table["year"].astype(int) if all(key.years.width == 1 for key in keys) else table["year"]
-    return table.assign(group=groups.take(table["group"]), year=years).reset_index(drop=True)
+    by_sex_then_group = np.lexsort((table["group"], pd.factorize(table["sex"])[0]))
+    table = table.iloc[by_sex_then_group].reset_index(drop=True)
+    table["group"] = groups.take(table["group"])
+    if all(key.years.width == 1 for key in keys):
+        table["year"] = table["year"].astype(int)
+    return table
+
+
+def _layouts(source: Source, files: list[list[Sheet]], measure: str) -> list[Layout]:
+    """Return the layout of each sheet that holds this measure. A file may hold the other measure alone."""
+    every_sheet = [sheet for sheets in files for sheet in sheets]
+    usable = understood(every_sheet, partial(_layout, source, measure))
+    layouts = []
+    for sheets in files:
+        layouts += prefer_named([layout for layout in usable if layout.sheet in sheets])
+    return layouts
 
 
 def _layout(source: Source, measure: str, sheet: Sheet) -> Layout:
@@ -69,6 +75,7 @@ def _layout(source: Source, measure: str, sheet: Sheet) -> Layout:
 
 
 def _groups(layouts: list[Layout]) -> pd.Index:
+    """Return the groups that any sheet names, in their natural order."""
     labels: set[str] = set()
     for layout in layouts:
         given = [ONE_GROUP] if layout.area is None else layout.sheet.frame({"group": layout.area}, {})["group"].unique()
@@ -80,16 +87,30 @@ def _groups(layouts: list[Layout]) -> pd.Index:
     return pd.Index(sorted(labels, key=natural_order))
 
 
+def _cells(layouts: list[Layout], measure: str, groups: pd.Index, label: str) -> Cells:
+    collector = Collector(measure, groups, ALL, read_code=parse_group, gaps_allowed=True)
+    for layout in layouts:
+        describe(layout, measure)
+        collector.collect(layout, advance=lambda share: None)
+    return collected(collector, label)
+
+
 def _summed(cells: Cells, shared: dict[Cell, Cell], keys: list[Cell], groups: int) -> np.ndarray:
-    given, place = sorted(cells), {key: i for i, key in enumerate(keys)}
-    values, sums = np.array([cells[cell] for cell in given]), np.zeros((len(keys), groups))
-    np.add.at(sums, [place[shared[cell]] for cell in given], np.where(values == ABSENT, np.nan, values))
+    """Return the counts added up to `keys`, as a flattened [key, group]; NaN where any part is absent."""
+    given = sorted(cells)
+    position = {key: i for i, key in enumerate(keys)}
+    values = np.array([cells[cell] for cell in given])
+    sums = np.zeros((len(keys), groups))
+    np.add.at(sums, [position[shared[cell]] for cell in given], np.where(values == ABSENT, np.nan, values))
+
     parts: dict[Cell, list[Span]] = {key: [] for key in keys}
     for cell in given:
         parts[shared[cell]].append(cell.ages)
-    # An open group ends wherever its table does.
-    whole = [
-        ages == [key.ages] or (bool(ages) and all(gap.is_open for gap in gaps(key.ages, ages)))
-        for key, ages in parts.items()
-    ]
-    return np.where(np.array(whole)[:, None], sums, np.nan).ravel()
+    covered = np.array([_covers(key.ages, parts[key]) for key in keys])
+    sums[~covered] = np.nan
+    return sums.ravel()
+
+
+def _covers(ages: Span, parts: list[Span]) -> bool:
+    """Return whether the parts make up these ages. An open group ends wherever its table does."""
+    return parts == [ages] or (bool(parts) and all(gap.is_open for gap in gaps(ages, parts)))

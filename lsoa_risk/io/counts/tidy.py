@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from lsoa_risk import log
-from lsoa_risk.data.counts import Cell
+from lsoa_risk.data.counts import Cell, Slab
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.spans import ALL, OPEN, Span, gaps
 from lsoa_risk.errors import InputError
 
-Cells = dict[Cell, np.ndarray]
+Cells = dict[Cell, np.ndarray]  # each is [area]
+_ByAge = dict[Span, np.ndarray]  # the cells of one slab
 
 USUAL_TOPS = (85, 90, 95, 100, 105, 110)
 
@@ -22,17 +23,17 @@ def by_difference(cells: Cells) -> Cells:
     found = dict(cells)
     for total in sorted(cells, key=lambda cell: cell.ages.width):
         inside = _inside(total, found)
-        parts = sorted(set(inside).difference(*(_inside(cell, inside) for cell in inside)))  # a subtotal counts once
+        within_subtotals = {part for cell in inside for part in _inside(cell, inside)}
+        parts = sorted(set(inside) - within_subtotals)
         spans = sorted(cell.ages for cell in parts)
         rest = gaps(total.ages, spans)
-        tangled = any(first.overlaps(second) for first, second in pairwise(spans))
-        if parts and len(rest) == 1 and not tangled and not _is_misprinted_group(total.ages, spans):
+        if parts and len(rest) == 1 and not _first_overlap(spans) and not _is_misprinted_group(total.ages, spans):
             found[total._replace(ages=rest[0])] = found.pop(total) - sum(found[cell] for cell in parts)
     return found
 
 
 def _inside(total: Cell, cells: Iterable[Cell]) -> list[Cell]:
-    return [cell for cell in cells if cell != total and cell[:2] == total[:2] and total.ages.holds(cell.ages)]
+    return [cell for cell in cells if cell != total and cell.slab == total.slab and total.ages.holds(cell.ages)]
 
 
 def _is_misprinted_group(span: Span, parts: list[Span]) -> bool:
@@ -40,77 +41,103 @@ def _is_misprinted_group(span: Span, parts: list[Span]) -> bool:
     return span.is_open and parts == [Span(span.low + 5, OPEN)]
 
 
+def _first_overlap(spans: Iterable[Span]) -> tuple[Span, Span] | None:
+    for first, second in pairwise(sorted(spans)):
+        if first.overlaps(second):
+            return first, second
+    return None
+
+
 def without_overlaps(cells: Cells, label: str) -> Cells:
-    slabs: dict[tuple[str, Span], dict[Span, np.ndarray]] = defaultdict(dict)
+    """Return the cells without the totals that stand beside their parts. Refuse any other overlap."""
+    slabs: dict[Slab, _ByAge] = defaultdict(dict)
     for cell, values in cells.items():
-        slabs[cell.sex, cell.years][cell.ages] = values
-    for sex, years in [key for key in slabs if key[0] == PERSONS]:
-        parts = [part for part in (MALE, FEMALE) if (part, years) in slabs]
+        slabs[cell.slab][cell.ages] = values
+    _drop_totals_of_sexes(slabs, label)
+    _refuse_overlapping_years({years for _, years in slabs}, label)
+    # A long table leaves out zeros, so parts are looked for in all of its years.
+    ages_anywhere = {cell.ages for cell in cells}
+    distinct = {}
+    for (sex, years), by_age in slabs.items():
+        _settle_ages(by_age, ages_anywhere, label)
+        for ages, values in by_age.items():
+            distinct[Cell(sex, years, ages)] = values
+    return distinct
+
+
+def _drop_totals_of_sexes(slabs: dict[Slab, _ByAge], label: str) -> None:
+    for years in [years for sex, years in slabs if sex == PERSONS]:
+        parts = [sex for sex in (MALE, FEMALE) if (sex, years) in slabs]
         if len(parts) == 1:
             raise InputError(
                 f"{label}: {years} is given for persons and for {parts[0]}s alone. Add the other sex, or remove one."
             )
         if parts:
             log.note(f"{label}: totals for persons were left aside, as both sexes are given.")
-            del slabs[sex, years]
-    for first, second in pairwise(sorted({years for _, years in slabs})):
-        if first.overlaps(second):
-            what = (
-                "some counts have no year and others do"
-                if ALL in (first, second)
-                else f"the years {first} and {second} overlap"
-            )
-            raise InputError(f"{label}: {what}, so some would count twice. Keep one or the other.")
-    # A long table leaves out zeros, so parts are looked for in all of its years.
-    anywhere = {cell.ages for cell in cells}
-    return {
-        Cell(sex, years, ages): values
-        for (sex, years), slab in slabs.items()
-        for ages, values in _distinct_ages(slab, anywhere, label).items()
-    }
+            del slabs[PERSONS, years]
 
 
-def _distinct_ages(slab: dict[Span, np.ndarray], anywhere: set[Span], label: str) -> dict[Span, np.ndarray]:
-    ages = sorted(slab, key=lambda span: (span.low, -span.high))
-    if not any(first.overlaps(second) for first, second in pairwise(ages)):
-        return slab
-    for span in ages:
-        parts = [other for other in slab if other != span and span.holds(other)]
-        if parts and (
-            span == ALL or not gaps(span, (other for other in anywhere if other != span and span.holds(other)))
-        ):
-            log.note(
-                f"{label}: totals for {'all ages' if span == ALL else f'ages {span}'} were left aside, "
-                "as their parts are given."
-            )
-            del slab[span]
+def _refuse_overlapping_years(periods: set[Span], label: str) -> None:
+    if overlap := _first_overlap(periods):
+        first, second = overlap
+        what = f"the years {first} and {second} overlap"
+        if ALL in overlap:
+            what = "some counts have no year and others do"
+        raise InputError(f"{label}: {what}, so some would count twice. Keep one or the other.")
+
+
+def _settle_ages(by_age: _ByAge, ages_anywhere: set[Span], label: str) -> None:
+    """Drop one slab's totals and mend its misprints, in place, so that no two of its ages overlap."""
+    if not _first_overlap(by_age):
+        return
+    totals_first = sorted(by_age, key=lambda span: (span.low, -span.high))
+    for span in totals_first:
+        parts = _parts(span, by_age)
+        if parts and (span == ALL or not gaps(span, _parts(span, ages_anywhere))):
+            ages = "all ages" if span == ALL else f"ages {span}"
+            log.note(f"{label}: totals for {ages} were left aside, as their parts are given.")
+            del by_age[span]
         elif _is_misprinted_group(span, parts):
             closed = Span(span.low, span.low + 4)
             log.warn(f"{label}: {span} stands beside {parts[0]}, so it was read as {closed}.")
-            slab[closed] = slab.pop(span)
-    for first, second in pairwise(sorted(slab)):
-        if first.overlaps(second):
-            raise InputError(
-                f"{label}: the ages {first} and {second} overlap, so some would count twice. Keep one or the other."
-            )
-    return slab
+            by_age[closed] = by_age.pop(span)
+    if overlap := _first_overlap(by_age):
+        first, second = overlap
+        raise InputError(
+            f"{label}: the ages {first} and {second} overlap, so some would count twice. Keep one or the other."
+        )
+
+
+def _parts(total: Span, spans: Iterable[Span]) -> list[Span]:
+    return [span for span in spans if span != total and total.holds(span)]
 
 
 def with_open_tops(cells: Cells, measure: str, label: str) -> Cells:
-    """A top age written as a bare 85, 90, ... is open if it holds more people than the age below."""
-    tops: dict[tuple[str, Span], int] = defaultdict(int)
+    """Read a top age written as a bare 85, 90, ... as open, if it holds more people than the age below."""
+    highest: dict[Slab, int] = defaultdict(int)
     for cell in cells:
-        tops[cell.sex, cell.years] = max(tops[cell.sex, cell.years], cell.ages.high)
+        highest[cell.slab] = max(highest[cell.slab], cell.ages.high)
     if measure == "deaths":  # where zeros are left out, a year's highest age is a matter of chance
-        tops = dict.fromkeys(tops, max(tops.values(), default=0))
+        highest = dict.fromkeys(highest, max(highest.values(), default=0))
     for top in USUAL_TOPS:
-        slabs = [slab for slab, highest in tops.items() if highest == top]
-        at, below = (
-            [cell for slab in slabs if (cell := Cell(*slab, Span(age, age))) in cells] for age in (top, top - 1)
-        )
-        count, count_below = (sum(np.maximum(cells[cell], 0).sum() for cell in side) for side in (at, below))
-        # Deaths can rise from one age to the next, so they must do much more than that.
-        if below and count > (2 * count_below + 20 if measure == "deaths" else count_below):
+        slabs = [slab for slab, age in highest.items() if age == top]
+        at_top = _at_age(cells, slabs, top)
+        below = _at_age(cells, slabs, top - 1)
+        most_if_closed = _total(below)
+        if measure == "deaths":  # these can rise from one age to the next, so they must do much more than that
+            most_if_closed = 2 * most_if_closed + 20
+        if below and _total(at_top) > most_if_closed:
             log.note(f"{label}: age {top} holds more than age {top - 1}, so it was read as {top}+.")
-            cells = {cell._replace(ages=Span(top, OPEN)) if cell in at else cell: row for cell, row in cells.items()}
+            opened = {cell: cell._replace(ages=Span(top, OPEN)) for cell in at_top}
+            cells = {opened.get(cell, cell): values for cell, values in cells.items()}
     return cells
+
+
+def _at_age(cells: Cells, slabs: list[Slab], age: int) -> Cells:
+    wanted = [Cell(sex, years, Span(age, age)) for sex, years in slabs]
+    return {cell: cells[cell] for cell in wanted if cell in cells}
+
+
+def _total(cells: Cells) -> float:
+    """Return the sum of every count that is given. An absent one is negative."""
+    return sum(np.maximum(values, 0).sum() for values in cells.values())

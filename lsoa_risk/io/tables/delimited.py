@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -12,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from lsoa_risk import log
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables import decode
 from lsoa_risk.io.tables.margins import (
@@ -21,189 +21,235 @@ from lsoa_risk.io.tables.margins import (
     Recognise,
     count_notes,
     filled,
-    find_header,
-    join_spanning,
+    padded,
+    read_top,
+    say_notes_skipped,
 )
 from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import Member, reading
 
 SPACES = " "  # columns aligned with runs of spaces, as in the Human Mortality Database
-_HEAD = 1 << 18
+_DELIMITERS = ("\t", ";", "|", ",")
+_COMMA_HANDICAP = 0.9  # a comma loses ties, since it may be a decimal mark
+_HEAD = 1 << 18  # bytes in which titles, or notes, are looked for
+_ARROW_BLOCK = 2 << 20  # bytes for each of Arrow's threads
 
 
 class Delimited(Sheet):
+    """A text file. Its table may have titles above it and notes below."""
+
     def __init__(self, member: Member, recognise: Recognise, decimal: str | None) -> None:
-        self.member, self.label, self.name = member, member.label, member.name
-        with reading(self.label), member.open() as file:
-            head = next(decode.blocks(file, self.label, _HEAD))[0]
+        self.member = member
+        self.label = member.label
+        self.name = member.name
+        head = self._head()
+        self.delimiter = _find_delimiter(head)
+        rows, line_ends = self._first_rows(head)
+        top = read_top(rows, recognise)
+        body = rows[top.rows :]
+
+        self.headings = top.headings
+        self.top_rows = top.rows
+        self.top_lines = line_ends[top.rows - 1] if top.rows else 0  # a quoted cell may span lines
+        self.sample = [padded(row, len(self.headings)) for row in body if filled(row)]
+        self.clues = [top.title, member.name]
+        self.decimal = decimal or decimal_mark(cell for row in body if len(filled(row)) > 1 for cell in row)
+        if self.decimal is None and self.delimiter != ";":  # semicolons are common where the mark is a comma
+            self.decimal = "."
+
+    def _head(self) -> bytes:
+        with reading(self.label), self.member.open() as file:
+            head, _ = next(decode.blocks(file, self.label, _HEAD))
         if re.match(rb"\s*<(!doctype|html|\?xml)", head, re.I):
             raise InputError(
                 f"{self.label}: this is a web page or XML, not a table. Download the file again, or save it as CSV."
             )
-        self.delimiter = self._find_delimiter(head)
-        reader = self._reader(head)
-        rows: list[list[str]] = []
-        ends: list[int] = []
+        return head
+
+    def _first_rows(self, head: bytes) -> tuple[list[list[str]], list[int]]:
+        """Return enough rows to recognise the table, and the line on which each ends."""
+        reader = _reader(head, self.delimiter)
+        rows = []
+        line_ends = []
         for row in islice(self._rows(reader), HIGHEST_HEADER + SAMPLE):
             rows.append(row)
-            ends.append(reader.line_num)
-        header = find_header(rows, recognise)
-        self.headings = [] if header is None else join_spanning(rows[header - 1] if header else [], rows[header])
-        self.header, self.header_lines = (0, 0) if header is None else (header + 1, ends[header])
-        width = len(self.headings)
-        self.sample = [(row + [""] * width)[:width] for row in rows[self.header :] if filled(row)]
-        self.clues = [" ".join(" ".join(row) for row in rows[: header or 0]), member.name]
-        shown = decimal_mark(cell for row in rows[self.header :] if len(filled(row)) > 1 for cell in row)
-        self.decimal = decimal or shown or (None if self.delimiter == ";" else ".")
+            line_ends.append(reader.line_num)
+        return rows, line_ends
 
-    def _find_delimiter(self, head: bytes) -> str:
-        """The one that splits most lines into the same number of cells.
-
-        A comma loses ties: it may be a decimal mark.
-        """
-        if declared := re.match(rb'"?sep=([,;\t|])', head):
-            return declared[1].decode()
-        scores = {}
-        for self.delimiter in ("\t", ";", "|", ",", SPACES):
-            widths = Counter(
-                len(row) for row in islice(self._rows(self._reader(head), lenient=True), SAMPLE) if filled(row)
-            )
-            scores[self.delimiter] = max((lines for width, lines in widths.items() if width > 1), default=0)
-        best = max(list(scores)[:-1], key=lambda delimiter: scores[delimiter] * (0.9 if delimiter == "," else 1))
-        aligned = re.search(rb"\S  +\S", head) and scores[SPACES] > 2 * scores[best]
-        return SPACES if aligned else best if scores[best] else ","
-
-    def _reader(self, block: bytes) -> "csv._reader":  # type: ignore[name-defined]
-        lines = io.StringIO(block.decode(), newline="\n")
-        spaced = self.delimiter == SPACES
-        return csv.reader(
-            (" ".join(line.split()) for line in lines) if spaced else lines,
-            delimiter=self.delimiter,
-            skipinitialspace=self._padded(block),
-        )
-
-    def _padded(self, block: bytes) -> bool:
-        """Whether a space stands between a delimiter and a quote, which would otherwise be part of the text."""
-        return b'"' in block and self.delimiter.encode() + b' "' in block and not re.search(rb', ""', block)
-
-    def _rows(self, reader: Iterator[list[str]], lenient: bool = False) -> Iterator[list[str]]:
+    def _rows(self, reader: Iterator[list[str]]) -> Iterator[list[str]]:
         try:
             yield from reader
         except csv.Error as error:
-            if not lenient:
-                raise InputError(
-                    f"{self.label}: the rows cannot be told apart ({error}). Look for an unclosed quote."
-                ) from None
+            raise InputError(
+                f"{self.label}: the rows cannot be told apart ({error}). Look for an unclosed quote."
+            ) from None
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
-        row, skip = self.header + 1, self.header_lines
-        # Whole numbers read the same under any decimal mark. Arrow moves on to the next type when one fails.
-        kinds = (
-            [pa.int32(), *([pa.float64()] if self.decimal == "." else []), pa.string()] if numbers else [pa.string()]
-        )
+        first_row = self.top_rows + 1
+        lines_to_skip = self.top_lines
+        number_types = self._number_types() if numbers else [pa.string()]
         with reading(self.label), self.member.open() as file:
             for block, last in decode.blocks(file, self.label, decode.BLOCK):
                 share = len(block) / max(self.member.size, 1)
-                while skip and block:
-                    block, skip = block[block.find(b"\n") + 1 or len(block) :], skip - 1
+                while lines_to_skip and block:
+                    _, _, block = block.partition(b"\n")
+                    lines_to_skip -= 1
                 if last:
                     block = self._without_notes(block)
-                batch, count = self._by_arrow(block, row, share, texts, numbers, kinds) or self._by_python(
-                    block, row, share, [*texts, *numbers]
-                )
-                row += count
+                table = self._by_arrow(block, texts, numbers, number_types)
+                if table is None:
+                    batch, row_count = self._by_python(block, first_row, share, [*texts, *numbers])
+                else:
+                    row_count = len(table)
+                    columns = {int(name): table[name] for name in table.column_names}
+                    batch = Batch(np.arange(first_row, first_row + row_count), columns, share)
+                first_row += row_count
                 yield batch
+
+    def _number_types(self) -> list[pa.DataType]:
+        """Return the types to try, fastest first. Whole numbers read the same under any decimal mark."""
+        if self.decimal == ".":
+            return [pa.int32(), pa.float64(), pa.string()]
+        return [pa.int32(), pa.string()]
 
     def _without_notes(self, block: bytes) -> bytes:
         lines = block[-_HEAD:].split(b"\n")[-MOST_NOTES:]
-        lines = lines[1:] if len(block) > _HEAD else lines
-        rows = [next(self._rows(self._reader(line), lenient=True), []) for line in lines]
-        if notes := count_notes(rows, len(self.headings), self.keep_every_row):
-            cut = len(b"\n".join(lines[-notes:]))
-            if block.count(b'"', len(block) - cut) % 2 == 0:  # or else these lines are the end of a quoted cell
-                log.note(
-                    f"{self.label}: skipped {plural(sum(bool(filled(row)) for row in rows[-notes:]), 'line')} "
-                    "of notes below the table."
-                )
-                return block[: len(block) - cut]
-        return block
+        if len(block) > _HEAD:
+            lines = lines[1:]  # it may be the end of a line
+        rows = [next(_readable_rows(line, self.delimiter), []) for line in lines]
+        notes = count_notes(rows, len(self.headings), self.keep_every_row)
+        if not notes:
+            return block
+        end = len(block) - len(b"\n".join(lines[-notes:]))
+        if block.count(b'"', end) % 2:  # these lines are the end of a quoted cell
+            return block
+        say_notes_skipped(self.label, rows[-notes:])
+        return block[:end]
 
     def _by_arrow(
-        self,
-        block: bytes,
-        row: int,
-        share: float,
-        texts: Sequence[int],
-        numbers: Sequence[int],
-        kinds: list[pa.DataType],
-    ) -> tuple[Batch, int] | None:
+        self, block: bytes, texts: Sequence[int], numbers: Sequence[int], number_types: list[pa.DataType]
+    ) -> pa.Table | None:
+        """Return the columns, named by position; or None if the block is irregular.
+
+        A type that fails is removed from `number_types`, so that later blocks do not try it.
+        """
+        if self.delimiter == SPACES:
+            return None
         quoted = b'"' in block
-        if self.delimiter == SPACES or (quoted and (self._padded(block) or block.count(b'"') % 2)):
+        if quoted and (_has_space_before_quote(block, self.delimiter) or block.count(b'"') % 2):
             return None
         names = [str(column) for column in range(len(self.headings))]
+        read = pyarrow.csv.ReadOptions(column_names=names, block_size=_ARROW_BLOCK)
+        parse = pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=quoted, ignore_empty_lines=False)
         while True:
-            types = {str(c): pa.string() for c in texts} | {str(c): kinds[0] for c in numbers}
+            types = {str(column): pa.string() for column in texts}
+            types |= {str(column): number_types[0] for column in numbers}
+            convert = pyarrow.csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[""], check_utf8=False
+            )
             try:
-                table = pyarrow.csv.read_csv(
-                    pa.py_buffer(block),
-                    pyarrow.csv.ReadOptions(column_names=names, block_size=2 << 20),
-                    pyarrow.csv.ParseOptions(
-                        delimiter=self.delimiter, newlines_in_values=quoted, ignore_empty_lines=False
-                    ),
-                    pyarrow.csv.ConvertOptions(
-                        column_types=types, include_columns=list(types), null_values=[""], check_utf8=False
-                    ),
-                )
-                break
+                table = pyarrow.csv.read_csv(pa.py_buffer(block), read, parse, convert)
             except pa.ArrowInvalid as error:
-                if "conversion error" not in str(error) or len(kinds) == 1:
+                if "conversion error" not in str(error) or len(number_types) == 1:
                     return None
-                del kinds[0]
-        batch = Batch(np.arange(row, row + len(table)), {int(name): table[name] for name in types}, share)
-        # Whether a row is wholly empty depends on the columns that were not asked for, which Arrow did not keep.
-        return None if _has_blank_row(table) else (batch, len(table))
+                del number_types[0]
+            else:
+                # Whether a row is wholly empty depends on the columns that were not asked for, which Arrow dropped.
+                return None if _has_blank_row(table) else table
 
-    def _by_python(self, block: bytes, first: int, share: float, columns: Sequence[int]) -> tuple[Batch, int]:
-        width, numbers, rows, count = len(self.headings), [], [], 0
-        named = max(c for c, heading in enumerate(self.headings) if heading) + 1
-        for count, row in enumerate(self._rows(self._reader(block)), 1):
+    def _by_python(self, block: bytes, first_row: int, share: float, columns: Sequence[int]) -> tuple[Batch, int]:
+        """Return the batch, and how many rows the block has, counting the empty ones."""
+        width = len(self.headings)
+        last_headed = max(column for column, heading in enumerate(self.headings) if heading)
+        row_numbers = []
+        rows = []
+        number = first_row - 1
+        for number, row in enumerate(self._rows(_reader(block, self.delimiter)), first_row):
             if not any(map(str.strip, row)):
                 continue
-            if self.keep_every_row and filled(row[width:]):
-                self.ragged = [*self.ragged, first + count - 1]
-                row[width - 1 :] = [self.delimiter.join(row[width - 1 :])]
-            if len(row) != width:
-                cut_short = (
-                    not block.endswith(b"\n") and len(row) < named and block.rstrip().endswith(row[-1].strip().encode())
-                )
-                if filled(row[width:]) or (len(row) < named and (cut_short or self.delimiter == SPACES)):
-                    raise InputError(
-                        f"{self.label}, row {first + count - 1}: "
-                        f"it has {plural(len(row), 'cell')} under {plural(width, 'heading')}. "
-                        + (
-                            "Put quotes round text that holds the separator."
-                            if len(row) > width
-                            else "The file may be cut short."
-                        )
-                    )
+            if len(row) > width:
+                self._settle_extra_cells(row, number)
+            elif len(row) < width:
+                if len(row) <= last_headed and (self.delimiter == SPACES or _is_cut_short(row, block)):
+                    raise self._wrong_width(row, number, "The file may be cut short.")
                 row += [""] * (width - len(row))
-            numbers.append(first + count - 1)
+            row_numbers.append(number)
             rows.append(row)
         if rows and block.count(b'"') % 2 and "\n" in rows[-1][len(filled(rows[-1])) - 1]:
             raise InputError(
-                f"{self.label}, row {numbers[-1]}: a quote is opened and never closed. Close it, or remove it."
+                f"{self.label}, row {row_numbers[-1]}: a quote is opened and never closed. Close it, or remove it."
             )
-        found = {c: pa.chunked_array([[row[c] for row in rows]], pa.string()) for c in columns}
-        return Batch(np.array(numbers, int), found, share), count
+        cells = {column: pa.chunked_array([[row[column] for row in rows]], pa.string()) for column in columns}
+        return Batch(np.array(row_numbers, int), cells, share), number - first_row + 1
+
+    def _settle_extra_cells(self, row: list[str], number: int) -> None:
+        """Refuse text beyond the last heading; or, where no row may be lost, join it to the last cell in place."""
+        width = len(self.headings)
+        if not filled(row[width:]):
+            return
+        if not self.keep_every_row:
+            raise self._wrong_width(row, number, "Put quotes round text that holds the separator.")
+        self.ragged = [*self.ragged, number]
+        row[width - 1 :] = [self.delimiter.join(row[width - 1 :])]
+
+    def _wrong_width(self, row: list[str], number: int, remedy: str) -> InputError:
+        cells = plural(len(row), "cell")
+        headings = plural(len(self.headings), "heading")
+        return InputError(f"{self.label}, row {number}: it has {cells} under {headings}. {remedy}")
+
+
+def _find_delimiter(head: bytes) -> str:
+    """Return the one that the file declares, or else that splits most lines into the same number of cells."""
+    if declared := re.match(rb'"?sep=([,;\t|])', head):
+        return declared[1].decode()
+    regular = {delimiter: _regular_lines(head, delimiter) for delimiter in _DELIMITERS}
+    scores = regular | {",": regular[","] * _COMMA_HANDICAP}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if re.search(rb"\S  +\S", head) and _regular_lines(head, SPACES) > 2 * regular[best]:
+        return SPACES
+    return best if regular[best] else ","
+
+
+def _regular_lines(head: bytes, delimiter: str) -> int:
+    """Return how many of the first lines have the commonest number of cells, if that is more than one."""
+    widths = Counter(len(row) for row in islice(_readable_rows(head, delimiter), SAMPLE) if filled(row))
+    return max((lines for width, lines in widths.items() if width > 1), default=0)
+
+
+def _reader(block: bytes, delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
+    lines: Iterator[str] = io.StringIO(block.decode(), newline="\n")
+    if delimiter == SPACES:
+        lines = (" ".join(line.split()) for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=_has_space_before_quote(block, delimiter))
+
+
+def _readable_rows(block: bytes, delimiter: str) -> Iterator[list[str]]:
+    """Yield the rows as far as the first that cannot be read."""
+    with suppress(csv.Error):
+        yield from _reader(block, delimiter)
+
+
+def _has_space_before_quote(block: bytes, delimiter: str) -> bool:
+    """Return whether a space stands between a delimiter and a quote, which would otherwise be part of the text."""
+    return b'"' in block and delimiter.encode() + b' "' in block and b', ""' not in block
+
+
+def _is_cut_short(row: list[str], block: bytes) -> bool:
+    """Return whether the file stops at this row's last cell, without a line break."""
+    return not block.endswith(b"\n") and block.rstrip().endswith(row[-1].strip().encode())
 
 
 def _has_blank_row(table: pa.Table) -> bool:
     blank = None
-    for column in sorted(table.columns, key=lambda column: column.type == pa.string()):
-        if column.type != pa.string() and not column.null_count:
+    numbers_first = sorted(table.columns, key=lambda column: column.type == pa.string())  # they are quick to rule out
+    for column in numbers_first:
+        if column.type == pa.string():
+            empty = pc.equal(pc.utf8_trim_whitespace(column), "")
+        elif column.null_count:
+            empty = column.is_null()
+        else:
             return False
-        empty = pc.equal(pc.utf8_trim_whitespace(column), "") if column.type == pa.string() else column.is_null()
         blank = empty if blank is None else pc.and_(blank, empty)
         if not pc.any(blank).as_py():
             return False

@@ -11,15 +11,19 @@ from lsoa_risk.io.tables.workbook import cell_text
 
 
 class Frame(Sheet):
-    label = name = "the DataFrame"
+    label = "the DataFrame"
+    name = label
 
     def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:
-        self.table, self.decimal, self.clues = table, decimal or ".", []
+        self.table = table
+        self.decimal = decimal or "."
+        self.clues = []
         self.headings = [str(heading).strip() for heading in table.columns]
         self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).to_numpy(object).tolist()]
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
-        yield Batch(np.arange(len(self.table)), {c: _arrow(self.table.iloc[:, c]) for c in (*texts, *numbers)}, 1.0)
+        columns = {column: _arrow(self.table.iloc[:, column]) for column in (*texts, *numbers)}
+        yield Batch(np.arange(len(self.table)), columns, share=1.0)
 
 
 def _text(cell: object) -> str:

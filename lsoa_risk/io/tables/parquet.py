@@ -16,7 +16,10 @@ _CELLS = 4_000_000  # in a batch
 
 class Parquet(Sheet):
     def __init__(self, member: Member, decimal: str | None) -> None:
-        self.member, self.label, self.name, self.clues = member, member.label, member.name, [member.name]
+        self.member = member
+        self.label = member.label
+        self.name = member.name
+        self.clues = [member.name]
         with reading(self.label), member.open() as file:
             parquet = pq.ParquetFile(file)
             self.names = parquet.schema_arrow.names
@@ -24,15 +27,17 @@ class Parquet(Sheet):
             columns = [column.to_pylist() for column in first.columns] if first else []
         self.headings = [name.strip() for name in self.names]
         self.sample = [["" if cell is None else cell_text(cell) for cell in row] for row in zip(*columns, strict=True)]
-        self.decimal = (
-            decimal or decimal_mark(cell for column in columns for cell in column if isinstance(cell, str)) or "."
-        )
+        texts = (cell for column in columns for cell in column if isinstance(cell, str))
+        self.decimal = decimal or decimal_mark(texts) or "."
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
-        wanted, row = [*texts, *numbers], 1
+        wanted = [*texts, *numbers]
+        names = [self.names[column] for column in wanted]
+        first_row = 1
         with reading(self.label), self.member.open() as file:
             parquet = pq.ParquetFile(file)
-            for batch in parquet.iter_batches(_CELLS // len(wanted), columns=[self.names[c] for c in wanted]):
-                columns = {c: pa.chunked_array([batch.column(self.names[c])]) for c in wanted}
-                yield Batch(np.arange(row, row + len(batch)), columns, len(batch) / parquet.metadata.num_rows)
-                row += len(batch)
+            for batch in parquet.iter_batches(_CELLS // len(wanted), columns=names):
+                rows = np.arange(first_row, first_row + len(batch))
+                columns = {column: pa.chunked_array([batch.column(self.names[column])]) for column in wanted}
+                yield Batch(rows, columns, share=len(batch) / parquet.metadata.num_rows)
+                first_row += len(batch)

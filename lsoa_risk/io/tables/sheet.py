@@ -18,15 +18,19 @@ SAMPLE = 200  # rows that are looked at to recognise a table
 
 @dataclass(frozen=True)
 class Batch:
+    """Some rows of some of a sheet's columns."""
+
     rows: Ints  # numbered as a spreadsheet shows them
     columns: dict[int, pa.ChunkedArray]  # by position
     share: float  # of the whole sheet, roughly
 
     def keep(self, wanted: Bools) -> "Batch":
+        """Return these rows alone."""
         if wanted.all():
             return self
         mask = pa.array(wanted)
-        return Batch(self.rows[wanted], {c: column.filter(mask) for c, column in self.columns.items()}, self.share)
+        columns = {position: cells.filter(mask) for position, cells in self.columns.items()}
+        return Batch(self.rows[wanted], columns, self.share)
 
 
 class Sheet(ABC):
@@ -36,7 +40,7 @@ class Sheet(ABC):
     name: str  # what the `sheet` option matches
     clues: list[str]  # text that may say what it holds, nearest first: the sheet's name, its title, the file's name
     headings: list[str]
-    sample: list[list[str]]
+    sample: list[list[str]]  # its first rows
     decimal: str | None  # the decimal mark, or None if the file does not show it
 
     # For a list of people, where no row may be lost: a row with too many cells is kept and listed in `ragged`, and
@@ -46,17 +50,17 @@ class Sheet(ABC):
 
     @abstractmethod
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
-        """These columns, without empty rows or notes. `numbers` may come as text: pass them to `self.numbers`."""
+        """Yield these columns, without empty rows or notes. `numbers` may come as text: pass them to `self.numbers`."""
 
     def sampled(self, column: int) -> list[str]:
-        """The first few values of a column that are not blank."""
+        """Return the first few values of a column that are not blank."""
         return [text for row in self.sample if (text := row[column].strip())]
 
     def error(self, row: int, column: int, cause: str) -> InputError:
         return InputError(f"{self.label}, row {row}, column '{self.headings[column]}': {cause}")
 
     def numbers(self, batch: Batch, column: int) -> np.ndarray:
-        """Integers or floats, with NaN where the value is missing."""
+        """Return integers or floats, with NaN where the value is missing."""
         try:
             return to_numbers(batch.columns[column], self.decimal)
         except NumberError as error:
@@ -68,15 +72,15 @@ class Sheet(ABC):
         return index, pc.utf8_trim_whitespace(found).to_pylist()
 
     def frame(self, texts: dict[str, int], numbers: dict[str, int]) -> pd.DataFrame:
-        """Whole columns under the given names, indexed by row number."""
+        """Return whole columns under the given names, indexed by row number."""
         as_numbers = [column for column in numbers.values() if column not in texts.values()]
         parts = []
         for batch in self.batches(sorted(set(texts.values())), sorted(set(as_numbers))):
-            part = {
-                name: pc.utf8_trim_whitespace(as_strings(batch.columns[c])).to_pandas().array
-                for name, c in texts.items()
-            }
-            part |= {name: self.numbers(batch, column).astype(float) for name, column in numbers.items()}
+            part = {}
+            for name, column in texts.items():
+                part[name] = pc.utf8_trim_whitespace(as_strings(batch.columns[column])).to_pandas().array
+            for name, column in numbers.items():
+                part[name] = self.numbers(batch, column).astype(float)
             parts.append(pd.DataFrame(part, index=batch.rows))
         if not sum(map(len, parts)):
             raise InputError(f"{self.label}: the table has no rows.")
@@ -84,6 +88,7 @@ class Sheet(ABC):
 
 
 def as_strings(column: pa.ChunkedArray | pa.Array) -> pa.ChunkedArray | pa.Array:
+    """Return any column as text, blank where it is missing."""
     return pc.cast(column, pa.string()).fill_null("")
 
 

@@ -6,7 +6,8 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -21,17 +22,26 @@ SMALL = 50 * 10**6
 MOST_MEMBERS = 5000
 DEEPEST = 3  # archives within archives
 
+_GZIP_MAGIC = b"\x1f\x8b"
+_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_KIND_BY_MAGIC = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # xlsx, xlsb and ods files are zips
+_ENCRYPTED = 1  # among a zip entry's flags
+_USUAL_GZIP_RATIO = 5  # gzip declares no size, so progress is shown against this guess
+
 _DOCUMENTS = {".pdf", ".doc", ".docx", ".odt", ".rtf", ".htm", ".html", ".xml", ".md", ".json", ".png", ".jpg"}
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, pa.ArrowException)
 
 
 @dataclass(frozen=True)
 class Member:
+    """A file, on disk or inside an archive."""
+
     label: str  # for messages: "deaths.zip, 2013.csv"
     name: str
-    kind: str  # "text", "parquet" or "workbook"
-    size: int
+    size: int  # in bytes, unpacked
     open: Callable[[], IO[bytes]]
+    kind: str = "text"  # or "parquet" or "workbook"
 
 
 @contextmanager
@@ -52,15 +62,18 @@ def reading(label: str) -> Iterator[None]:
 
 
 def members(path: Path) -> list[Member]:
+    """Return the file itself, or else whatever in the archive might be a table."""
     with reading(str(path)):
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
         size = path.stat().st_size
         check_size(path.name, size, size)
-        return list(_unwrap(path.name, path.name, size, lambda: path.open("rb"), size, 0))
+        whole = Member(label=path.name, name=path.name, size=size, open=lambda: path.open("rb"))
+        return list(_unwrap(whole, packed=size, depth=0))
 
 
 def check_size(label: str, unpacked: int, packed: int, largest: int = LARGEST) -> None:
+    """Refuse what would unpack to more than a real table does. Sizes are in bytes."""
     if unpacked > largest:
         raise InputError(f"{label}: it holds more than the limit of {largest / GB:g} GB. Split it into smaller files.")
     if unpacked > max(SMALL, LARGEST_RATIO * packed):
@@ -70,60 +83,77 @@ def check_size(label: str, unpacked: int, packed: int, largest: int = LARGEST) -
         )
 
 
-def _unwrap(
-    label: str, name: str, size: int, open_: Callable[[], IO[bytes]], packed: int, depth: int
-) -> Iterator[Member]:
-    with open_() as file:
+def _unwrap(member: Member, packed: int, depth: int) -> Iterator[Member]:
+    """Yield the files within, each with its kind. `packed` is the size of the outermost file."""
+    with member.open() as file:
         magic = file.read(4)
     if depth > DEEPEST:
-        raise InputError(f"{label}: archives are nested more than {DEEPEST} deep. Unpack it first.")
-    if magic[:2] == b"\x1f\x8b":
-        inner = name.removesuffix(".gz")
-        yield from _unwrap(label, inner, 5 * size, lambda: _gunzip(label, open_()), packed, depth + 1)
-    elif magic in (b"PK\x03\x04", b"PK\x05\x06"):
-        yield from _unzip(label, name, size, open_, packed, depth)
-    else:
-        kind = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}.get(magic, "text")
-        yield Member(label, name, kind, size, open_)
-
-
-def _unzip(
-    label: str, name: str, size: int, open_: Callable[[], IO[bytes]], packed: int, depth: int
-) -> Iterator[Member]:
-    with open_() as file, zipfile.ZipFile(file) as archive:
-        entries = archive.infolist()
-    if len(entries) > MOST_MEMBERS:
-        raise InputError(
-            f"{label}: it holds more than the limit of {MOST_MEMBERS:,} files. Unpack the ones that you need."
+        raise InputError(f"{member.label}: archives are nested more than {DEEPEST} deep. Unpack it first.")
+    if magic.startswith(_GZIP_MAGIC):
+        inner = Member(
+            label=member.label,
+            name=member.name.removesuffix(".gz"),
+            size=_USUAL_GZIP_RATIO * member.size,
+            open=partial(_open_gzip, member),
         )
-    # zipfile never reads past an entry's declared size, so the declared sizes can be trusted.
-    check_size(label, sum(entry.file_size for entry in entries), packed)
-    if any(entry.flag_bits & 1 for entry in entries):
-        raise InputError(f"{label}: it is protected by a password. Unpack it first.")
-    if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & {entry.filename for entry in entries}:
-        yield Member(label, name, "workbook", size, open_)
+        yield from _unwrap(inner, packed, depth + 1)
+    elif magic in _ZIP_MAGIC:
+        yield from _unzip(member, packed, depth)
+    else:
+        yield replace(member, kind=_KIND_BY_MAGIC.get(magic, "text"))
+
+
+def _unzip(archive: Member, packed: int, depth: int) -> Iterator[Member]:
+    entries = _checked_entries(archive, packed)
+    if any(entry.filename in _WORKBOOK_PARTS for entry in entries):
+        yield replace(archive, kind="workbook")
         return
     for entry in entries:
-        inner = PurePosixPath(entry.filename)
-        if entry.is_dir() or inner.suffix.lower() in _DOCUMENTS or inner.name.startswith((".", "~$")):
+        path = PurePosixPath(entry.filename)
+        is_hidden = path.name.startswith((".", "~$"))
+        if entry.is_dir() or is_hidden or path.suffix.lower() in _DOCUMENTS:
             continue
+        inner = Member(
+            label=f"{archive.label}, {path}",
+            name=entry.filename,
+            size=entry.file_size,
+            open=partial(_open_entry, archive, entry),
+        )
+        yield from _unwrap(inner, packed, depth + 1)
 
-        def open_entry(entry: zipfile.ZipInfo = entry) -> IO[bytes]:
-            outer = open_()
-            return _Unpacking(label, outer, lambda: zipfile.ZipFile(outer).open(entry)).buffered()
 
-        yield from _unwrap(f"{label}, {inner}", entry.filename, entry.file_size, open_entry, packed, depth + 1)
+def _checked_entries(archive: Member, packed: int) -> list[zipfile.ZipInfo]:
+    with archive.open() as file, zipfile.ZipFile(file) as opened:
+        entries = opened.infolist()
+    if len(entries) > MOST_MEMBERS:
+        raise InputError(
+            f"{archive.label}: it holds more than the limit of {MOST_MEMBERS:,} files. Unpack the ones that you need."
+        )
+    # zipfile never reads past an entry's declared size, so the declared sizes can be trusted.
+    check_size(archive.label, sum(entry.file_size for entry in entries), packed)
+    if any(entry.flag_bits & _ENCRYPTED for entry in entries):
+        raise InputError(f"{archive.label}: it is protected by a password. Unpack it first.")
+    return entries
 
 
-def _gunzip(label: str, outer: IO[bytes]) -> IO[bytes]:
-    return _Unpacking(label, outer, lambda: cast(IO[bytes], gzip.GzipFile(fileobj=outer)), watch=True).buffered()
+def _open_entry(archive: Member, entry: zipfile.ZipInfo) -> IO[bytes]:
+    outer = archive.open()
+    return _Unpacking(archive.label, outer, lambda: zipfile.ZipFile(outer).open(entry)).buffered()
+
+
+def _open_gzip(archive: Member) -> IO[bytes]:
+    outer = archive.open()
+    stream = _Unpacking(archive.label, outer, lambda: cast(IO[bytes], gzip.GzipFile(fileobj=outer)), watch=True)
+    return stream.buffered()
 
 
 class _Unpacking(io.RawIOBase):
     """A stream that closes the file it comes from. With `watch` it applies the limits, as gzip declares no size."""
 
     def __init__(self, label: str, outer: IO[bytes], open_: Callable[[], IO[bytes]], watch: bool = False) -> None:
-        self.label, self.outer, self.watch = label, outer, watch
+        self.label = label
+        self.outer = outer
+        self.watch = watch
         self.inner = open_()
 
     def buffered(self) -> IO[bytes]:

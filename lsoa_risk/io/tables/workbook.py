@@ -6,21 +6,20 @@ import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
-from lsoa_risk import log
-from lsoa_risk.errors import InputError, plural
+from lsoa_risk.errors import InputError
 from lsoa_risk.io.tables.margins import (
     HIGHEST_HEADER,
     MOST_NOTES,
     Recognise,
     count_notes,
     filled,
-    find_header,
-    join_spanning,
+    read_top,
+    say_notes_skipped,
 )
 from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
@@ -28,6 +27,9 @@ from lsoa_risk.io.tables.unpack import GB, Member, check_size, reading
 
 LARGEST_WORKBOOK = 4 * GB  # unpacked
 MOST_CELLS = 100_000_000  # in the rectangle that a sheet's cells span, which is held in memory whole
+
+_ROW_WITH_CELLS = re.compile(rb'<row [^>]*?r="([0-9]{1,9})"[^>]*>(?=<c)')
+_CELL_PAST_Z = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')  # that holds a value
 
 
 @contextmanager
@@ -61,26 +63,39 @@ def _check_extent(label: str, data: bytes) -> None:
         for name in archive.namelist():
             if not name.startswith("xl/worksheets/"):
                 continue
-            rows = columns = 0
             with archive.open(name) as file:
-                while xml := file.read(1 << 24):
-                    rows = max([rows, *map(int, re.findall(rb'<row [^>]*?r="([0-9]{1,9})"[^>]*>(?=<c)', xml))])
-                    wide = set(re.findall(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>', xml))
-                    columns = max([columns, 26, *(_column_number(letters) for letters in wide)])
-                    if rows * columns > MOST_CELLS:
-                        raise InputError(
-                            f"{label}: a sheet spans more than the limit of {MOST_CELLS:,} cells. "
-                            "Delete stray cells far from the table, or save it as CSV."
-                        )
+                if _spans_too_much(file):
+                    raise InputError(
+                        f"{label}: a sheet spans more than the limit of {MOST_CELLS:,} cells. "
+                        "Delete stray cells far from the table, or save it as CSV."
+                    )
+
+
+def _spans_too_much(sheet: IO[bytes]) -> bool:
+    last_row = 0
+    last_column = _column_number(b"Z")
+    while xml := sheet.read(1 << 24):
+        last_row = max([last_row, *map(int, _ROW_WITH_CELLS.findall(xml))])
+        last_column = max([last_column, *map(_column_number, set(_CELL_PAST_Z.findall(xml)))])
+        if last_row * last_column > MOST_CELLS:
+            return True
+    return False
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+    """Return 1 for A, and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def cell_text(cell: object, decimal: str | None = ".") -> str:
+    """Return a typed cell as text: 7.0 as 7, a date as YYYY-MM-DD, and a fraction with this decimal mark."""
     if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell).replace(".", decimal or ".")
+        if cell.is_integer() and abs(cell) < 1e15:  # a spreadsheet keeps 15 digits
+            return str(int(cell))
+        return repr(cell).replace(".", decimal or ".")
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         return cell.date().isoformat()
     return str(cell)
@@ -90,16 +105,19 @@ class Worksheet(Sheet):
     """It keeps only its first rows, so that a workbook with a sheet for each year never sits in memory whole."""
 
     def __init__(self, member: Member, book: Any, name: str, recognise: Recognise, decimal: str | None) -> None:
-        self.book, self.name, self.label = book, name, f"{member.label}, sheet '{name}'"
+        self.book = book
+        self.name = name
+        self.label = f"{member.label}, sheet '{name}'"
         cells = self._cells(HIGHEST_HEADER + SAMPLE)
-        rows = [[cell_text(cell) for cell in row] for row in cells]
-        header = find_header(rows, recognise)
-        self.header = 0 if header is None else header + 1
-        self.headings = [] if header is None else join_spanning(rows[header - 1] if header else [], rows[header])
-        self.sample = [row for row in rows[self.header :] if filled(row)]
-        self.clues = [name, " ".join(" ".join(row) for row in rows[: header or 0]), member.name]
-        typed = (cell for row in cells[self.header :] for cell in row if isinstance(cell, str))
-        self.decimal = decimal or decimal_mark(typed) or "."
+        rows = _as_text(cells)
+        top = read_top(rows, recognise)
+
+        self.headings = top.headings
+        self.top_rows = top.rows
+        self.sample = [row for row in rows[top.rows :] if filled(row)]
+        self.clues = [name, top.title, member.name]
+        texts = (cell for row in cells[top.rows :] for cell in row if isinstance(cell, str))
+        self.decimal = decimal or decimal_mark(texts) or "."
 
     def _cells(self, rows: int | None = None) -> list[list[object]]:
         with _calamine(self.label):
@@ -107,25 +125,30 @@ class Worksheet(Sheet):
             return sheet.to_python(skip_empty_area=False, nrows=rows) if sheet.height else []
 
     def body(self) -> tuple[list[int], list[list[object]]]:
-        """Row numbers and cells, with the types that the workbook gave them."""
-        cells = self._cells()[self.header :]
-        last = [[cell_text(cell) for cell in row] for row in cells[-MOST_NOTES:]]
-        if notes := count_notes(last, len(filled(self.headings)), self.keep_every_row):
-            log.note(
-                f"{self.label}: "
-                f"skipped {plural(sum(bool(filled(row)) for row in last[-notes:]), 'line')} of notes below the table."
-            )
+        """Return the numbers and the cells of the table's rows, with the types that the workbook gave them."""
+        cells = self._cells()[self.top_rows :]
+        last_rows = _as_text(cells[-MOST_NOTES:])
+        if notes := count_notes(last_rows, len(filled(self.headings)), self.keep_every_row):
+            say_notes_skipped(self.label, last_rows[-notes:])
             del cells[-notes:]
-        kept = [i for i, row in enumerate(cells) if any(not isinstance(cell, str) or cell.strip() for cell in row)]
-        return [i + self.header + 1 for i in kept], [cells[i] for i in kept]
+        kept = {number: row for number, row in enumerate(cells, self.top_rows + 1) if not _is_empty(row)}
+        return list(kept), list(kept.values())
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
-        rows, cells = self.body()
+        row_numbers, rows = self.body()
         columns = {}
-        for c in (*texts, *numbers):
-            column = [row[c] for row in cells]
-            if c in numbers and set(map(type, column)) <= {float, int}:
-                columns[c] = pa.chunked_array([np.array(column, float)])
+        for column in (*texts, *numbers):
+            cells = [row[column] for row in rows]
+            if column in numbers and set(map(type, cells)) <= {float, int}:
+                columns[column] = pa.chunked_array([np.array(cells, float)])
             else:
-                columns[c] = pa.chunked_array([[cell_text(cell, self.decimal) for cell in column]], pa.string())
-        yield Batch(np.array(rows, int), columns, 1.0)
+                columns[column] = pa.chunked_array([[cell_text(cell, self.decimal) for cell in cells]], pa.string())
+        yield Batch(np.array(row_numbers, int), columns, share=1.0)
+
+
+def _as_text(rows: list[list[object]]) -> list[list[str]]:
+    return [[cell_text(cell) for cell in row] for row in rows]
+
+
+def _is_empty(row: list[object]) -> bool:
+    return all(isinstance(cell, str) and not cell.strip() for cell in row)

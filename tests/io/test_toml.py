@@ -1,0 +1,38 @@
+import pytest
+
+from lsoa_risk import InputError
+from lsoa_risk.io.toml import Section, read_toml
+
+
+class Spouse(Section):
+    share: float
+
+
+class Benefit(Section):
+    escalation: float = 0.0
+    spouse: Spouse | None = None
+
+
+class Scheme(Section):
+    name: str
+    benefits: list[Benefit]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[[benefits]]", "the key 'name' is missing. Add it above the tables."),
+        ('name = "x"', "the table [benefits] is missing. Add it."),
+        ("escalation = 1.0", "unknown key 'escalation'. It belongs in [benefits]."),
+        ('[[benefits]]\nname = "x"', "unknown key 'name' in [benefits]. It belongs in the lines above the tables."),
+        ("[[benefits]]\n[[benefits]]\nspuose = 1", "unknown key 'spuose' in [[benefits]] number 2. Did you mean"),
+        ('name = "x"\n[[benefits]]\n[benefits.spouse]', "the key 'share' is missing from [benefits.spouse]. Add it."),
+        ("name = 1\n[[benefits]]", "'name' should be a valid string, not 1."),
+    ],
+)
+def test_a_fault_is_explained_for_any_model(tmp_path, text, message):
+    path = tmp_path / "scheme.toml"
+    path.write_text(text, encoding="utf-16")
+    with pytest.raises(InputError) as refusal:
+        read_toml(path, Scheme)
+    assert str(refusal.value).startswith(f"scheme.toml: {message}")
