@@ -126,7 +126,7 @@ class Counts:
         ages = coarsen(cell.ages for cell in ends)
         sums = self.sum_by(lambda cell: (cell.years.low, ages[cell.ages]) if cell in ends else None)
         at_both_ends = [age for age in set(ages.values()) if (first, age) in sums and (last, age) in sums]
-        between = {}
+        between: dict[Cell, Floats] = {}
         for year in range(gap.low, gap.high + 1):
             for age in at_both_ends:
                 weighted = (last - year) * sums[first, age] + (year - first) * sums[last, age]
