@@ -15,6 +15,7 @@ from lsoa_risk.risk import profiles
 from lsoa_risk.risk.diagnostics import morans_i, nearest, randomised_residuals
 from lsoa_risk.risk.fit import Fitted
 from lsoa_risk.risk.inputs import FitInputs
+from lsoa_risk.risk.methods.registry import METHODS
 from lsoa_risk.risk.summary import variance_ratio
 from lsoa_risk.study.group_rates import group_rates
 from lsoa_risk.study.prepare import Prepared
@@ -27,7 +28,7 @@ def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame])
     tables: Tables = {}
     if prepared.deaths is not None:
         tables |= _by_stratum(prepared, fit, refits)
-    if prepared.model.method == "joint":
+    if METHODS[prepared.model.method].takes_several_tables:
         tables |= _joint_tables(fit, prepared.inputs.areas)
     return tables
 

@@ -16,6 +16,7 @@ from lsoa_risk.io.areas import DEPRIVATION
 from lsoa_risk.io.counts.given import read_given
 from lsoa_risk.io.counts.read import CountFiles
 from lsoa_risk.risk.inputs import FitInputs, unit_codes
+from lsoa_risk.risk.methods.registry import METHODS
 from lsoa_risk.risk.options import RiskOptions
 from lsoa_risk.risk.units import merge_areas
 from lsoa_risk.study import counting, observing
@@ -91,15 +92,14 @@ def model_of(study: Study) -> RiskOptions:
 def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
     """Read a study file and its tables. `candidates` are further numeric columns to read from its areas."""
     study = read_study(path)
-    joint = study.fit.method == "joint"
     try:
         model = model_of(study)
-        _check_keys_agree(study, joint)
+        _check_keys_agree(study)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 
     areas = read_study_areas(study, path.parent, [*model.columns, *candidates])
-    if joint and study.population:
+    if METHODS[model.method].takes_several_tables and study.population:
         prepared = _from_any_tables(study, path, model, areas)
     else:
         prepared = _from_one_table(study, path, model, areas)
@@ -107,15 +107,16 @@ def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
     return replace(prepared, inputs=named_inputs)
 
 
-def _check_keys_agree(study: Study, joint: bool) -> None:
+def _check_keys_agree(study: Study) -> None:
+    method = METHODS[study.fit.method]
     if study.fit.bands:
         decile_band(study.fit.bands, study.deciles.ages)  # refuses a band that is not fitted
-    if len(study.deaths) > 1 and not joint:
+    if len(study.deaths) > 1 and not method.takes_several_tables:
         raise InputError('several [[deaths]] tables need method = "joint" in [fit]. Set it, or keep one table.')
     if len(study.deaths) > 1 and study.population is None:
         raise InputError("the table [population] is missing, and several [[deaths]] tables need it. Add it.")
-    if joint and (study.diagnostics.cases or study.diagnostics.periods):
-        raise InputError("the joint method has no refits. Remove cases and periods from [diagnostics].")
+    if not method.has_refits and (study.diagnostics.cases or study.diagnostics.periods):
+        raise InputError(f"the {study.fit.method} method has no refits. Remove cases and periods from [diagnostics].")
 
 
 def _from_one_table(study: Study, path: Path, model: RiskOptions, areas: pd.DataFrame) -> Prepared:
