@@ -3,7 +3,8 @@
 1. Warp the coast and the areas' centres part of the way to a population cartogram, by the flow of Gastner, Seguy and
    More (2018). Going the whole way would lose the shape, and not going at all would push towns far from home.
 2. Fill each warped land mass with exactly as many hexagons as it has areas.
-3. Match areas to hexagons by least squared distance, and then draw each area towards its true neighbours.
+3. Share those out among the nations, so that none spills over an estuary into another.
+4. Match areas to hexagons by least squared distance, and then draw each area towards its true neighbours.
 
 Positions are rounded to whole numbers before anything is ranked or matched, so that a processor's last bits do not
 change the result.
@@ -19,7 +20,7 @@ import pandas as pd
 import shapely
 from scipy import fft, ndimage, sparse
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -37,6 +38,7 @@ INLET = 0.4  # hexagon widths; creeks up to twice as wide are closed
 PRECISION = 64  # whole steps to a hexagon's width
 WINDOW = 12  # hexagons along each side of a block that is matched exactly
 STRIDES = (16, 8, 4, 2, 1)  # a block takes every so-many-th hexagon, and so mends errors of that scale
+BORDER_SMOOTHING = 4  # rounds
 MATCHING_ROUNDS = 4
 GATHERING_ROUNDS = 8
 
@@ -55,7 +57,8 @@ def lay_out(areas: pd.DataFrame, boundaries: gpd.GeoDataFrame) -> pd.DataFrame:
     """Return `area`, `hex_column` and `hex_row`, in the order of `areas`, on the grid of `lsoa_risk.report.hexagons`.
 
     Args:
-        areas: `area`, and the `lon` and `lat` of its centre. The order of the rows does not affect the layout.
+        areas: `area`, and the `lon` and `lat` of its centre, and maybe `nation`. The order of the rows does not
+            affect the layout.
         boundaries: `area` and `geometry`, for every one of the areas.
     """
     ordered = areas.sort_values("area")
@@ -64,12 +67,13 @@ def lay_out(areas: pd.DataFrame, boundaries: gpd.GeoDataFrame) -> pd.DataFrame:
     lands = _land_masses(points, outlines, adjacency)
     points, lands = _warped(points, lands)
 
+    nation = pd.factorize(ordered["nation"])[0] if "nation" in ordered else np.zeros(len(points), int)
     cells = np.empty((len(points), 2), int)
     taken = np.empty((0, 2), int)
     for land in sorted(lands, key=lambda land: len(land.members)):  # the mainland can best afford to give way
         own = _fill(land.outline, len(land.members), taken)
-        neighbours = adjacency[land.members][:, land.members]
-        cells[land.members] = own[_match(points[land.members], own, neighbours)]
+        for members, share in _by_nation(land.members, own, points, nation):
+            cells[members] = share[_match(points[members], share, adjacency[members][:, members])]
         taken = np.concatenate([taken, own])
 
     first_column, first_row = cells.min(axis=0)
@@ -219,6 +223,30 @@ def _around(cell: Cell) -> list[Cell]:
     east = column + row % 2
     west = east - 1
     return [(column + 1, row), (east, row + 1), (west, row + 1), (column - 1, row), (west, row - 1), (east, row - 1)]
+
+
+def _by_nation(members: Ints, cells: Ints, points: Floats, nation: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Yield each nation's areas on a land mass, and as many of its hexagons. The largest takes what is left.
+
+    A hexagon belongs at first with the nearest area. The border then moves, overland, until the numbers are right.
+    """
+    sizes = np.bincount(nation[members])
+    for smaller in [number for number in np.argsort(sizes, kind="stable") if sizes[number]][:-1]:
+        middles = centres(*cells.T)
+        _, nearest = KDTree(_whole(points[members])).query(_whole(middles))
+        inside = nation[members][nearest] == smaller
+        overland = _adjacency(KDTree(middles).query_pairs(1.1, output_type="ndarray"), len(cells))
+        to_inside = dijkstra(overland, indices=np.flatnonzero(inside), min_only=True)
+        to_outside = dijkstra(overland, indices=np.flatnonzero(~inside), min_only=True)
+        beyond_border = PRECISION * np.clip(to_inside - to_outside, -GRID, GRID).astype(int)
+        for _ in range(BORDER_SMOOTHING):
+            beyond_border = (overland @ beyond_border + beyond_border) // (overland.sum(axis=1) + 1)
+        order = np.argsort(beyond_border, kind="stable")
+        is_own = nation[members] == smaller
+        yield members[is_own], cells[np.sort(order[: sizes[smaller]])]
+        members = members[~is_own]
+        cells = cells[np.sort(order[sizes[smaller] :])]
+    yield members, cells
 
 
 def _whole(widths: Floats) -> Ints:
