@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 import towns
-from index_checks import SEXES, England
+from index_checks import SEXES, England, residents_per_death
 
 import lsoa_risk
 from lsoa_risk.index.edition import EDITIONS, write_edition
@@ -43,7 +43,6 @@ MORE_PREDICTORS = [
     "routine_work",
     "owner_occupied",
 ]
-FEW_DEATHS = 0.7  # a year; added to an area's expected deaths, so that a home among few old people stays believable
 
 
 def make_up_of_people(england: England) -> pd.DataFrame:
@@ -62,17 +61,6 @@ def make_up_of_people(england: England) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def residents_per_death(england: England, shares: list[str]) -> pd.DataFrame:
-    """Return care-home residents for each death that is expected in a year among those aged 60 and over.
-
-    A home adds deaths in proportion to its residents, whatever the age of their neighbours. So this fits much better
-    than their share of the over-60s.
-    """
-    deaths = england.cells.query("age >= 60").groupby("area")["expected"].sum()
-    per_share = england.areas["residents_60"] / (deaths + FEW_DEATHS)
-    return england.areas[shares].mul(per_share, axis=0).add_suffix("_per_death")
-
-
 def write_study(shared: Path, england: England, folder: Path) -> Path:
     """Write the shared joint study again, with the index's own areas table and predictors."""
     source = shared / "studies/england_joint.toml"
@@ -80,7 +68,8 @@ def write_study(shared: Path, england: England, folder: Path) -> Path:
     for table in (*study["deaths"], study["population"], study["national"]):
         table["file"] = str((source.parent / table["file"]).resolve())
     make_up = make_up_of_people(england)
-    care = residents_per_death(england, study["areas"]["nuisance"])
+    old_deaths = england.cells.query("age >= 60").groupby("area")["expected"].sum()
+    care = residents_per_death(england.areas, study["areas"]["nuisance"], old_deaths)
     england.areas.join([make_up, care]).reset_index(names="area").to_parquet(folder / "areas.parquet")
     predictors = [*study["areas"]["predictors"], *MORE_PREDICTORS, *make_up]
     study["areas"] = {"file": "areas.parquet", "predictors": predictors, "nuisance": list(care)}

@@ -27,7 +27,7 @@ from scipy.spatial.distance import cdist
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.report.hexagons import ROW_HEIGHT, centres
 
-WARP = 0.85  # 0 keeps the true outline, and 1 gives a full cartogram
+WARP = 0.87  # 0 keeps the true outline, and 1 gives a full cartogram
 BLUR = 3.5  # hexagon widths, over which the density of areas is smoothed
 GRID = 384  # cells along each side of the square in which the flow is solved
 FLOW_STEPS = 24

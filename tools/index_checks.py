@@ -13,6 +13,7 @@ RATIO_BANDS = BANDS[1:5]
 DECILE_YEARS = (2013, 2017)
 POPULATION_YEAR = 2017
 EARLY_DEATH = 75
+FEW_DEATHS = 0.7  # a year; added to an area's expected deaths, so that a home among few old people stays believable
 
 
 def first_age(labels: pd.Series) -> pd.Series:
@@ -22,6 +23,16 @@ def first_age(labels: pd.Series) -> pd.Series:
 def band_of(age: pd.Series) -> pd.Series:
     """Younger ages take the first band."""
     return (age // 10).clip(4, 9).map(dict(enumerate(BANDS, 4)))
+
+
+def residents_per_death(areas: pd.DataFrame, shares: list[str], old_deaths: pd.Series | np.ndarray) -> pd.DataFrame:
+    """Return care-home residents for each death that is expected in a year among those aged 60 and over.
+
+    A home adds deaths in proportion to its residents, whatever the age of their neighbours. So this fits much better
+    than their share of the over-60s.
+    """
+    per_share = areas["residents_60"] / (old_deaths + FEW_DEATHS)
+    return areas[shares].mul(per_share, axis=0).add_suffix("_per_death")
 
 
 @dataclass(frozen=True)
