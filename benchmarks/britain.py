@@ -30,7 +30,11 @@ FOLDS = 5
 
 
 def compare(
-    name: str, units: pd.DataFrame, deprivation: str, columns: tuple[list[str], list[str]], own: Callable[[Bools], Floats]
+    name: str,
+    units: pd.DataFrame,
+    deprivation: str,
+    columns: tuple[list[str], list[str]],
+    own: Callable[[Bools], Floats],
 ) -> None:
     """Print the deviances. `own` gives every unit's mean deaths, from the index's fit without some units."""
     live = units["deaths"].notna().to_numpy()

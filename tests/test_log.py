@@ -64,6 +64,8 @@ def test_notes_reach_python_callers(tmp_path, caplog):
 
 
 def test_the_command_line_prints_warnings_before_the_error(cli, tmp_path):
-    pd.DataFrame({"lsoa": ["E01035000"], "age": [70]}).to_csv(tmp_path / "members.csv", index=False)
+    pd.DataFrame({"lsoa": "E01000001", "born": ["01/31/1950", "02/28/1951"]}).to_csv(
+        tmp_path / "members.csv", index=False
+    )
     said = cli("score", tmp_path / "members.csv", "--out", tmp_path / "scored.csv", status=2)
     assert [line.split(":")[0] for line in said.splitlines()] == ["Warning", "Error"]

@@ -80,13 +80,13 @@ class Scotland:
         return Risks(f1, no_care, average_care, f2 / nation.mean(f1 * f2)), all_ages
 
     def _all_ages(self, pattern: Floats) -> pd.DataFrame:
-        """Return the mean of two tuned fits: of the ratios themselves, and of their departure from England's pattern."""
+        """Return the mean of two tuned fits: of the ratios, and of their departure from England's pattern."""
         zones = self.zones
         model = lsoa_risk.RiskModel(PREDICTORS, [STAND_IN], method="tuned")
         fits = []
         for start in (np.ones(len(zones)), np.average(pattern, axis=1, weights=self._weights)):
             known = zones.assign(expected=zones["expected"] * start).dropna(subset="deaths")
-            with log.captured():  # that the classes are not England's
+            with log.captured():  # it warns that the classes are not England's
                 fit = model.fit(known, known).predict(zones)
             scaled = fit[["f1", "f1_average_care", "f1_se"]].mul(start, axis=0)
             fits.append(scaled.join(fit[["f2", "f2_se"]]))

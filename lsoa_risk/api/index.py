@@ -74,7 +74,7 @@ def _write_report(index: Results, folder: Path) -> None:
 
 def _area_deciles(index: Results) -> pd.DataFrame:
     """Return a row for each area, with any names, and each sex's decile."""
-    areas = index.areas.filter(["area", "name", "district_name", "region"]).copy()
+    areas = index.areas.filter(["area", "nation", "name", "district_name", "region"]).copy()
     one_band = index.table.drop_duplicates(["area", "sex"])  # every band has the same decile
     for sex, rows in one_band.groupby("sex", sort=False):
         areas[f"decile_{sex}"] = areas["area"].map(rows.set_index("area")["decile"])

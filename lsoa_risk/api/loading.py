@@ -30,7 +30,7 @@ def load(folder: FileName | None = None, *, edition: str | None = None) -> Resul
 
     Example:
         >>> len(lsoa_risk.load().areas)
-        32844
+        43754
     """
     if folder is None:
         return BuiltIn(Edition.named(edition))
@@ -58,11 +58,16 @@ class BuiltIn(Results):
     @cached_property
     def areas(self) -> pd.DataFrame:
         """A row for each area, with its place on the map of hexagons, and its names if they have been fetched."""
-        layout = self._edition.layout()
-        names = fetched_names(DATA_FOLDER, layout["area"])
-        return layout if names is None else layout.merge(names, on="area", how="left")
+        areas = self._edition.areas()
+        names = fetched_names(DATA_FOLDER, _drawn(areas))
+        return areas if names is None else areas.merge(names, on="area", how="left")
 
     @cached_property
     def boundaries(self) -> "GeoDataFrame | None":
         """The areas' outlines, if they have been fetched."""
-        return fetched_outlines(DATA_FOLDER, self.areas["area"])
+        return fetched_outlines(DATA_FOLDER, _drawn(self.areas))
+
+
+def _drawn(areas: pd.DataFrame) -> pd.Series:
+    """Return the codes of 2011, which are those that maps show."""
+    return areas.dropna(subset="hex_row")["area"]

@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk import defaults, log
-from lsoa_risk.api.arguments import as_input
 from lsoa_risk.api.bases import choose_base
+from lsoa_risk.api.postcodes import GivenLookup, choose_lookup
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import PERSONS, parse_age, parse_sex
 from lsoa_risk.data.members import SEX_NAMES
 from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import InputError, listed
-from lsoa_risk.io.postcodes import read_lookup
 from lsoa_risk.io.results import StoredResults
-from lsoa_risk.io.source import Tabular
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
 from lsoa_risk.portfolio.places import areas_of, codes_of_postcodes, postcodes_among
 from lsoa_risk.rates.life import LAST_AGE, expectancy_at_each_age
@@ -26,14 +24,14 @@ OLDEST = defaults.CONVERGE_AT  # above it, every place is the same
 
 
 def look_up(
-    results: StoredResults, places: list[str], postcodes: Tabular | None, sex: str | None, age: int | None
+    results: StoredResults, places: list[str], postcodes: GivenLookup, sex: str | None, age: int | None
 ) -> pd.DataFrame:
     """Return what `Results.lookup` documents."""
     if not places:
         raise InputError("Name at least one area code or postcode.")
     if age is not None and not (isinstance(age, Integral) and 0 <= age <= OLDEST):
         raise InputError(f"The age must be a whole number from 0 to {OLDEST}, not {age!r}.")
-    codes = _area_codes(places, pd.Index(results.table["area"].unique()), postcodes)
+    codes = _area_codes(places, results, postcodes)
     table = results.table[results.table["area"].isin(codes)]
     curves = RiskCurves.of(table)
 
@@ -60,18 +58,15 @@ def look_up(
     return rows
 
 
-def _area_codes(places: list[str], known: pd.Index, lookup: Tabular | None) -> list[str]:
+def _area_codes(places: list[str], results: StoredResults, given: GivenLookup) -> list[str]:
     """Return each place's area. The lookup is large, so it is read only if there is a postcode."""
     places = [str(place).strip() for place in places]
+    known = pd.Index(results.table["area"].unique())
     postcodes = postcodes_among(places, known)
     if not postcodes:
         return areas_of(places, known, {})
-    if lookup is None:
-        raise InputError(
-            f"{postcodes[0]} is a postcode, and postcodes need a lookup. Give ONS's directory "
-            "(ONSPD) with --postcodes; `lsoa-risk data fetch postcodes` says where it is. Or give the LSOA code."
-        )
-    return areas_of(places, known, codes_of_postcodes(postcodes, read_lookup(as_input(lookup)), known))
+    lookup = choose_lookup(given, postcodes[0])
+    return areas_of(places, known, codes_of_postcodes(postcodes, lookup, results._censuses))
 
 
 def _sexes(curves: RiskCurves, wanted: str | None) -> list[str]:

@@ -143,7 +143,7 @@ class Results(StoredResults, Reported):
     def score(
         self,
         members: Tabular,
-        postcodes: Tabular | None = None,
+        postcodes: Tabular | Sequence[FileName] | None = None,
         *,
         date: Day = None,
         case: str = defaults.CASE,
@@ -158,7 +158,8 @@ class Results(StoredResults, Reported):
 
         Args:
             members: Postcodes (or LSOA codes), sexes, and ages or dates of birth.
-            postcodes: The lookup from postcodes to areas.
+            postcodes: The lookup from postcodes to areas: a table, a file, a folder or a list of files. By default,
+                the one that `fetch_data` has indexed.
             date: When ages are taken; today by default.
             case: Care homes: "A" the area's own, "B" none, "C" the average.
             converge_at: The age at which every risk has faded to 1.
@@ -267,7 +268,7 @@ class Results(StoredResults, Reported):
     def lookup(
         self,
         places: str | Sequence[str],
-        postcodes: Tabular | None = None,
+        postcodes: Tabular | Sequence[FileName] | None = None,
         *,
         sex: str | None = None,
         age: int | None = None,
@@ -278,7 +279,7 @@ class Results(StoredResults, Reported):
 
         Args:
             places: Area codes or postcodes.
-            postcodes: The lookup from postcodes to areas, if any place is a postcode.
+            postcodes: The lookup, as for `score`. It is read only if a place is a postcode.
             sex: By default, a row for each.
             age: An age at which to give the risk and the life expectancy, besides 65.
 

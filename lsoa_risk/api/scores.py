@@ -10,16 +10,18 @@ import pyarrow as pa
 
 from lsoa_risk import log
 from lsoa_risk.api.arguments import as_input
+from lsoa_risk.api.postcodes import GivenLookup, choose_lookup
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.errors import listed
 from lsoa_risk.io.members import MemberFile
-from lsoa_risk.io.postcodes import read_code_changes, read_lookup
+from lsoa_risk.io.postcodes import read_code_changes
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.curves import RiskCurves
+from lsoa_risk.portfolio.nations import by_nation, warn_of_gaps
 from lsoa_risk.portfolio.rows import EDITION_COLUMN, MemberRows
-from lsoa_risk.portfolio.score import by_status, score
+from lsoa_risk.portfolio.score import Codes, by_status, score
 from lsoa_risk.report.scores import scores_summary
 
 
@@ -31,7 +33,7 @@ class ScoringOptions:
     case: str
     converge_at: float
     born_by: int | None
-    postcodes: Tabular | None
+    postcodes: GivenLookup
     code_changes: Tabular | None
 
 
@@ -40,6 +42,7 @@ class Scores(Reported):
 
     Attributes:
         by_status: Each status's lives and pension, and their shares.
+        by_nation: The lives of each `nation` and `status`, with the `reason` for any that are outside_study.
         date: When the members' ages were taken.
 
     Example:
@@ -52,16 +55,23 @@ class Scores(Reported):
     """
 
     def __init__(
-        self, rows: MemberRows, statuses: pd.DataFrame, date: datetime.date, edition: str | None, messages: Messages
+        self,
+        rows: MemberRows,
+        statuses: pd.DataFrame,
+        nations: pd.DataFrame,
+        date: datetime.date,
+        edition: str | None,
+        messages: Messages,
     ) -> None:
         self.by_status = statuses
+        self.by_nation = nations
         self.date = date
         self._rows = rows
         self._edition = edition
         self._messages = messages
 
     def __repr__(self) -> str:
-        return scores_summary(self.by_status, self.date, self._edition)
+        return scores_summary(self.by_status, self.by_nation, self.date, self._edition)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -92,10 +102,13 @@ def score_members(results: StoredResults, source: Source, options: ScoringOption
         curves = RiskCurves.of(results.table, options.case, options.converge_at)
         file = MemberFile(source)
         members = file.members(options.date, options.born_by)
-        lookup = None if options.postcodes is None else read_lookup(as_input(options.postcodes))
+        by_postcode = members.postcode is not None and (options.postcodes is not None or members.area is None)
+        lookup = choose_lookup(options.postcodes, members.source) if by_postcode else None
         changes = None if options.code_changes is None else read_code_changes(as_input(options.code_changes))
 
-        added = score(members, curves, lookup, changes)
+        added = score(members, curves, Codes(censuses=results._censuses, lookup=lookup, changes=changes))
+        nations = by_nation(added, curves.codes)
+        warn_of_gaps(nations)
         if results.edition:
             added = added.append_column(EDITION_COLUMN, pa.repeat(results.edition, added.num_rows))
         clashes = [name for name in added.column_names if name in file.table.column_names]
@@ -105,6 +118,7 @@ def score_members(results: StoredResults, source: Source, options: ScoringOption
         return Scores(
             rows=MemberRows(file, added),
             statuses=by_status(added["status"], members),
+            nations=nations,
             date=options.date,
             edition=results.edition,
             messages=said.messages(),

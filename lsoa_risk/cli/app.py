@@ -39,7 +39,7 @@ def _program(
 ) -> None:
     """How mortality differs between neighbourhoods, and why.
 
-    Example: lsoa-risk index --out england
+    Example: lsoa-risk index --out britain
     """
 
 

@@ -10,20 +10,20 @@ from lsoa_risk.cli.options import Edition, OutFolder, Postcodes
 
 
 def index(out: OutFolder = defaults.INDEX_FOLDER, edition: Edition = None) -> None:
-    """Write the built-in index of England as a results folder, with its map and report. Needs no data or network.
+    """Write the built-in index of Great Britain as a results folder, with its map and report. Needs no data or network.
 
-    Example: lsoa-risk index --out england
+    Example: lsoa-risk index --out britain
     """
     from lsoa_risk.api.index import save_index
     from lsoa_risk.report.words import index_written
 
     with job():
         results = save_index(out, edition=edition)
-        print(index_written(results.title, len(results.areas), results.tables, out))
+        print(index_written(results.title, results.record["index"]["areas"], results.tables, out))
 
 
 def lookup(
-    places: Annotated[list[str], Argument(metavar="PLACE...", help="LSOA codes of 2011, or postcodes.")],
+    places: Annotated[list[str], Argument(metavar="PLACE...", help="Codes of LSOAs or data zones, or postcodes.")],
     sex: Annotated[str | None, Option(help="Only this sex.")] = None,
     age: Annotated[int | None, Option(help="Also give the risk and the life expectancy at this age.")] = None,
     postcodes: Postcodes = None,
@@ -39,5 +39,5 @@ def lookup(
 
     with job():
         results = load(edition=edition)
-        rows = results.lookup(rejoined(places), postcodes, sex=sex, age=age)
+        rows = results.lookup(rejoined(places), postcodes or None, sex=sex, age=age)
         print(looked_up(rows, results.title, results.record["index"]["base_years"]))

@@ -11,7 +11,10 @@ from lsoa_risk.errors import InputError
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")]
 ResultsFolder = Annotated[Path | None, Argument(metavar="DIR", help="A results folder; else the built-in index.")]
 Edition = Annotated[str | None, Option(help="An edition of the built-in index; the latest by default.")]
-Postcodes = Annotated[Path | None, Option(metavar="LOOKUP", help="ONSPD, NSPL or the like, zipped or not.")]
+Postcodes = Annotated[
+    list[Path] | None,
+    Option(metavar="LOOKUP", help="ONSPD, NSPL or the like: a file, a zip or a folder. By default, the fetched one."),
+]
 OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write.")]
 NoReport = Annotated[bool, Option("--no-report", help="Do not write report.html.")]
 Columns = Annotated[list[str] | None, Option(metavar="NAME=HEADING", help="A column's heading, if it is unusual.")]

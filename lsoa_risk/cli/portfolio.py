@@ -44,7 +44,7 @@ def score(
 ) -> None:
     """Give each member of a pension scheme a relative risk.
 
-    Example: lsoa-risk score members.xlsx --postcodes ONSPD.zip --out scored.xlsx
+    Example: lsoa-risk score members.xlsx --out scored.xlsx
     """
     from lsoa_risk.api.loading import load
     from lsoa_risk.io.members import refuse_overwriting
@@ -53,10 +53,10 @@ def score(
     with job():
         results, members = folder_and_file(results, members, "the member file")
         check_format(out)
-        refuse_overwriting(out, members, postcodes, code_changes)
+        refuse_overwriting(out, members, code_changes, *(postcodes or []))
         scores = load(results, edition=edition).score(
             members,
-            postcodes,
+            postcodes or None,
             date=date,
             case=case,
             converge_at=converge_at,

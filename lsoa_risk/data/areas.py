@@ -7,7 +7,7 @@ import pandas as pd
 
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import as_text, finite, refuse_rows, require_columns, texts
-from lsoa_risk.data.vintage import ONS_CODE
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.errors import InputError
 
 BRITISH_NATIONAL_GRID = "EPSG:27700"

@@ -1,7 +1,8 @@
 """An edition of the built-in index, as the package stores it.
 
 Each is a folder that never changes once it is released. It has a Parquet file for each measure, with a row for each
-area and a column of whole thousandths for each sex and band; the map's layout; the card; and some small CSV files.
+area and a column for each sex and band, which holds the step from the column before in whole thousandths. Beside them
+are the areas with the map's layout, the card, and some small CSV files.
 """
 
 import json
@@ -27,7 +28,7 @@ MEASURES = ("f1", "f1_no_care", "f1_average_care", "f1_se", "f2", "f2_se")
 OVER_NO_CARE = ("f1", "f1_average_care")  # stored as what care homes add, which packs far smaller
 PARTS_IN_ONE = 1000  # far finer than any of the standard errors
 CARD = "card.json"
-LAYOUT = "layout.parquet"
+AREAS = "areas.parquet"
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,19 @@ class Edition:
     def csv_files(self) -> list[str]:
         return sorted(path.name for path in self.folder.glob("*.csv"))
 
-    def layout(self) -> pd.DataFrame:
-        """Return `area, hex_column, hex_row, town, town_rank`, in order of code."""
-        return self._read(LAYOUT).to_pandas()
+    def codes(self) -> pd.Index:
+        """Return every code that has risks, of either census, in order."""
+        return pd.Index(self._read(AREAS, ["area"])["area"].to_pandas())
+
+    def areas(self) -> pd.DataFrame:
+        """Return `area, nation, hex_column, hex_row, town, town_rank`. An area that is new in 2021 has no hexagon."""
+        return self._read(AREAS).to_pandas()
 
     def table(self) -> pd.DataFrame:
         """Return the columns of risk.parquet. `deaths` and `expected` are empty, since the index holds no counts."""
         card = self.card()
         strata = [Stratum(sex, parse_age(ages) or ALL) for sex in card["sexes"] for ages in card["ages"]]
-        parts = {name: self._matrix(name) for name in MEASURES}
+        parts = {name: self._matrix(name).cumsum(axis=1) for name in MEASURES}
         for name in OVER_NO_CARE:
             parts[name] = parts[name] + parts["f1_no_care"]
         measures = {name: values / PARTS_IN_ONE for name, values in parts.items()}
@@ -79,30 +84,31 @@ class Edition:
         columns = {"deaths": empty, "expected": empty, **measures}
         columns["risk"] = measures["f1"] * measures["f2"]
         columns["decile"] = np.repeat(self._matrix("decile").astype(np.int64), len(card["ages"]), axis=1)
-        return long_table(pd.Index(self.layout()["area"]), strata, columns).assign(flags="")
+        return long_table(self.codes(), strata, columns).assign(flags="")
 
-    def _read(self, name: str) -> pa.Table:
-        return pq.ParquetFile(self.folder / name).read()  # `read_table` would spend a while importing datasets
+    def _read(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        return pq.ParquetFile(self.folder / name).read(columns)  # `read_table` is slow to import
 
     def _matrix(self, measure: str) -> np.ndarray:
         return np.column_stack([column.to_numpy() for column in self._read(f"{measure}.parquet").columns])
 
 
 def write_edition(
-    folder: Path, table: pd.DataFrame, layout: pd.DataFrame, card: Mapping[str, Any], csv: Mapping[str, pd.DataFrame]
+    folder: Path, table: pd.DataFrame, areas: pd.DataFrame, card: Mapping[str, Any], csv: Mapping[str, pd.DataFrame]
 ) -> None:
-    """Store a results table, whose strata are the card's sexes and ages and whose areas are the layout's."""
+    """Store a results table, whose strata are the card's sexes and ages and whose codes are those of `areas`."""
     folder.mkdir(parents=True, exist_ok=True)
     strata = [(sex, ages) for sex in card["sexes"] for ages in card["ages"]]
-    wide = table.pivot(index="area", columns=["sex", "ages"]).loc[layout["area"]]
+    wide = table.pivot(index="area", columns=["sex", "ages"]).loc[areas["area"]]
     parts = {name: (wide[name][strata] * PARTS_IN_ONE).round().astype(np.int32) for name in MEASURES}
     for name in OVER_NO_CARE:
         parts[name] = parts[name] - parts["f1_no_care"]
     for name, values in parts.items():
-        _write(values.set_axis([" ".join(stratum) for stratum in strata], axis=1), folder / f"{name}.parquet")
+        steps = pd.DataFrame(np.diff(values, prepend=np.int32(0)), columns=[" ".join(stratum) for stratum in strata])
+        _write(steps, folder / f"{name}.parquet")
     deciles = {sex: wide["decile", sex, card["decile_ages"]].astype(np.int8) for sex in card["sexes"]}
     _write(pd.DataFrame(deciles), folder / "decile.parquet")
-    _write(layout, folder / LAYOUT)
+    _write(areas, folder / AREAS)
     for name, rows in csv.items():
         write_csv(rows, folder / f"{name}.csv")
     (folder / CARD).write_text(json.dumps(card, indent=2) + "\n", encoding="utf-8")

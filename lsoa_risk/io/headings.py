@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import tidy
-from lsoa_risk.data.vintage import ONS_CODE
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.tables.sheet import Sheet
 

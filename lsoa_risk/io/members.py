@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.dates import in_years, parse_dates
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex, tidy
 from lsoa_risk.data.members import UNKNOWN, Members
-from lsoa_risk.data.vintage import ONS_CODE
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.headings import MissingColumn, code_columns, find, plain
 from lsoa_risk.io.source import Source, only_sheet

@@ -16,8 +16,8 @@ import pyarrow.feather
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Ints
+from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.postcodes import read_postcodes
-from lsoa_risk.data.vintage import vintage
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.headings import code_columns, plain
 from lsoa_risk.io.output import new_file, sha256

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from lsoa_risk.data.geography import vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.tables.unpack import reading
 
@@ -32,6 +33,11 @@ class StoredResults:
     def edition(self) -> str | None:
         """The built-in index's edition; None for a study."""
         return self.record.get("index", {}).get("edition")
+
+    @property
+    def _censuses(self) -> tuple[int, ...]:
+        """The censuses whose codes all have risks, the one that was fitted first."""
+        return tuple(self.record.get("index", {}).get("censuses") or [vintage(self.table["area"].unique().tolist())])
 
     @cached_property
     def table(self) -> pd.DataFrame:

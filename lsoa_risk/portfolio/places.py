@@ -6,13 +6,12 @@ import pyarrow as pa
 
 from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
+from lsoa_risk.data.geography import POSTCODE_AREAS, geography_of
 from lsoa_risk.data.postcodes import read_postcodes
-from lsoa_risk.data.vintage import ONS_CODE, is_2021_code, vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.postcodes import Lookup
 from lsoa_risk.portfolio import score
-
-_NATIONS = {"W": "Wales", "S": "Scotland", "N": "Northern Ireland"}
+from lsoa_risk.portfolio.nations import ONSPD_HAS_2011
 
 
 def postcodes_among(places: list[str], known: pd.Index) -> list[str]:
@@ -22,16 +21,18 @@ def postcodes_among(places: list[str], known: pd.Index) -> list[str]:
     return [places[row] for row in np.flatnonzero(is_whole & ~is_area)]
 
 
-def codes_of_postcodes(postcodes: list[str], lookup: Lookup, known: pd.Index) -> dict[str, str]:
-    """Return each postcode's area code, in the census of the known areas, or raise an error that says why not."""
-    census = vintage(known.tolist())
-    if census not in lookup.areas:
-        raise InputError(f"{lookup.source}: it has no LSOA codes of {census}. Use a lookup that has, such as ONSPD.")
+def codes_of_postcodes(postcodes: list[str], lookup: Lookup, censuses: tuple[int, ...]) -> dict[str, str]:
+    """Return each postcode's area code, in the first of these censuses that the lookup has; or say why not."""
+    census = next((census for census in censuses if census in lookup.areas), None)
+    if census is None:
+        raise InputError(f"{lookup.source}: it has no LSOA codes of {censuses[0]}. Use one that has, such as ONSPD.")
     addresses = score.by_postcode(pa.chunked_array([postcodes], pa.string()), lookup, census)
     codes = {}
     for postcode, status, index in zip(postcodes, addresses.status, addresses.index, strict=True):
         if status == score.OUTSIDE:
-            raise InputError(f"The postcode {postcode} is outside the study. Check it.")
+            place = POSTCODE_AREAS.get(postcode[:2].upper())
+            where = f"in {place.nation}" if place else "a forces' address"
+            raise InputError(f"The postcode {postcode} is {where}, which these risks do not cover.")
         if not score.is_scored(status):
             raise InputError(f"The postcode {postcode} is not in {lookup.source}. Check it.")
         if status == score.TERMINATED:
@@ -51,10 +52,11 @@ def areas_of(places: list[str], known: pd.Index, postcode_codes: dict[str, str])
 
 
 def _why_unknown(place: str, code: str, known: pd.Index) -> str:
-    if not ONS_CODE.fullmatch(code):
+    geography = geography_of(code)
+    if geography is None:
         return f"'{place}' is neither an area's code, such as {known[0]}, nor a whole postcode, such as SW1A 2AA."
-    if code[0] in _NATIONS and not known.str.startswith(code[0]).any():
-        return f"{place} is in {_NATIONS[code[0]]}, which these risks do not cover."
-    if is_2021_code(code) and vintage(known.tolist()) == 2011:
-        return f"{place} is an area that is new in 2021, and these risks are for those of 2011. Give its 2011 code."
-    return f"{place} is not among these areas, whose codes run from {known.min()} to {known.max()}. Check it."
+    if not known.str.startswith(code[0]).any():
+        return f"{place} is in {geography.nation}, which these risks do not cover."
+    if geography.is_new(code) and not any(map(geography.is_new, known)):
+        return f"{place} is in one of the {geography.new_areas}, but these risks are for 2011's. {ONSPD_HAS_2011}"
+    return f"{place} is not among these areas. Give the code of a small area, such as {known[0]}."

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Floats, Ints
+from lsoa_risk.data.geography import ONS_CODE, is_2021_code, vintage
 from lsoa_risk.data.members import UNKNOWN, Members
 from lsoa_risk.data.postcodes import read_postcodes
-from lsoa_risk.data.vintage import ONS_CODE, is_2021_code, vintage
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.members import OLDEST
 from lsoa_risk.io.postcodes import Lookup
@@ -38,17 +38,23 @@ class Addresses:
     census: int  # the year whose areas the codes name
 
 
+@dataclass(frozen=True, kw_only=True)
+class Codes:
+    """How to get from a member's address to a code that has a risk."""
+
+    censuses: tuple[int, ...]  # whose codes have risks, the best first
+    lookup: Lookup | None  # None if the members' own area codes are to be used
+    changes: pd.DataFrame | None  # pairs of the two censuses' codes, in columns that are named by their years
+
+
 def is_scored(status: Ints) -> Bools:
     """Return whether each status is one that has an area and a risk."""
     return status <= TERMINATED
 
 
-def score(members: Members, curves: RiskCurves, lookup: Lookup | None, changes: pd.DataFrame | None) -> pa.Table:
-    """Return `postcode_clean, area, status, f1, f2, risk, decile` for every member. The unscored have null numbers.
-
-    `changes` pairs the codes of the two censuses, in columns that are named by their years.
-    """
-    addresses = _addresses(members, curves, lookup, changes)
+def score(members: Members, curves: RiskCurves, codes: Codes) -> pa.Table:
+    """Return `postcode_clean, area, status, f1, f2, risk, decile` for every member. The unscored have null numbers."""
+    addresses = _addresses(members, curves, codes)
     area = locate(curves.codes, addresses.codes)[addresses.index]
     sex, has_sex = _sexes(members, curves)
     age, has_age = _ages(members, curves)
@@ -126,34 +132,32 @@ def _by_area_code(text: pa.ChunkedArray) -> Addresses:
     return Addresses(postcode=no_postcodes, status=status, index=index, codes=codes, census=vintage(codes))
 
 
-def _addresses(members: Members, curves: RiskCurves, lookup: Lookup | None, changes: pd.DataFrame | None) -> Addresses:
+def _addresses(members: Members, curves: RiskCurves, codes: Codes) -> Addresses:
     """Return the members' addresses: from their postcodes if there is a lookup, and otherwise from their codes."""
-    wanted = vintage(curves.codes.tolist())
-    if members.postcode is not None and lookup is not None:
-        census = _census_to_use(lookup, curves, wanted, convertible=changes is not None)
-        addresses = by_postcode(members.postcode, lookup, census)
-    elif members.area is not None:
+    if members.postcode is not None and codes.lookup is not None:
+        census = census_to_use(codes.lookup, curves.codes, codes.censuses, convertible=codes.changes is not None)
+        addresses = by_postcode(members.postcode, codes.lookup, census)
+    else:
         addresses = _by_area_code(members.area)
-        if addresses.census > wanted and changes is None:
+        if addresses.census > max(codes.censuses) and codes.changes is None:
             log.warn(
                 f"{members.source}: {min(filter(is_2021_code, addresses.codes))} is a 2021 code, "
                 "but the results are for the areas of 2011. Such rows are outside_study. "
                 "To score them, give the 2011-2021 lookup with --code-changes."
             )
-    else:
-        raise InputError(f"{members.source}: postcodes need a lookup. Give ONSPD or NSPL with --postcodes.")
-
-    if addresses.census != wanted and changes is not None:
-        return _converted(addresses, changes, wanted)
+    if addresses.census not in codes.censuses and codes.changes is not None:
+        return _converted(addresses, codes.changes, codes.censuses[0])
     return addresses
 
 
-def _census_to_use(lookup: Lookup, curves: RiskCurves, wanted: int, convertible: bool) -> int:
+def census_to_use(lookup: Lookup, known: pd.Index, censuses: tuple[int, ...], convertible: bool) -> int:
     """Return the census whose codes to take from the lookup. Most codes of the wrong one would match by accident."""
-    if wanted in lookup.areas:
-        return wanted
+    for census in censuses:
+        if census in lookup.areas:
+            return census
+    wanted = censuses[0]
     given = next(iter(lookup.areas))
-    if convertible or not ONS_CODE.fullmatch(curves.codes[0]):
+    if convertible or not ONS_CODE.fullmatch(known[0]):
         return given
     newer = [code for code in lookup.areas[given].dictionary.to_pylist() if is_2021_code(code)]
     example = f" (such as {min(newer)})" if newer else ""

@@ -8,6 +8,8 @@ import pandas as pd
 from lsoa_risk.report.joint import Tables, joint_findings, joint_sections
 from lsoa_risk.report.page import Block, Page, Picture, Points, Section, table
 
+ENGLAND_ONLY = "Below, the risks by decile and the slopes are England's."
+
 
 def index_page(
     title: str, card: Mapping[str, Any], tables: Tables, maps: list[Picture], shown: tuple[str, str]
@@ -16,6 +18,7 @@ def index_page(
     sex, ages = shown
     sections = [
         Section("Maps", maps),
+        Section("The three nations", [Points(card["nations"]), ENGLAND_ONLY]),
         Section("Limits", [Points(card["limits"])]),
         Section("Checks", _checks(card["checks"])),
         *joint_sections(tables, sex, ages),
@@ -39,6 +42,6 @@ def _sources(card: Mapping[str, Any]) -> list[Block]:
     columns = {"title": ("Source", ""), "publisher": ("Publisher", ""), "years": ("Years", ""), "use": ("Use", "")}
     return [
         table(pd.DataFrame(card["sources"]), columns, "The index holds no copy of any of these."),
-        f"Predictors: {', '.join(card['predictors'])}. Care homes: {', '.join(card['nuisance'])}.",
+        f"England's predictors: {', '.join(card['predictors'])}. Care homes: {', '.join(card['nuisance'])}.",
         Points(card["credits"]),
     ]

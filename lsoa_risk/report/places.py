@@ -6,7 +6,7 @@ from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.report.hexagons import around, has_layout, labelled_towns
 
-_PLACE_COLUMNS = ("region", "district_name", "district")  # searched in this order
+_PLACE_COLUMNS = ("nation", "region", "district_name", "district")  # searched in this order
 _FETCH = (
     "`lsoa-risk data fetch` brings the names of districts, "
     "and `lsoa-risk data fetch boundaries` says where to get real outlines."
@@ -15,6 +15,8 @@ _FETCH = (
 
 def areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
     """Return the rows of a region or a district, or failing that of a window around a labelled town."""
+    if has_layout(areas):  # an area that is new in 2021 has no hexagon
+        areas = areas.dropna(subset="hex_row").astype({"hex_column": int, "hex_row": int}).reset_index(drop=True)
     if name is None:
         return areas
     columns = [column for column in _PLACE_COLUMNS if column in areas]

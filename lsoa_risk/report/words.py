@@ -48,9 +48,9 @@ def _sentences(row: pd.Series) -> list[str]:
 
 def _decile_words(decile: int) -> str:
     if decile == 1:
-        return "the tenth of neighbourhoods with the highest socio-economic risk"
+        return "the highest socio-economic risk"
     if decile == 10:
-        return "the tenth of neighbourhoods with the lowest socio-economic risk"
+        return "the lowest socio-economic risk"
     return "where 1 has the highest socio-economic risk"
 
 
@@ -71,6 +71,11 @@ def index_written(title: str, areas: int, tables: Mapping[str, pd.DataFrame], ou
         for decile, which in ((1, "highest"), (10, "lowest")):
             figures = "".join(f"{risk:>7.2f}" for risk in risks.loc[sex, decile])
             lines.append(f"  {f'{who}, {which}-risk tenth':<28}{figures}")
+    by_region = tables["risk_by_region"].pivot_table("risk", ["sex", "region"], "ages", sort=False)
+    for nation in ("Wales", "Scotland"):
+        for sex, who in WHO.items():
+            figures = "".join(f"{risk:>7.2f}" for risk in by_region.loc[sex, nation])
+            lines.append(f"  {f'{who} in {nation}':<28}{figures}")
     files = {
         "report.html, map.html": "start here",
         "area_deciles.csv, risk.csv": "each area's decile, and its risks by sex and age",
@@ -78,5 +83,5 @@ def index_written(title: str, areas: int, tables: Mapping[str, pd.DataFrame], ou
         "simulated_valuation/": "what `score` and then `value` made of it",
     }
     lines += ["", f"In {out}:", *(f"  {name:<28}{use}" for name, use in files.items())]
-    lines += ["", "Next: lsoa-risk score members.xlsx --postcodes ONSPD.zip --out scored.xlsx"]
+    lines += ["", "Next: lsoa-risk data fetch postcodes", "Then: lsoa-risk score members.xlsx --out scored.xlsx"]
     return "\n".join(lines)

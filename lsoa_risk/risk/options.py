@@ -7,6 +7,7 @@ from numbers import Integral, Real
 
 from lsoa_risk import defaults, log
 from lsoa_risk.data.checks import as_text
+from lsoa_risk.data.geography import ENGLAND
 from lsoa_risk.data.labels import parse_age
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.risk.engine import Settings
@@ -14,7 +15,7 @@ from lsoa_risk.risk.inputs import FitInputs
 from lsoa_risk.risk.kernels.neighbours import CUBIC, TRICUBE
 from lsoa_risk.risk.methods.registry import METHODS
 
-PUBLISHED_PHI = {"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0}
+PUBLISHED_PHI = dict(ENGLAND.reach)
 KERNELS = {"tricube": TRICUBE, "cubic": CUBIC}
 _NOT_PREDICTORS = ("area", "urban_rural", "sex", "ages")
 
@@ -106,6 +107,12 @@ class RiskOptions:
         classes = sorted(inputs.areas["urban_rural"].unique())
         unknown = [label for label in classes if label not in phi]
         if not unknown:
+            uses_default = self.phi is None and "phi" in METHODS[self.method].options
+            if uses_default and len(classes) > 1 and not ENGLAND.holds(inputs.areas["area"].iloc[0]):
+                reach = listed(f"{phi[label]:g} for class {label}" for label in classes)
+                log.note(
+                    f"These areas are not England's, but their classes take its phi: {reach}. Set phi to change that."
+                )
             return phi
         if "phi" in METHODS[self.method].options:
             if self.phi is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lsoa_risk.data.vintage import ONS_CODE, vintage
+from lsoa_risk.data.geography import ONS_CODE, vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import code_columns, is_known, plain
 from lsoa_risk.io.tables.sheet import Sheet

@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from lsoa_risk import log
+from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.data.vintage import vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts.collect import kinds_of_row
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsoa_risk.data.vintage import ONS_CODE
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.errors import plural
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.joint import joint_findings, joint_sections

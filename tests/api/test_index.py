@@ -18,7 +18,7 @@ BLACKPOOL, CITY = "E01012681", "E01000001"
 POSTCODES = pd.DataFrame(
     {
         "postcode": ["QQ1 1AA", "QQ1 1AB", "QQ2 1AA"],
-        "area": [BLACKPOOL, CITY, "W01000001"],
+        "area": [BLACKPOOL, CITY, "S01013490"],
         "terminated": ["", "200101", ""],
     }
 )
@@ -67,7 +67,7 @@ def test_the_folder_opens_as_the_index_itself(written, index):
     assert results.tables.keys() == index.tables.keys()
     deciles = pd.read_csv(folder / "area_deciles.csv", index_col="area")
     assert deciles.loc[[BLACKPOOL, CITY], "decile_female"].tolist() == [1, 10]
-    assert len(deciles) == 32_844
+    assert len(deciles) == 43_754
 
 
 def test_every_output_names_the_edition(written, index):
@@ -149,11 +149,11 @@ def test_lookup_speaks_plainly_and_takes_postcodes_split_by_the_shell(cli, index
 @pytest.mark.parametrize(
     ("place", "options", "message"),
     [
-        ("QQ1 1AA", {}, "postcodes need a lookup"),
+        ("QQ1 1AA", {}, "postcodes need a lookup.*data fetch postcodes.*geoportal"),
         ("QQ9 9ZZ", {"postcodes": POSTCODES}, "QQ9 9ZZ is not in"),
-        ("QQ2 1AA", {"postcodes": POSTCODES}, "QQ2 1AA is in Wales"),
-        ("BT1 1AA", {"postcodes": POSTCODES}, "outside"),
-        ("E01035000", {}, "new in 2021"),
+        ("QQ2 1AA", {"postcodes": POSTCODES}, "data zones of 2022.*ONSPD"),
+        ("BT1 1AA", {"postcodes": POSTCODES}, "in Northern Ireland"),
+        ("95AA01S1", {}, "in Northern Ireland"),
         ("E02000001", {}, "not among these areas"),
         ("Leeds", {}, "neither an area's code"),
         ([], {}, "at least one"),

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from lsoa_risk.data.geography import is_2021_code
 from lsoa_risk.data.labels import natural_order, parse_age, parse_group, parse_sex, parse_sex_and_age, parse_year
 from lsoa_risk.data.spans import Span, coarsen, gaps
-from lsoa_risk.data.vintage import is_2021_code
 
 AGES = {
     "67": ["67", 67, 67.0, " Aged 67 years "],

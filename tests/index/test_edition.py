@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+import britain_checks
 import build_index
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import lsoa_risk
 from lsoa_risk.index.edition import EDITIONS, MEASURES, Edition, write_edition
 
 # A valuation has to be repeatable, so a released edition's figures never change.
-FINGERPRINTS = {"2026a": "2ceebe3c9ea1dbdf"}
+FINGERPRINTS = {"2026a": "e939f4f303258330"}
 
 
 @pytest.fixture(scope="module")
@@ -47,19 +48,20 @@ def test_an_unknown_edition_is_refused_with_the_choices():
 
 
 def test_it_holds_no_counts_predictors_or_places(index):
-    assert list(index.areas) == ["area", "hex_column", "hex_row", "town", "town_rank"]
+    assert list(index.areas) == ["area", "nation", "hex_column", "hex_row", "town", "town_rank"]
     assert index.table[["deaths", "expected"]].isna().all(axis=None)
 
 
 def test_its_figures_hang_together(index):
     table = index.table
-    assert len(table) == 32_844 * 2 * 6
+    assert len(table) == 43_754 * 2 * 6
     assert (table[list(MEASURES)] > 0).all(axis=None)
     assert (table["f1_no_care"] <= table[["f1", "f1_average_care"]].min(axis=1)).all()
     for _, rows in table.query("ages == '70-79'").groupby("sex"):
-        limits = rows.groupby("decile")["f1_no_care"].agg(["min", "max", "size"])
+        limits = rows.groupby("decile")["f1_no_care"].agg(["min", "max"])
         assert (limits["min"].to_numpy()[:-1] >= limits["max"].to_numpy()[1:]).all()
-        assert set(limits["size"]) == {3284, 3285}
+        english = rows[rows["area"].isin(index.areas.query("nation == 'England'").dropna(subset="hex_row")["area"])]
+        assert set(english["decile"].value_counts()) == {3284, 3285}
 
 
 def test_storing_keeps_three_decimals(tmp_path):
@@ -82,7 +84,7 @@ def test_the_script_gives_the_shipped_figures(shared, index, tmp_path):
     # Another processor may round a figure the other way.
     assert_allclose(table[list(MEASURES)], index.table[list(MEASURES)], atol=0.0011)
     assert (table["decile"] == index.table["decile"]).mean() > 0.999
-    assert_frame_equal(rebuilt.layout(), index.areas)
+    assert_frame_equal(rebuilt.areas(), index.areas)
     for name in rebuilt.csv_files():
         assert_frame_equal(pd.read_csv(tmp_path / name), pd.read_csv(index.folder / name), atol=2e-4)
     shipped = json.loads((index.folder / "card.json").read_text())
@@ -103,6 +105,30 @@ def test_the_mean_risk_is_one_in_each_sex_and_band(index, real):
     cells = real.cells.query("age >= 40").merge(index.table.drop(columns="expected"))
     means = cells.groupby(["sex", "ages"]).apply(lambda rows: np.average(rows["risk"], weights=rows["expected"]))
     assert_allclose(means, 1, atol=0.01)  # these are one year's people, and the fit has seven years'
+
+
+@pytest.mark.parametrize("nation", ["Wales", "Scotland"])
+def test_each_nations_level_is_its_life_tables(nation, index, real):
+    levels = britain_checks.levels(real, nation, index.table)
+    assert (levels["real"] > 1.04).all()
+    assert_allclose(levels["fitted"], levels["real"], rtol=0.03)
+
+
+def test_scotlands_gap_in_life_expectancy_is_near_the_published_one(index, real):
+    gaps = britain_checks.scottish_gaps(real, index.table)
+    assert_allclose(gaps["real"], [13.7, 10.5])
+    assert_allclose(gaps["fitted"], gaps["real"], atol=1)
+
+
+def test_a_new_area_has_its_parents_risk_weighted_by_people(index, real, published):
+    changes = pd.read_csv(published / "lsoa11_to_lsoa21.csv")
+    risk = index.table.query("sex == 'male' and ages == '60-69'").set_index("area")["risk"]
+    assert changes[["LSOA11CD", "LSOA21CD"]].isin(set(risk.index)).all(axis=None)
+    split = changes.query("CHGIND == 'S'")
+    assert_allclose(risk[split["LSOA21CD"]], risk[split["LSOA11CD"]], rtol=0.003)
+    for child, parents in changes.query("CHGIND == 'M' and LSOA11CD < 'F'").groupby("LSOA21CD")["LSOA11CD"]:
+        mean = np.average(risk[parents], weights=real.areas["residents"][parents])
+        assert risk[child] == pytest.approx(mean, rel=0.003)
 
 
 def test_the_base_table_is_near_the_national_life_table(index, shared):

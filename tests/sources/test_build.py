@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lsoa_risk
-from lsoa_risk.data.vintage import is_2021_code
+from lsoa_risk.data.geography import is_2021_code
 from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
 from lsoa_risk.study.prepare import prepare
 from tests.io.saving import as_workbook, save, zipped

@@ -6,6 +6,7 @@ import pytest
 import shapely
 import towns
 
+import lsoa_risk
 from lsoa_risk.report.hexagons import Hexagons, centres
 
 
@@ -83,25 +84,32 @@ def test_only_towns_among_the_areas_are_named_and_ranked():
 
 
 @pytest.fixture(scope="module")
-def real(shared):
-    areas = pd.read_parquet(shared / "data/england/lsoa_areas.parquet")
-    boundaries = gpd.read_parquet(shared / "data/england/lsoa_boundaries.parquet")
-    return areas, boundaries, towns.with_towns(areas, hexagons.lay_out(areas, boundaries))
+def shipped():
+    """The index's layout. Another test shows that it is what `lay_out` gives."""
+    return lsoa_risk.load().areas.dropna(subset="hex_row").astype({"hex_column": int, "hex_row": int})
 
 
-def test_england_is_one_piece_with_the_isle_of_wight(real):
-    areas, _, table = real
-    assert table.columns.tolist() == ["area", "hex_column", "hex_row", "town", "town_rank"]
-    assert not table.duplicated(["hex_column", "hex_row"]).any()
-    mainland, island = pieces(table)
-    assert not mainland.interiors and not island.interiors
-    assert shapely.contains_xy(island, drawn(table)).tolist() == (areas["district_name"] == "Isle of Wight").tolist()
+@pytest.fixture(scope="module")
+def real(shared, shipped):
+    nations = ("england/lsoa", "britain/scotland", "britain/wales")
+    areas = pd.concat([pd.read_parquet(shared / f"data/{name}_areas.parquet") for name in nations], ignore_index=True)
+    boundaries = pd.concat([gpd.read_parquet(shared / f"data/{name}_boundaries.parquet") for name in nations])
+    return areas.set_index("area").loc[shipped["area"]].reset_index(), boundaries, shipped
 
 
-def test_englands_neighbours_stay_near(real):
+def test_each_nation_is_in_one_piece_with_no_holes_but_for_its_islands(shipped):
+    assert not shipped.duplicated(["hex_column", "hex_row"]).any()
+    assert not any(piece.interiors for piece in pieces(shipped))
+    for _, table in shipped.groupby("nation"):
+        areas = [piece.area for piece in pieces(table)]
+        assert max(areas) > 0.95 * sum(areas)
+
+
+def test_real_neighbours_stay_near(real):
     areas, _, table = real
     distances = hexagons.neighbour_distances(*real)
-    assert np.median(distances) < 1.01 and np.quantile(distances, 0.95) < 3.5 and distances.max() < 20
+    assert np.median(distances) < 1.01
+    assert np.quantile(distances, 0.95) < 3.7
     assert np.corrcoef(areas["easting"], drawn(table)["x"])[0, 1] > 0.95
     assert np.corrcoef(areas["northing"], drawn(table)["y"])[0, 1] > 0.97
 
@@ -112,5 +120,6 @@ def test_each_town_is_in_its_own_district(real):
     assert named["town"].tolist() == list(towns.TOWNS)
     assert named["town_rank"].tolist() == list(range(1, len(named) + 1))
     others = {"London": "Westminster", "Truro": "Cornwall", "Shrewsbury": "Shropshire"}
+    others |= {"Inverness": "Highland", "Aberystwyth": "Ceredigion"}
     for town, district in zip(named["town"], named["district_name"], strict=True):
         assert others.get(town, town) in district

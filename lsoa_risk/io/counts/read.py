@@ -11,9 +11,9 @@ from lsoa_risk import log
 from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell, Counts, Slab
+from lsoa_risk.data.geography import is_2021_code, vintage
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.data.vintage import is_2021_code, vintage
 from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.counts.collect import Collector
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from lsoa_risk import log
 from lsoa_risk.data import postcodes
-from lsoa_risk.data.vintage import ONS_CODE
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.errors import plural
 
 Row = Sequence[str]

@@ -1,0 +1,71 @@
+"""What the package knows of each nation's area codes and classes.
+
+Codes are never reused, and most are the same in both censuses. So one table can hold every code of both, but a join of
+one census's table to the other's looks healthy and is wrong.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+ONS_CODE = re.compile(r"[ENSW][0-9]{8}")
+CENSUSES = (2011, 2021)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Geography:
+    nation: str
+    pattern: str  # of its codes, of any census and size
+    new_areas: str  # what its small areas after the 2021 round of censuses are called
+    last_of_2011: tuple[str, ...] = ()  # of each size of area. Codes are issued in sequence, so later ones are new.
+    reach: Mapping[str, float] = field(default_factory=dict)  # phi for each urban-rural class, where it is published
+
+    def holds(self, code: str) -> bool:
+        return re.fullmatch(self.pattern, code) is not None
+
+    def is_new(self, code: str) -> bool:
+        """Return whether this code was first issued after the 2011 census."""
+        return any(code[:3] == last[:3] and code > last for last in self.last_of_2011) and self.holds(code)
+
+
+ENGLAND = Geography(
+    nation="England",
+    pattern="E[0-9]{8}",
+    new_areas="LSOAs of 2021",
+    last_of_2011=("E01033768", "E02006934"),
+    reach={"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0},
+)
+WALES = Geography(
+    nation="Wales", pattern="W[0-9]{8}", new_areas="LSOAs of 2021", last_of_2011=("W01001958", "W02000423")
+)
+SCOTLAND = Geography(
+    nation="Scotland", pattern="S[0-9]{8}", new_areas="data zones of 2022", last_of_2011=("S01013481", "S02002514")
+)
+NORTHERN_IRELAND = Geography(
+    nation="Northern Ireland", pattern="N[0-9]{8}|95[A-Z]{2}[0-9]{2}[SW][0-9]", new_areas="data zones of 2021"
+)
+ISLANDS = Geography(nation="the Crown Dependencies", pattern="[LM]9{8}", new_areas="")
+GEOGRAPHIES = (ENGLAND, WALES, SCOTLAND, NORTHERN_IRELAND, ISLANDS)
+
+# Postcode areas that lie wholly outside Great Britain, and that many lookups lack.
+POSTCODE_AREAS = {"BT": NORTHERN_IRELAND, "GY": ISLANDS, "JE": ISLANDS, "IM": ISLANDS}
+
+_BY_FIRST_CHARACTER = {"E": ENGLAND, "W": WALES, "S": SCOTLAND, "N": NORTHERN_IRELAND, "9": NORTHERN_IRELAND}
+_BY_FIRST_CHARACTER |= {"L": ISLANDS, "M": ISLANDS}
+
+
+def geography_of(code: str) -> Geography | None:
+    """Return the nation whose code this is, or None if it is not one of the United Kingdom's."""
+    candidate = _BY_FIRST_CHARACTER.get(code[:1])
+    return candidate if candidate and candidate.holds(code) else None
+
+
+def is_2021_code(code: str) -> bool:
+    """Return whether this small or middle area's code is new in 2021, or for Scotland in 2022."""
+    candidate = _BY_FIRST_CHARACTER.get(code[:1])
+    return candidate is not None and candidate.is_new(code)
+
+
+def vintage(codes: Iterable[str]) -> int:
+    """Return the census whose areas these codes name."""
+    return 2021 if any(map(is_2021_code, codes)) else 2011
