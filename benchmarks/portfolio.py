@@ -21,19 +21,19 @@ def bare(folder: Path) -> None:
     """The peer: the same joins, with no cleaning, statuses or ages."""
     members = pd.read_csv(folder / "members.csv")
     lookup = pd.read_csv(folder / "lookup.csv")
-    risk = pd.read_csv(folder / "results/risk.csv")
+    risk = pd.read_csv(folder / "risk.csv")
     located = members.merge(lookup[["postcode", "lsoa11cd"]], "left").rename(columns={"lsoa11cd": "area"})
     scored = located.merge(risk[["area", "f1", "f2", "risk", "decile"]], "left")
     scored.to_csv(folder / "bare.csv", index=False)
 
 
 def score(folder: Path) -> None:
-    results = lsoa_risk.load(folder / "results")
+    results = lsoa_risk.load()
     results.score(folder / "members.csv", folder / "lookup.csv").save(folder / "scored.csv")
 
 
 def value(folder: Path) -> None:
-    results = lsoa_risk.load(folder / "results")
+    results = lsoa_risk.load()
     results.value(folder / "scored.csv", 0.04, improvement=0.015).save(folder / "valuation")
 
 
@@ -59,7 +59,8 @@ def show(name: str, run: dict[str, float], against: dict[str, float]) -> None:
 
 
 def main(folder: Path) -> None:
-    lsoa_risk.run(SHARED / "studies/england_msoa.toml", folder / "results", report=False)
+    one_stratum = lsoa_risk.load().table.query("sex == 'male' and ages == '70-79'")
+    one_stratum.to_csv(folder / "risk.csv", index=False)
     lookup = pd.read_parquet(SHARED / "data/england/postcodes.parquet")
     lookup.to_csv(folder / "lookup.csv", index=False)
     rng = np.random.default_rng(0)

@@ -175,7 +175,7 @@ def _project_periods(
 
 def _recent(series: Floats, options: Options) -> Floats:
     """Return the part of a series that sets the dynamics. It starts and ends with a year that every group has."""
-    complete = ~np.isnan(series).any(axis=(1, 2))
+    complete = np.asarray(~np.isnan(series).any(axis=(1, 2)))
     if not complete[-1]:
         raise InputError("The last year must have data for every group. End --years earlier.")
     start = _look_back_start(len(series), options)
