@@ -1,4 +1,7 @@
-"""Names and outlines for the index's areas, which it does not ship, from the user's data folder."""
+"""Names and outlines for the index's areas, which it does not ship, from the user's data folder.
+
+Publishers' files are for one or two nations, so each nation is taken from the first file that covers its 2011 areas.
+"""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -7,17 +10,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from lsoa_risk import log
+from lsoa_risk.data.geography import is_2021_code
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.source import FileName, Source
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+    from lsoa_risk.sources.shapes import ShapeFile
+
 NAMES = ("name", "region", "district", "district_name")
-_PUBLISHED = {"name", "district", "district_name"}  # no file in the manifest has regions
+_PUBLISHED = ["name", "district", "district_name"]  # no file in the manifest has regions
+_PUBLISHED_NATIONS = {"E", "W"}  # nor has any Scotland
 _BUILT = Path("study", "areas.csv")  # what `data build` writes
 _SOURCES = ("district", "old_age_income", "position", "urban_rural")  # what the files with names give, fullest first
-_SHAPES = (".gpkg", ".geojson", ".shp", ".fgb")
 # The two censuses share up to 97% of their codes, so this also turns away a file for the other one.
 _LEAST_COVER = 0.99
 
@@ -26,12 +32,13 @@ def fetched_names(folder: FileName, codes: Iterable[str]) -> pd.DataFrame | None
     """Return `area` and whichever of `NAMES` the folder has, with a row for each of `codes` in order; or None.
 
     Only the table that `data build` wrote and the manifest's lookups are opened, since to look through every
-    download would take minutes. Each column comes whole from one file.
+    download would take minutes. Within a nation, each column comes whole from one file. What none gives is NaN.
     """
     folder = Path(folder)
     if not folder.is_dir():
         return None
-    names = pd.DataFrame(index=pd.Index(codes, name="area"))
+    names = pd.DataFrame(index=pd.Index(codes, name="area"), columns=list(NAMES), dtype=object)
+    nation = _nations(names.index)
     with log.recording():
         for path in _name_files(folder):
             try:
@@ -39,42 +46,46 @@ def fetched_names(folder: FileName, codes: Iterable[str]) -> pd.DataFrame | None
             except InputError as error:
                 log.warn(f"Not used for names: {error}")
                 continue
-            names = names.assign(**{column: found[column] for column in found if column not in names})
-            if _PUBLISHED.issubset(names):
+            is_unfilled = ~names.notna().groupby(nation).transform("any")
+            names = names.mask(is_unfilled, found)
+            is_filled = names[_PUBLISHED].notna().groupby(nation).any()
+            if is_filled[is_filled.index.isin(_PUBLISHED_NATIONS)].all(axis=None):
                 break
-    columns = [column for column in NAMES if column in names]
-    return names[columns].reset_index() if columns else None
+    names = names.dropna(axis="columns", how="all")
+    return names.infer_objects().reset_index() if len(names.columns) else None
 
 
 def fetched_outlines(folder: FileName, codes: Iterable[str]) -> "GeoDataFrame | None":
-    """Return `area` and `geometry`, in order of code, from the first file in or below the folder to suit; or None.
+    """Return `area` and `geometry`, in order of code, from files in or below the folder, zipped or not; or None.
 
-    Up to 1% of the areas may be missing, with a warning.
+    A nation that no file covers has no rows. Up to 1% of a nation's 2011 areas may be missing, with a warning.
     """
     folder = Path(folder)
     if not folder.is_dir():
         return None
     wanted = pd.Index(codes)
+    parts: list[GeoDataFrame] = []
     with log.recording():
-        for path in sorted(folder.rglob("*")):
-            is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        for file in _shape_files(folder):
             try:
-                if not is_hidden and _holds_shapes(path):
-                    outlines = _outlines_in(path, wanted)
-                    break
+                outlines = _outlines_in(file, wanted)
             except InputError as error:
-                log.warn(f"Not used for outlines: {error}")
-        else:
-            return None
-        if absent := len(wanted) - len(outlines):
-            log.warn(f"{path.name} has no outline for {plural(absent, 'area')}, which maps leave out.")
-        return outlines
+                if not parts:  # after that, it may only repeat a nation
+                    log.warn(f"Not used for outlines: {error}")
+                continue
+            parts.append(outlines)
+            wanted = wanted[~_nations(wanted).isin(_nations(outlines["area"]))]
+            if wanted.empty:
+                break
+    if not parts:
+        return None
+    return pd.concat([part.to_crs(parts[0].crs) for part in parts]).sort_values("area", ignore_index=True)
 
 
 def _name_files(folder: Path) -> Iterator[Path]:
     from lsoa_risk.sources.manifest import read_manifest
 
-    entries = read_manifest()
+    entries = [entry for entry in read_manifest() if not entry.on_2021_codes]
     paths = [folder / _BUILT]
     for source in _SOURCES:
         paths += [folder / entry.file for entry in entries if source in entry.gives and entry.file]
@@ -82,60 +93,69 @@ def _name_files(folder: Path) -> Iterator[Path]:
 
 
 def _names_in(path: Path, codes: pd.Index) -> pd.DataFrame:
-    """Return the columns of `NAMES` that the file has, indexed by `codes`."""
+    """Return `NAMES`, indexed by `codes`, with NaN where the file lacks a column, an area or most of a nation."""
     from lsoa_risk.sources.facts import is_fact_heading, read_facts
 
-    with log.captured():
-        sheets = Source([path]).open(path, is_fact_heading)
-    for sheet in sheets:
-        facts = read_facts(sheet)
-        if facts is not None and not facts.by_msoa:
-            _check_cover(path, int(codes.isin(facts.table.index).sum()), len(codes))
-            names = facts.table.filter(NAMES).reindex(codes)
-            return names.mask(names == "").dropna(axis="columns", how="all")
+    with log.captured():  # its messages are worded for a study
+        for sheet in Source([path]).open(path, is_fact_heading):
+            facts = read_facts(sheet)
+            if facts is not None and not facts.by_msoa:
+                covered = _in_covered_nations(codes, facts.table.index, path.name)
+                names = facts.table.filter(NAMES).reindex(covered).reindex(index=codes, columns=list(NAMES))
+                return names.mask(names == "").astype(object)
     raise InputError(f"{path.name}: it has no table of LSOAs. Delete it, and fetch or build it again.")
 
 
-def _holds_shapes(path: Path) -> bool:
-    if path.suffix.lower() not in (".parquet", ".geoparquet") or not path.is_file():
-        return path.suffix.lower() in _SHAPES
-    import pyarrow.parquet as pq
+def _shape_files(folder: Path) -> Iterator["ShapeFile"]:
+    from lsoa_risk.sources.shapes import shape_files
 
-    try:
-        return b"geo" in (pq.read_schema(path).metadata or {})
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path.name}: the file cannot be read ({error}). Download it again.") from None
+    for path in sorted(folder.rglob("*")):
+        is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if is_hidden or not path.is_file():
+            continue
+        try:
+            yield from shape_files(path)
+        except InputError as error:
+            log.warn(f"Not used for outlines: {error}")
 
 
-def _outlines_in(path: Path, codes: pd.Index) -> "GeoDataFrame":
+def _outlines_in(file: "ShapeFile", codes: pd.Index) -> "GeoDataFrame":
+    """Return the outlines of the nations that the file covers."""
     import shapely
 
-    from lsoa_risk.io.boundaries import read_boundaries
+    from lsoa_risk.sources.shapes import is_saved_map
 
-    if _is_saved_map(path):  # whose hexagons would pass for places
-        raise InputError(f"{path.name}: it is a saved map of the index. Move it to another folder.")
+    if file.path.suffix.lower() == ".gpkg" and is_saved_map(file.read(rows=1)):
+        raise InputError(f"{file.label}: it is a saved map of the index. Move it to another folder.")
     with log.captured():  # its messages are worded for a study
-        outlines = read_boundaries(path, codes)
-    sizes = shapely.area(outlines.geometry.to_numpy())
-    is_outline = sizes > 0
-    if not is_outline.any():
-        raise InputError(f"{path.name}: it holds points or lines, not outlines.")
-    _check_cover(path, int(is_outline.sum()), len(codes))
-    return outlines[is_outline].reset_index(drop=True)
+        outlines = file.outlines(codes)
+    outlines = outlines[shapely.area(outlines.geometry.to_numpy()) > 0]
+    if outlines.empty:
+        raise InputError(f"{file.label}: it holds points or lines, not outlines.")
+    covered = _in_covered_nations(codes, pd.Index(outlines["area"]), file.label)
+    if absent := int((~_of_2011(covered).isin(outlines["area"])).sum()):
+        log.warn(f"{file.label} has no outline for {plural(absent, 'area')}, which maps leave out.")
+    return outlines[outlines["area"].isin(covered)]
 
 
-def _is_saved_map(path: Path) -> bool:
-    import geopandas as gpd
-
-    try:
-        return path.suffix.lower() == ".gpkg" and "hex_column" in gpd.read_file(path, layer=0, rows=1)
-    except (ValueError, RuntimeError, OSError):  # `read_boundaries` says what is wrong
-        return False
-
-
-def _check_cover(path: Path, covered: int, wanted: int) -> None:
-    if covered < _LEAST_COVER * wanted:
+def _in_covered_nations(codes: pd.Index, given: pd.Index, label: str) -> pd.Index:
+    """Return the codes of each nation whose 2011 areas are nearly all `given`, or raise InputError if there is none."""
+    of_2011 = _of_2011(codes)
+    is_given = pd.Series(of_2011.isin(given))
+    cover = is_given.groupby(_nations(of_2011)).mean()
+    covered_nations = cover.index[cover >= _LEAST_COVER]
+    if covered_nations.empty:
         raise InputError(
-            f"{path.name}: it covers {covered:,} of the index's {plural(wanted, 'area')}, so it is for another census "
-            "or for part of the country. Replace it with one that covers them all."
+            f"{label}: it covers {is_given.sum():,} of the index's {plural(len(of_2011), 'area')} of 2011, so it is "
+            "for another census or for part of a nation. Replace it with one that covers England, Wales or Scotland."
         )
+    return codes[_nations(codes).isin(covered_nations)]
+
+
+def _of_2011(codes: pd.Index) -> pd.Index:
+    return pd.Index([code for code in codes if not is_2021_code(code)], dtype=codes.dtype)
+
+
+def _nations(codes: pd.Index | pd.Series) -> pd.Index:
+    """Return each code's first letter."""
+    return pd.Index(codes).str[0]

@@ -14,7 +14,8 @@ _ENGLISH_LSOA = "E01"
 _LONDON_BOROUGH = "E09"
 _CONURBATION = 1
 _LONDON = 5
-_CLASSES = {"A": _CONURBATION, "B": _CONURBATION, "C": 2, "D": 3, "E": 4}  # by the 2011 rural-urban code's letter
+_CLASSES = {"A": _CONURBATION, "B": _CONURBATION, "C": 2, "D": 3, "E": 4}  # by the start of a 2011 rural-urban code
+_CLASSES_2021 = {"U": 2, "RL": 3, "RS": 4}  # urban, larger rural, smaller rural
 _RESIDENTS = {"care_home_nursing": "nursing_residents", "care_home_residential": "residential_residents"}
 _FIRST_COLUMNS = ("name", "region", "district", "district_name", "msoa", "ruc", "urban_rural", *PREDICTORS, *NUISANCE)
 
@@ -89,6 +90,11 @@ def with_derived_columns(areas: pd.DataFrame, older_residents: Floats | None) ->
 
 def _urban_rural(ruc: pd.Series, district: pd.Series) -> pd.Series:
     """Return the paper's five classes, with NaN where a rural-urban code is not known."""
-    classes = ruc.str[0].str.upper().map(_CLASSES)
+    ruc = ruc.str.upper()
     in_london = district.str.startswith(_LONDON_BOROUGH)
+    start_2021 = ruc.str.extract(f"^({'|'.join(_CLASSES_2021)})", expand=False)
+    if start_2021.notna().all():
+        log.warn("The rural-urban classes of 2021 do not mark conurbations, so those outside London count as cities.")
+        return start_2021.map(_CLASSES_2021).mask((start_2021 == "U") & in_london, _LONDON)
+    classes = ruc.str[0].map(_CLASSES)
     return classes.mask((classes == _CONURBATION) & in_london, _LONDON)

@@ -17,10 +17,12 @@ from lsoa_risk.sources.areas import has_positions, join_facts, lacks_older_resid
 from lsoa_risk.sources.counts import Releases
 from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
 from lsoa_risk.sources.manifest import read_manifest
+from lsoa_risk.sources.shapes import ShapeFile
 from lsoa_risk.sources.study_file import AREAS_FILE, draft_study
 from lsoa_risk.sources.survey import Survey, survey
 
 _STUDY_FILE = "study.toml"
+_BOUNDARIES_FILE = "boundaries.parquet"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -53,17 +55,18 @@ def build(folder: Path, out: Path) -> Built:
             causes = said.warnings or ["Run `lsoa-risk data fetch` first."]
             raise InputError(f"{folder}: no usable file describes England's LSOAs. {' '.join(causes)}")
 
-        population = counts.choose(found.counts, "population", vintage, PUBLISHED_YEARS)
+        population = counts.choose(found.counts, "population", vintage, counts.years_to_aim_for(found.counts, vintage))
         deaths = counts.choose(found.counts, "deaths", vintage, hull(population.years or [PUBLISHED_YEARS]))
         older = counts.older_residents(population, areas.index) if lacks_older_residents(areas) else None
         areas = with_derived_columns(areas, older)
 
-        missing = _with_remedies(_lacking(areas, deaths, population), vintage)
+        missing = _with_remedies(_lacking(areas, deaths, population, vintage), vintage)
+        outlines = _best_boundaries(found, vintage, areas)
         study = draft_study(
             areas,
             deaths=deaths,
             population=population,
-            boundaries=next(iter(found.boundaries), None),
+            boundaries=_kept_at(outlines, out) if outlines else None,
             national=next(iter(found.national), None),
             folder=out,
         )
@@ -71,6 +74,8 @@ def build(folder: Path, out: Path) -> Built:
             write_csv(areas, partial / AREAS_FILE)
             if study:
                 (partial / _STUDY_FILE).write_text(study, encoding="utf-8")
+            if study and outlines and outlines.member:
+                outlines.outlines(pd.Index(areas["area"])).to_parquet(partial / _BOUNDARIES_FILE)
         return Built(areas=areas, study=out / _STUDY_FILE if study else None, missing=missing, folder=out)
 
 
@@ -91,7 +96,25 @@ def _best_vintage(found: Survey) -> int:
     return best
 
 
-def _lacking(areas: pd.DataFrame, deaths: Releases, population: Releases) -> dict[str, str]:
+def _best_boundaries(found: Survey, vintage: int, areas: pd.DataFrame) -> ShapeFile | None:
+    """Return the file of this census that outlines the most of the areas."""
+    cover = {}
+    for boundaries in found.boundaries:
+        if boundaries.vintage != vintage:
+            log.warn(
+                f"Not used: {boundaries.file.label}, as its areas are those of {boundaries.vintage}, not {vintage}."
+            )
+        elif covered := int(areas["area"].isin(boundaries.codes).sum()):
+            cover[boundaries.file] = covered
+    return max(cover, key=lambda file: cover[file], default=None)
+
+
+def _kept_at(outlines: ShapeFile, out: Path) -> Path:
+    """Return where the study will find them. Zipped ones are unpacked beside it, once."""
+    return out / _BOUNDARIES_FILE if outlines.member else outlines.path
+
+
+def _lacking(areas: pd.DataFrame, deaths: Releases, population: Releases, vintage: int) -> dict[str, str]:
     """Return each thing that the published study needs and that is absent, with the manifest's word for it."""
     lacking = {name: name for name in PREDICTORS if name not in areas}
     for share in NUISANCE:
@@ -104,19 +127,26 @@ def _lacking(areas: pd.DataFrame, deaths: Releases, population: Releases) -> dic
         lacking["the areas' centroids"] = "position"
     if deaths.by_msoa and "msoa" not in areas:
         lacking["each area's MSOA"] = "msoa"
+
+    # No deaths for the published study's years are to be had on 2021 codes, so there any years will do.
+    wanted = PUBLISHED_YEARS if vintage == 2011 else hull(deaths.years or population.years or [PUBLISHED_YEARS])
     for measure, releases in (("deaths", deaths), ("population", population)):
-        if absent := gaps(PUBLISHED_YEARS, releases.years):
+        if vintage == 2021 and not releases.years:
+            lacking[measure] = measure
+        elif absent := gaps(wanted, releases.years):
             lacking[f"{measure} for {listed(absent, 9)}"] = measure
     return lacking
 
 
 def _with_remedies(lacking: dict[str, str], vintage: int) -> list[str]:
     """Return a line for each thing, which says where to get it."""
-    if vintage != 2011:
-        return [f"{item}: add a table of it by {vintage} LSOA" for item in lacking]
-    needed = [entry for entry in read_manifest() if entry.needed]
+    if vintage == 2011:
+        entries = [entry for entry in read_manifest() if entry.needed]
+    else:
+        entries = [entry for entry in read_manifest() if entry.on_2021_codes]
     lines = []
     for item, word in lacking.items():
-        sources = [f"{entry.name} ({entry.title})" for entry in needed if word in entry.gives]
-        lines.append(f"{item}: get {'; '.join(sources)}")
+        sources = [f"{entry.name} ({entry.title})" for entry in entries if word in entry.gives]
+        remedy = f"get {'; '.join(sources)}" if sources else f"add a table of it by {vintage} LSOA"
+        lines.append(f"{item}: {remedy}")
     return lines

@@ -81,6 +81,13 @@ class _Merit(NamedTuple):
     age_groups: int
 
 
+def years_to_aim_for(files: Sequence[CountFile], vintage: int) -> Span:
+    """Return the published study's years; or, if no deaths fall in them, the years that have deaths."""
+    usable = [file for file in files if file.measure == "deaths" and not _why_unusable(file, vintage)]
+    years = Releases(usable).years
+    return hull(years) if years and not any(map(PUBLISHED_YEARS.overlaps, years)) else PUBLISHED_YEARS
+
+
 def choose(files: Sequence[CountFile], measure: str, vintage: int, wanted: Span) -> Releases:
     """Return the files of a measure that cover the most of the wanted years in the most detail."""
     usable = []

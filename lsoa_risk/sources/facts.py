@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.geography import ONS_CODE, vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import code_columns, is_known, plain
@@ -30,25 +31,27 @@ NUISANCE = ("care_home_nursing", "care_home_residential")
 # Patterns for a heading's letters and digits. A column may also bear our own name for it.
 _NUMBERS = dict.fromkeys([*PREDICTORS, *NUISANCE, "residents_60", "urban_rural"], "") | {
     "old_age_income": r".*idaopiscore.*",
-    "employment": r"employmentscore.*",
+    "employment": r"employmentscore(?!.*transformed).*",
     "overcrowding": r"householdovercrowdingindicator(rooms)?",
     "affordability": r"housingaffordabilityindicator",
     "air_quality": r"airqualityindicator",
     "no_central_heating": r"houses?withoutcentralheatingindicator",
-    "income": r"incomescore.*",
+    "income": r"incomescore(?!.*transformed).*",
     # The index includes mortality, so it is kept for forming groups and is never a default predictor.
     "imd_rank": r"indexofmultipledeprivationimdrank.*",
     "imd_decile": r"indexofmultipledeprivationimddecile.*",
     "idaopi_rank": r".*idaopirank.*",
     "idaopi_decile": r".*idaopidecile.*",
-    "easting": r"x|eastings|bnge",
-    "northing": r"y|northings|bngn",
+    "easting": r"eastings|bnge",
+    "northing": r"northings|bngn",
     "lon": r"long|longitude",
     "lat": r"latitude",
+    "x": "",  # in any of three systems
+    "y": "",
 }
 _TEXTS = {
     "name": r"lsoa(11|21)nm|lsoaname20(11|21)",
-    "ruc": r"ruc11cd",
+    "ruc": r"ruc(11|21)cd",
     "msoa": r"msoa(11|21)cd",
     "district": r"lad[0-9]{2}cd|localauthoritydistrictcode.*",
     "district_name": r"lad[0-9]{2}nm|localauthoritydistrictname.*",
@@ -56,7 +59,13 @@ _TEXTS = {
 }
 _LOOKUPS = ("msoa", "district", "district_name", "region", "name")
 _POSTCODE = r"pcd[s278]?|postcode"
+_TRANSFORMED = r"(income|employment)score.*transformed"
 _EDITION = r"(?:id|iod|imd)[ _]?(2015|2019|2025)"
+
+# Boxes that hold Great Britain, as (west, east, south, north). No two overlap.
+_IN_DEGREES = (-9, 2, 49, 61)
+_ON_THE_GRID = (1_000, 700_000, 1_000, 1_300_000)
+_IN_WEB_MERCATOR = (-1_010_000, 230_000, 6_270_000, 8_630_000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +83,18 @@ def is_fact_heading(heading: str) -> bool:
     return is_known(heading) or bool(_find_columns([heading], _NUMBERS | _TEXTS))
 
 
+def is_by_postcode(sheet: Sheet) -> bool:
+    return any(re.fullmatch(_POSTCODE, plain(heading)) for heading in sheet.headings)
+
+
 def read_facts(sheet: Sheet) -> Facts | None:
     """Return the sheet's facts; or None if it has no single column of LSOA or MSOA codes, or nothing that is wanted."""
     lsoa_columns = code_columns(sheet, LSOA)
     area_columns = lsoa_columns or code_columns(sheet, MSOA)
-    by_postcode = any(re.fullmatch(_POSTCODE, plain(heading)) for heading in sheet.headings)
-    if len(area_columns) != 1 or by_postcode:
+    if len(area_columns) != 1 or is_by_postcode(sheet):
         return None
+    if any(re.fullmatch(_TRANSFORMED, plain(heading)) for heading in sheet.headings):
+        log.warn(f"Not used: the transformed scores in {sheet.label}, which are ranks. The rates are in File 7.")
     recipes = {name: nomis.Recipe([column]) for name, column in _find_columns(sheet.headings, _NUMBERS).items()}
     recipes |= nomis.recipes(sheet.headings)
     texts = _find_columns(sheet.headings, _TEXTS) if lsoa_columns else {}
@@ -92,8 +106,33 @@ def read_facts(sheet: Sheet) -> Facts | None:
         by_msoa=not lsoa_columns,
         vintage=vintage(table["area"].tolist()),
         edition=_edition(sheet),
-        table=table.set_index("area"),
+        table=with_named_positions(table.set_index("area"), sheet.label),
     )
+
+
+def with_named_positions(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Return the table with any `x` and `y` as `easting` and `northing`, or as `lon` and `lat`, by their values."""
+    others = table.drop(columns=["x", "y"], errors="ignore")
+    if "x" not in table or "y" not in table or table.empty:
+        return others
+    x = table["x"]
+    y = table["y"]
+
+    def within(box: tuple[int, int, int, int]) -> bool:
+        west, east, south, north = box
+        return west <= x.median() <= east and south <= y.median() <= north
+
+    if within(_ON_THE_GRID):
+        return others.assign(easting=x, northing=y)
+    if within(_IN_DEGREES):
+        return others.assign(lon=x, lat=y)
+    if within(_IN_WEB_MERCATOR):
+        from pyproj import Transformer
+
+        lon, lat = Transformer.from_crs("EPSG:3857", "EPSG:4326", always_xy=True).transform(x, y)
+        return others.assign(lon=lon, lat=lat)
+    log.warn(f"Not used: x and y in {label}, which are not in Great Britain. Check that they are not swapped.")
+    return others
 
 
 def _find_columns(headings: list[str], patterns: dict[str, str]) -> dict[str, int]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import pyarrow.parquet as pq
 
 from lsoa_risk import log
 from lsoa_risk.data.geography import vintage
@@ -20,10 +19,13 @@ from lsoa_risk.io.headings import MissingColumn, code_columns
 from lsoa_risk.io.output import RECORDS, read_record
 from lsoa_risk.io.source import Source
 from lsoa_risk.io.tables.sheet import Batch, Sheet
-from lsoa_risk.sources.facts import LSOA, MSOA, Facts, is_fact_heading, read_facts
+from lsoa_risk.io.tables.unpack import members
+from lsoa_risk.sources.facts import LSOA, MSOA, Facts, is_by_postcode, is_fact_heading, read_facts
+from lsoa_risk.sources.postcodes import is_named_as_directory
+from lsoa_risk.sources.shapes import Boundaries, ShapeFile, recognise_shapes, shape_files
 
 _MEASURES = ("deaths", "population")
-_SHAPES = (".gpkg", ".geojson", ".shp", ".fgb")
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 _NOT_TABLES = (".dbf", ".shx", ".prj", ".cpg", ".toml", ".pdf", ".md", ".json", ".png", ".html", ".xml")
 
 
@@ -51,7 +53,7 @@ class Survey:
     facts: list[Facts] = field(default_factory=list)
     counts: list[CountFile] = field(default_factory=list)
     national: list[Path] = field(default_factory=list)
-    boundaries: list[Path] = field(default_factory=list)
+    boundaries: list[Boundaries] = field(default_factory=list)
 
 
 def survey(folder: Path) -> Survey:
@@ -74,12 +76,12 @@ def survey(folder: Path) -> Survey:
 
 
 def _files(folder: Path) -> list[Path]:
-    """Return those in it and below it, but for hidden ones and the package's own output."""
+    """Return those in it and below it, but for hidden ones, the package's own output and unzipped postcodes."""
     files = []
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "~$")):
             continue
-        if path.is_dir() and not path.is_symlink() and not _is_own_output(path):
+        if path.is_dir() and not (path.is_symlink() or _is_own_output(path) or is_named_as_directory(path)):
             files += _files(path)
         elif path.is_file() and path.suffix.lower() not in _NOT_TABLES:
             files.append(path)
@@ -92,13 +94,32 @@ def _is_own_output(folder: Path) -> bool:
 
 def _look_at(path: Path, found: Survey) -> bool:
     """Add what the file holds to `found`, and return whether there was anything."""
-    if path.suffix.lower() in _SHAPES or _is_geoparquet(path):
-        found.boundaries.append(path)
-        return True
+    files = shape_files(path)
+    if not files:
+        return _look_at_tables(path, found)
+    used = [_look_at_shapes(file, found) for file in files]
+    if files[0].member and any(member.name.lower().endswith(_TABLES) for member in members(path)):
+        used.append(_look_at_tables(path, found))
+    return any(used)
+
+
+def _look_at_shapes(file: ShapeFile, found: Survey) -> bool:
+    held = recognise_shapes(file)
+    if isinstance(held, Boundaries):
+        found.boundaries.append(held)
+    elif isinstance(held, Facts):
+        found.facts.append(held)
+    return held is not None
+
+
+def _look_at_tables(path: Path, found: Survey) -> bool:
+    sheets = Source([path]).open(path, is_fact_heading)
+    if any(map(is_by_postcode, sheets)):  # a directory's documents list the areas of every census and nation
+        return False
     counts: dict[str, CountFile] = {}
     facts = []
     may_be_national = False
-    for sheet in Source([path]).open(path, is_fact_heading):
+    for sheet in sheets:
         layouts = _count_layouts(sheet)
         if len(layouts) == len(_MEASURES) and layouts["deaths"].area is None:
             may_be_national = True
@@ -122,13 +143,6 @@ def _is_one_population(path: Path) -> bool:
         with log.captured():  # it is only a trial
             return read_mortality(Source([path]))["group"].nunique() == 1
     except InputError:  # such as a table by district, whose cells repeat
-        return False
-
-
-def _is_geoparquet(path: Path) -> bool:
-    try:
-        return b"geo" in (pq.read_schema(path).metadata or {})
-    except (OSError, ValueError):
         return False
 
 

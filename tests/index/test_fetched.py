@@ -8,9 +8,13 @@ import shapely
 
 from lsoa_risk.errors import LsoaRiskWarning
 from lsoa_risk.index.fetched import fetched_names, fetched_outlines
+from tests.sources.shapes import zip_shapefile
 
 CODES = [f"E0100{i:04d}" for i in range(1, 201)]
 OF_2021 = [*CODES[:194], *(f"E0103{i}" for i in range(4000, 4012))]
+WALES = [f"W0100{i:04d}" for i in range(1, 21)]
+SCOTLAND = [f"S0100{i}" for i in range(6506, 6526)]
+BRITAIN = [*CODES, *OF_2021[194:], *SCOTLAND, *WALES]
 LOOKUP = "OA11_LSOA11_MSOA11_LAD11_EW_LU.zip"
 
 
@@ -55,7 +59,7 @@ def test_another_census_or_a_small_part_is_ignored(tmp_path, codes):
     outlines(codes).to_parquet(tmp_path / "shapes.parquet")
     for fetched in (fetched_names, fetched_outlines):
         with pytest.warns(LsoaRiskWarning, match="another census or for part"):
-            assert fetched(tmp_path, CODES) is None
+            assert fetched(tmp_path, BRITAIN) is None
 
 
 @pytest.mark.parametrize("content", [b"", b"PK\x03\x04 cut short", b"some,other\n1,2\n"])
@@ -80,6 +84,26 @@ def test_outlines_come_from_the_first_file_that_suits(tmp_path):
         assert words in str(warning.message)
     assert found.columns.tolist() == ["area", "geometry"]
     assert found["area"].tolist() == CODES[1:] and found.crs == "EPSG:27700"
+
+
+def test_names_for_one_nation_are_enough_and_another_file_adds_the_next(tmp_path):
+    (tmp_path / "study").mkdir()
+    pd.DataFrame({"area": [*CODES, WALES[0]], "name": "Own"}).to_csv(tmp_path / "study/areas.csv", index=False)
+    assert fetched_names(tmp_path, BRITAIN).dropna()["area"].tolist() == CODES
+    write_lookup(tmp_path, [*CODES, *WALES])
+    names = fetched_names(tmp_path, BRITAIN).set_index("area")["name"]
+    assert names.index.tolist() == BRITAIN
+    assert names.dropna().tolist() == ["Own"] * len(CODES) + [f"Leeds {code[-3:]}" for code in WALES]
+
+
+def test_zipped_outlines_are_found_and_joined_nation_by_nation(tmp_path):
+    zip_shapefile(outlines([*CODES, *WALES[:5]]), tmp_path / "a (BGC).zip", "inner/LSOA_2011_EW")
+    assert fetched_outlines(tmp_path, BRITAIN)["area"].tolist() == CODES
+    outlines(CODES).to_parquet(tmp_path / "b.parquet")
+    zip_shapefile(outlines(SCOTLAND).to_crs(4326), tmp_path / "c.zip", "SG_DataZone_Bdry_2011")
+    found = fetched_outlines(tmp_path, BRITAIN)
+    assert found["area"].tolist() == [*CODES, *SCOTLAND]
+    assert found.area.to_numpy() == pytest.approx(1e6, rel=1e-3)
 
 
 def test_the_real_files(shared, published, tmp_path):
