@@ -235,7 +235,8 @@ def _by_nation(members: Ints, cells: Ints, points: Floats, nation: Ints) -> Iter
         middles = centres(*cells.T)
         _, nearest = KDTree(_whole(points[members])).query(_whole(middles))
         inside = nation[members][nearest] == smaller
-        overland = _adjacency(KDTree(middles).query_pairs(1.1, output_type="ndarray"), len(cells))
+        touching = KDTree(middles).query_pairs(1.1, output_type="ndarray")
+        overland = _adjacency(touching.astype(np.int32), len(cells))  # older SciPy's `dijkstra` takes no other type
         to_inside = dijkstra(overland, indices=np.flatnonzero(inside), min_only=True)
         to_outside = dijkstra(overland, indices=np.flatnonzero(~inside), min_only=True)
         beyond_border = PRECISION * np.clip(to_inside - to_outside, -GRID, GRID).astype(int)

@@ -47,7 +47,7 @@ NATIONS = [
     "MSOA's own remainder divides between young and old.",
     "Scotland is fitted to each data zone's mortality ratio, which is for all ages and both sexes. It borrows from "
     "England the whole pattern by sex and age, and the gap between no care homes and the average. It has no figures "
-    "for care homes: the share of the old who are very old stands in, and with each zone's own remainder it affects "
+    "for care homes: the share of the old who are very old stands in, and affects "
     "only case A at 80 and over, which is therefore rough.",
     "An LSOA that is new in 2021 takes the risks of the 2011 areas that it came from, weighted by people.",
 ]

@@ -1,8 +1,8 @@
 """Scotland: the tuned method on each data zone's mortality ratio, spread over sex and age as in England.
 
 The ratios are for all ages, and take no account of care homes. A zone is so small that one home can double its deaths.
-So what the stand-in for care homes explains, and what is left over in the zone itself, go to the over-80s in case A
-alone. In F2 they would double the risk of everyone else who lives there.
+So what the stand-in for care homes explains goes to the over-80s in case A alone, and what is left over in the zone
+itself is not used. In F2, either would double the risk of everyone else who lives there.
 """
 
 from dataclasses import dataclass, replace
@@ -108,13 +108,8 @@ class Scotland:
         return pattern * np.exp(move * fading)
 
     def _with_care_homes(self, average_care: Floats, all_ages: pd.DataFrame) -> Floats:
-        """Return case A, with the stand-in's effect and the zone's shrunk remainder on the over-80s."""
-        expected = self.expected.sum(axis=1)
-        fitted = expected * (all_ages["f1"] * all_ages["f2"]).to_numpy()
-        residual = np.nan_to_num(self.deaths - fitted)
-        known = fitted * ~np.isnan(self.deaths)
-        variance = (np.sum(residual**2) - known.sum()) / np.sum(known**2)  # of the true excess, beyond Poisson noise
-        wanted = expected * all_ages["f1"].to_numpy() * (1 + residual / (known + 1 / variance))
+        """Return case A, with the stand-in's effect on the over-80s."""
+        wanted = self.expected.sum(axis=1) * all_ages["f1"].to_numpy()
         is_old = np.array([ages.low >= CARE_AGE for _, ages in self.nation.groups])
 
         # Each zone must have its own deaths and each group a mean of 1, so the two are balanced in turn.

@@ -16,7 +16,7 @@ from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
-from lsoa_risk.portfolio.places import areas_of, codes_of_postcodes, postcodes_among
+from lsoa_risk.portfolio.places import areas_of, codes_of_postcodes, postcodes_among, refuse_uncovered
 from lsoa_risk.rates.life import LAST_AGE, expectancy_at_each_age
 
 USUAL_AGE = 65
@@ -65,6 +65,7 @@ def _area_codes(places: list[str], results: StoredResults, given: GivenLookup) -
     postcodes = postcodes_among(places, known)
     if not postcodes:
         return areas_of(places, known, {})
+    refuse_uncovered(postcodes, known)  # first, since nobody should fetch a lookup only to learn this
     lookup = choose_lookup(given, postcodes[0])
     return areas_of(places, known, codes_of_postcodes(postcodes, lookup, results._censuses))
 

@@ -48,6 +48,11 @@ class Populations:
 
 def _table_at(path: Path | pd.DataFrame) -> Path | pd.DataFrame:
     """Return a results folder's table of deciles, or anything else as it is."""
-    if isinstance(path, Path) and (path / "run.json").exists():
-        return path / "deciles.csv"
-    return path
+    if not (isinstance(path, Path) and (path / "run.json").exists()):
+        return path
+    if not (path / "deciles.csv").exists():
+        raise InputError(
+            f"{path}: these results have no deciles.csv, since they hold no deaths by area, age and year. "
+            "Give a table of deaths and exposures instead."
+        )
+    return path / "deciles.csv"

@@ -192,7 +192,7 @@ class Results(StoredResults, Reported):
 
     def value(
         self,
-        scored: Tabular,
+        scored: "Scores | Tabular",
         rate: float | Sequence[float] | FileName,
         *,
         table: "Tables" = None,
@@ -215,7 +215,7 @@ class Results(StoredResults, Reported):
         """Value a scored portfolio, with and without the rating.
 
         Args:
-            scored: `Scores.table`, or the file that it was saved to.
+            scored: What `score` returned, its `table`, or the file that it was saved to.
             rate: Yearly interest; spot rates for terms 1, 2, ...; or a file with `term` and `rate`.
             table: A base table of age, sex and q or m, or XTbML; several; or a mapping from sex to table.
                 By default the index's own, or a study's national rates for its last year.
@@ -243,10 +243,11 @@ class Results(StoredResults, Reported):
 
             >>> index = lsoa_risk.load()
             >>> members = pd.DataFrame({"lsoa": ["E01000001"], "sex": "M", "age": 65, "pension": 10_000})
-            >>> valuation = index.value(index.score(members).table, 0.04, improvement=0.01)
+            >>> valuation = index.value(index.score(members), 0.04, improvement=0.01)
             >>> valuation.tables["total"]["change"].item() > 0
             True
         """
+        from lsoa_risk.api.scores import Scores
         from lsoa_risk.api.valuation import ValuationOptions, value_portfolio
         from lsoa_risk.portfolio.benefits import Payments
         from lsoa_risk.portfolio.scored_file import RatingOptions
@@ -263,7 +264,8 @@ class Results(StoredResults, Reported):
             rating=RatingOptions(case=case, converge_at=converge_at, born_by=born_by),
             seed=seed,
         )
-        return value_portfolio(self, Source.of(scored, columns, None, decimal), options)
+        rows = scored.table if isinstance(scored, Scores) else scored
+        return value_portfolio(self, Source.of(rows, columns, None, decimal), options)
 
     def lookup(
         self,

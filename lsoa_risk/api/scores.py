@@ -19,7 +19,7 @@ from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.curves import RiskCurves
-from lsoa_risk.portfolio.nations import by_nation, warn_of_gaps
+from lsoa_risk.portfolio.nations import by_nation, warn_of_gaps, warn_of_partial_lookup
 from lsoa_risk.portfolio.rows import EDITION_COLUMN, MemberRows
 from lsoa_risk.portfolio.score import Codes, by_status, score
 from lsoa_risk.report.scores import scores_summary
@@ -109,6 +109,8 @@ def score_members(results: StoredResults, source: Source, options: ScoringOption
         added = score(members, curves, Codes(censuses=results._censuses, lookup=lookup, changes=changes))
         nations = by_nation(added, curves.codes)
         warn_of_gaps(nations)
+        if lookup is not None:
+            warn_of_partial_lookup(nations, lookup, curves.codes)
         if results.edition:
             added = added.append_column(EDITION_COLUMN, pa.repeat(results.edition, added.num_rows))
         clashes = [name for name in added.column_names if name in file.table.column_names]

@@ -6,8 +6,9 @@ import pyarrow.compute as pc
 
 from lsoa_risk import log
 from lsoa_risk.data.geography import NORTHERN_IRELAND, POSTCODE_AREAS, SCOTLAND, Geography, geography_of
-from lsoa_risk.errors import plural
-from lsoa_risk.portfolio.score import OUTSIDE, STATUSES
+from lsoa_risk.errors import listed, plural
+from lsoa_risk.io.postcodes import Lookup
+from lsoa_risk.portfolio.score import NOT_FOUND, OUTSIDE, STATUSES
 
 UNKNOWN = "unknown"
 NOT_COVERED = "the nation is not covered"
@@ -30,7 +31,7 @@ def by_nation(scored: pa.Table, known: pd.Index) -> pd.DataFrame:
     places = [geography_of(code) or POSTCODE_AREAS.get(letters) for code, letters in pairs]
     counts["nation"] = [place.nation if place else UNKNOWN for place in places]
 
-    covered = {geography_of(code) for code in known[~known.str[:1].duplicated()]}
+    covered = _nations_among(known)
     counts["reason"] = ""
     for row in counts.index[counts["status"] == STATUSES[OUTSIDE]]:
         counts.loc[row, "reason"] = _why_outside(counts["area"][row], places[row], known, covered)
@@ -42,6 +43,11 @@ def by_nation(scored: pa.Table, known: pd.Index) -> pd.DataFrame:
     }
     order = pd.DataFrame(in_order).assign(name=totals["nation"]).sort_values(["nation", "name", "status"]).index
     return totals.loc[order].reset_index(drop=True)
+
+
+def _nations_among(codes: pd.Index) -> set[Geography | None]:
+    """A nation's codes all start alike, so one of each first letter is enough."""
+    return {geography_of(code) for code in codes[~codes.str[:1].duplicated()]}
 
 
 def _why_outside(code: str, place: Geography | None, known: pd.Index, covered: set[Geography | None]) -> str:
@@ -63,3 +69,18 @@ def warn_of_gaps(counts: pd.DataFrame) -> None:
         )
     if irish := int(lives.get((NORTHERN_IRELAND.nation, NOT_COVERED), 0)):
         log.note(f"Northern Ireland is not covered, which leaves {plural(irish, 'member')} outside_study.")
+
+
+def warn_of_partial_lookup(counts: pd.DataFrame, lookup: Lookup, known: pd.Index) -> None:
+    """Warn if postcodes were not found, and the lookup lacks a whole nation that has risks."""
+    not_found = int(counts["lives"][counts["status"] == STATUSES[NOT_FOUND]].sum())
+    if not not_found:
+        return
+    codes = {code or "" for areas in lookup.areas.values() for code in areas.dictionary.to_pylist()}
+    in_lookup = {geography_of(code) for code in codes}
+    absent = sorted(place.nation for place in _nations_among(known) - in_lookup if place)
+    if absent:
+        log.warn(
+            f"{lookup.source} has no postcodes in {listed(absent)}, which may be why {plural(not_found, 'member')} "
+            "could not be found. Use ONS's whole directory, which `lsoa-risk data fetch postcodes` gets."
+        )

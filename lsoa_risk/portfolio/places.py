@@ -21,6 +21,14 @@ def postcodes_among(places: list[str], known: pd.Index) -> list[str]:
     return [places[row] for row in np.flatnonzero(is_whole & ~is_area)]
 
 
+def refuse_uncovered(postcodes: list[str], known: pd.Index) -> None:
+    """Refuse a postcode whose first letters show that it is in a nation with no risks."""
+    for postcode in postcodes:
+        place = POSTCODE_AREAS.get(postcode[:2].upper())
+        if place and not place.holds(known[0]):
+            raise InputError(f"The postcode {postcode} is in {place.nation}, which these risks do not cover.")
+
+
 def codes_of_postcodes(postcodes: list[str], lookup: Lookup, censuses: tuple[int, ...]) -> dict[str, str]:
     """Return each postcode's area code, in the first of these censuses that the lookup has; or say why not."""
     census = next((census for census in censuses if census in lookup.areas), None)
@@ -30,9 +38,7 @@ def codes_of_postcodes(postcodes: list[str], lookup: Lookup, censuses: tuple[int
     codes = {}
     for postcode, status, index in zip(postcodes, addresses.status, addresses.index, strict=True):
         if status == score.OUTSIDE:
-            place = POSTCODE_AREAS.get(postcode[:2].upper())
-            where = f"in {place.nation}" if place else "a forces' address"
-            raise InputError(f"The postcode {postcode} is {where}, which these risks do not cover.")
+            raise InputError(f"The postcode {postcode} is overseas, which these risks do not cover.")
         if not score.is_scored(status):
             raise InputError(f"The postcode {postcode} is not in {lookup.source}. Check it.")
         if status == score.TERMINATED:

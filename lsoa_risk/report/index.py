@@ -8,6 +8,10 @@ import pandas as pd
 from lsoa_risk.report.joint import Tables, joint_findings, joint_sections
 from lsoa_risk.report.page import Block, Page, Picture, Points, Section, table
 
+ON_THE_MAPS = (
+    "Throughout, the national rate is England's. The maps show each area with its own care homes, which at old ages "
+    "can multiply its death rate. Scores and lookups assume average care homes instead."
+)
 ENGLAND_ONLY = "Below, the risks by decile and the slopes are England's."
 
 
@@ -17,7 +21,7 @@ def index_page(
     """Return the page. `shown` is the sex and band of the maps."""
     sex, ages = shown
     sections = [
-        Section("Maps", maps),
+        Section("Maps", [ON_THE_MAPS, *maps]),
         Section("The three nations", [Points(card["nations"]), ENGLAND_ONLY]),
         Section("Limits", [Points(card["limits"])]),
         Section("Checks", _checks(card["checks"])),
@@ -25,7 +29,12 @@ def index_page(
         Section("Sources", _sources(card)),
     ]
     subtitle = f"{card['areas']:,} neighbourhoods ({card['geography']}), fitted to deaths in {card['years']}."
-    return Page(title, subtitle, [*joint_findings(tables, sex), card["limits"][0]], sections)
+    return Page(
+        title,
+        subtitle,
+        [*(f"In England: {finding}" for finding in joint_findings(tables, sex)), card["limits"][0]],
+        sections,
+    )
 
 
 def _checks(checks: list[dict[str, Any]]) -> list[Block]:

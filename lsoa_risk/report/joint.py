@@ -1,5 +1,6 @@
 """The parts of a report that show a joint fit: risk by age, and how well each table of deaths is fitted."""
 
+import textwrap
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from lsoa_risk.report.page import TEXT, Block, Section, Tables, panels, table
 from lsoa_risk.report.style import BLUE, GREY, ORANGE, ordered_colours, sex_name
 
 YOUNGEST_SHOWN = 30  # below this, the rows have too few deaths to read
+TITLE_WIDTH = 24  # letters, over a small panel
 MOST_SLOPES = 12  # in rows of three; more go in rows of four
 FEWEST_AGES = 3  # for a table to be drawn by age
 RATIO_TICKS = (0.25, 0.35, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 4)
@@ -99,8 +101,10 @@ def _sources(tables: Tables) -> list[Block]:
     caption = (
         "Mean Poisson deviance for a row, on the fitted data; Poisson noise alone gives about 1. F2 holds each of the "
         "finest units' own remainder, so it flatters their tables. Each table is weighted by 1 over its dispersion "
-        "(table_sources.csv; by sex and age in table_source_ages.csv)."
+        "(table_sources.csv)."
     )
+    if "source_ages" in tables:
+        caption += " table_source_ages.csv has the same by sex and age."
     with_ratio = sources.assign(ratio=sources["deaths"] / sources["fitted"])
     blocks: list[Block] = [table(with_ratio, SOURCES, caption)]
     if "source_units" in tables:
@@ -159,7 +163,7 @@ def _slope_lines(rows: pd.DataFrame, name: str, ax: Axes) -> None:
     for sex, part in rows.groupby("sex", sort=False):
         ax.plot(part["ages"], part["slope"], ".-", color=SEX_COLOURS[str(sex)], linewidth=1.2, label=sex)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.set_title(name, fontsize=9)
+    ax.set_title(textwrap.fill(name.replace("_", " "), TITLE_WIDTH), fontsize=9)
     ax.tick_params(labelsize=6.5)
     if ax is ax.figure.axes[0]:  # one legend serves all the panels
         ax.legend(fontsize=7)

@@ -72,7 +72,10 @@ def assumptions(book: Book, scored: ScoredFile, results: StoredResults) -> dict[
         "Columns read": ", ".join(headings.values()),
     }
     if results.edition:
-        words["Risks"] = f"{results.title}. They are inferred from totals of deaths."
+        words["Risks"] = (
+            f"{results.title}. They are inferred from totals of deaths in {results.record['index']['years']}, and are "
+            "relative to England's rates. Wales and Scotland borrow England's pattern by age."
+        )
     return words
 
 

@@ -66,16 +66,16 @@ def index_written(title: str, areas: int, tables: Mapping[str, pd.DataFrame], ou
     """Return what the index shows, and what to do with its folder."""
     risks = tables["risk_by_decile"].pivot_table("risk_average_care", ["sex", "decile"], "ages", sort=False)
     lines = [f"{title}: {areas:,} neighbourhoods", "", "Death rate, where England's is 1:"]
-    lines.append(f"  {'Age':<28}" + "".join(f"{band:>7}" for band in risks.columns))
+    lines.append(f"  {'Age':<38}" + "".join(f"{band:>7}" for band in risks.columns))
     for sex, who in WHO.items():
         for decile, which in ((1, "highest"), (10, "lowest")):
             figures = "".join(f"{risk:>7.2f}" for risk in risks.loc[sex, decile])
-            lines.append(f"  {f'{who}, {which}-risk tenth':<28}{figures}")
+            lines.append(f"  {f'{who}, {which}-risk tenth of England':<38}{figures}")
     by_region = tables["risk_by_region"].pivot_table("risk", ["sex", "region"], "ages", sort=False)
     for nation in ("Wales", "Scotland"):
         for sex, who in WHO.items():
             figures = "".join(f"{risk:>7.2f}" for risk in by_region.loc[sex, nation])
-            lines.append(f"  {f'{who} in {nation}':<28}{figures}")
+            lines.append(f"  {f'{who} in {nation}':<38}{figures}")
     files = {
         "report.html, map.html": "start here",
         "area_deciles.csv, risk.csv": "each area's decile, and its risks by sex and age",

@@ -100,6 +100,11 @@ def test_what_the_index_cannot_do_is_explained(use, written, index):
             use(results)
 
 
+def test_the_index_cannot_be_projected_and_says_why(written):
+    with pytest.raises(InputError, match="no deaths by area, age and year"):
+        lsoa_risk.project(written[0], "m6", 10)
+
+
 def test_score_value_and_map_need_no_folder(cli, index, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     MEMBERS.to_csv("members.csv", index=False)
@@ -153,6 +158,7 @@ def test_lookup_speaks_plainly_and_takes_postcodes_split_by_the_shell(cli, index
         ("QQ9 9ZZ", {"postcodes": POSTCODES}, "QQ9 9ZZ is not in"),
         ("QQ2 1AA", {"postcodes": POSTCODES}, "data zones of 2022.*ONSPD"),
         ("BT1 1AA", {"postcodes": POSTCODES}, "in Northern Ireland"),
+        ("BT1 1AA", {}, "in Northern Ireland"),
         ("95AA01S1", {}, "in Northern Ireland"),
         ("E02000001", {}, "not among these areas"),
         ("Leeds", {}, "neither an area's code"),

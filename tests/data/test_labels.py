@@ -45,7 +45,7 @@ def test_other_labels():
         "9",
         "10",
     ]
-    assert [is_2021_code(code) for code in ("E01034392", "E01033768", "S01034392", "E01x")] == [
+    assert [is_2021_code(code) for code in ("E01034392", "E01033768", "E06034392", "E01x")] == [
         True,
         False,
         False,

@@ -53,11 +53,17 @@ def test_a_lookup_of_2021_alone_scores_england_and_wales_and_says_what_scotland_
     assert reasons["Northern Ireland"] == "the nation is not covered"
 
 
+def test_a_lookup_that_lacks_a_nation_is_named(index):
+    lookup = pd.DataFrame({"pcds": POSTCODES[:2], "lsoa21cd": OF_2021[:2]})
+    with pytest.warns(LsoaRiskWarning, match="no postcodes in Scotland, which may be why 1 member"):
+        index.score(men_of_65(postcode=POSTCODES[:3]), lookup)
+
+
 def test_codes_of_both_censuses_may_be_mixed_and_then_valued(index):
     codes = [*OF_2011[:3], *OF_2021[:2]]
     scores = index.score(men_of_65(lsoa=codes).assign(pension=1))
     assert_allclose(scores.table["risk"], risks_at_65(index, codes))
-    liability = index.value(scores.table, 0.04).members["liability"]
+    liability = index.value(scores, 0.04).members["liability"]
     assert liability[2] < liability[3]  # Glasgow, and west Oxfordshire
 
 

@@ -77,10 +77,10 @@ def test_score_takes_a_decimal_mark(cli, demo, tmp_path, mark, total):
     assert total in cli("score", demo / "results", members, "--out", tmp_path / "s.csv", "--decimal", mark)
 
 
-def test_score_converts_codes(cli, tmp_path):
+def test_score_converts_codes(cli, england, tmp_path):
     members = save(tmp_path / "m.csv", "lsoa,sex,age\nE01034392,M,70\n")
     changes = save(tmp_path / "changes.csv", "LSOA11CD,LSOA21CD\nE01000001,E01034392\n")
-    cli("score", members, "--out", tmp_path / "s.csv", "--code-changes", changes)
+    cli("score", england.folder, members, "--out", tmp_path / "s.csv", "--code-changes", changes)
     assert pd.read_csv(tmp_path / "s.csv").loc[0, ["area", "status"]].tolist() == ["E01000001", "ok"]
 
 
