@@ -30,14 +30,22 @@ TABLE = widening_table()
 gaps_persist = pytest.mark.filterwarnings("ignore:Gaps between groups show no sign of closing")
 
 
+def test_gaps_that_widen_ever_faster_are_warned_of():
+    rng = np.random.default_rng(0)
+    year = np.arange(16)[:, None]
+    log_m = -5 + 0.1 * np.arange(30) - 0.001 * np.arange(1, 4)[:, None, None] * year**2
+    with pytest.warns(LsoaRiskWarning, match="Gaps between groups show no sign of closing"):
+        project(as_table(experience(log_m, 1e6, rng)), "m8", 5, paths=20)
+
+
+@gaps_persist
 def test_coherent_ratios_stay_bounded_and_independent_ones_do_not():
     def gap_after_100_and_200_years(dynamics):
         projection = project(TABLE, "m8", 200, paths=200, dynamics=dynamics)
         gap = np.abs(np.log(projection.paths(group=1) / projection.paths(group=3)))
         return gap[:, [99, 199], 15].mean(axis=0)
 
-    with pytest.warns(LsoaRiskWarning, match="Gaps between groups show no sign of closing"):
-        coherent = gap_after_100_and_200_years("coherent")
+    coherent = gap_after_100_and_200_years("coherent")
     independent = gap_after_100_and_200_years("independent")
     assert coherent[1] < 1.1 * coherent[0] < 1
     assert independent[1] > 1.3 * independent[0]
