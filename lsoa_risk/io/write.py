@@ -8,14 +8,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from lsoa_risk.io.tables.text import surely_lacks
+
 # Text that a spreadsheet would run as a formula gets an apostrophe before it, unless it is only a number.
 _FORMULA = r"^'*[=+\-@\t\r]"
+_FORMULA_STARTS = b"=+-@\t\r"
 _NUMBER = r"^[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?$"
 _NEEDS_QUOTES = '[",\r\n]'
 
 
 def as_text_in_spreadsheets(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return the text with an apostrophe before anything that would run as a formula."""
+    if surely_lacks(text, _FORMULA_STARTS):
+        return text
     risky = pc.match_substring_regex(text, _FORMULA)
     if not pc.any(risky).as_py():
         return text
@@ -37,7 +42,7 @@ def write_csv(table: pd.DataFrame | pa.Table, path: Path) -> None:
     names = as_text_in_spreadsheets(pa.chunked_array([arrow.column_names], pa.string())).to_pylist()
     header = ",".join(map(_quoted_if_needed, names))
     texts = [column for column in columns if column.type == pa.string()]
-    needs_quotes = any(pc.any(pc.match_substring_regex(column, _NEEDS_QUOTES)).as_py() for column in texts)
+    needs_quotes = any(map(_needs_quotes, texts))
     is_ascii = header.isascii() and all(pc.all(pc.string_is_ascii(column), min_count=0).as_py() for column in texts)
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="needed" if needs_quotes else "none")
     with path.open("wb") as file:
@@ -55,6 +60,10 @@ def _guarded(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_dictionary(kind):
         return as_text_in_spreadsheets(pc.cast(column, pa.string()))
     return column
+
+
+def _needs_quotes(text: pa.ChunkedArray) -> bool:
+    return not surely_lacks(text, b'",\r\n') and bool(pc.any(pc.match_substring_regex(text, _NEEDS_QUOTES)).as_py())
 
 
 def _quoted_if_needed(name: str) -> str:

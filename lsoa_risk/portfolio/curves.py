@@ -94,19 +94,18 @@ class RiskCurves:
 
     def _interpolate(self, logs: Floats, area: Ints, sex: Ints, age: Floats) -> Floats:
         """Return the factor whose logs these are, in the shape of `age`."""
-        at_knots = logs[area, sex]  # [member, knot]
         per_member = (-1,) if age.ndim == 1 else (-1, 1)  # the shape that broadcasts against `age`
         if not self.by_age:
-            return np.broadcast_to(np.exp(at_knots[:, 0]).reshape(per_member), age.shape)
+            return np.broadcast_to(np.exp(logs[area, sex, 0]).reshape(per_member), age.shape)
 
         count = len(self.knots)
         position = np.interp(age, self.knots, np.arange(count))  # 1.5 is halfway from knot 1 to knot 2
         knot_below = np.minimum(position.astype(np.intp), count - 2)
         share = position - knot_below
-        # One flat index is much quicker to take from than a row and a column.
-        flat_index = knot_below + (np.arange(len(area)) * count).reshape(per_member)
-        to_next_knot = np.diff(at_knots, append=0)
-        return np.exp(at_knots.take(flat_index) + share * to_next_knot.take(flat_index))
+        # One flat index is much quicker to take from than three. Area -1 counts from the end in either form.
+        flat_index = knot_below + ((area * logs.shape[1] + sex) * count).reshape(per_member)
+        to_next_knot = np.diff(logs, append=0)
+        return np.exp(logs.take(flat_index) + share * to_next_knot.take(flat_index))
 
 
 def _f1_column(case: str) -> str:

@@ -76,8 +76,8 @@ def warn_of_partial_lookup(counts: pd.DataFrame, lookup: Lookup, known: pd.Index
     not_found = int(counts["lives"][counts["status"] == STATUSES[NOT_FOUND]].sum())
     if not not_found:
         return
-    codes = {code or "" for areas in lookup.areas.values() for code in areas.dictionary.to_pylist()}
-    in_lookup = {geography_of(code) for code in codes}
+    codes = pd.concat(areas.dictionary.to_pandas() for areas in lookup.areas.values())
+    in_lookup = _nations_among(pd.Index(codes.dropna()))
     absent = sorted(place.nation for place in _nations_among(known) - in_lookup if place)
     if absent:
         log.warn(

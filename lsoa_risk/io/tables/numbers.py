@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lsoa_risk.io.tables.text import surely_has_only
+
 _MISSING_SIGNS = ("", ".", "..", "...", ":", "-", "--", "x", "*")
 _MISSING_WORDS = ("na", "n/a", "#n/a", "nan", "null", "none")
 _SUPPRESSED = ("[x]", "[c]", "[z]", "[u]")  # the shorthand of UK official statistics
@@ -90,6 +92,8 @@ def _without_symbols(text: pa.ChunkedArray) -> pa.ChunkedArray:
 def _read(text: pa.ChunkedArray, decimal: str) -> np.ndarray:
     """Return floats, with NaN for whatever is not a number under this decimal mark."""
     valid = pc.if_else(pc.match_substring_regex(text, _GRAMMAR[decimal]), text, "nan")
+    if decimal == "." and surely_has_only(text, b"0123456789."):  # there are no marks to take out
+        return pc.cast(valid, pa.float64()).to_numpy()
     digits = pc.replace_substring_regex(valid, rf"{_SPACES}|^\+|[{_THOUSANDS_MARK[decimal]}]", "")
     return pc.cast(pc.replace_substring(digits, ",", "."), pa.float64()).to_numpy()
 
