@@ -21,6 +21,7 @@ from lsoa_risk.risk.inputs import FitInputs
 SHARED = ["income", "employment"]  # with England
 PREDICTORS = [*SHARED, "overcrowding", "no_central_heating", "no_qualifications_ratio"]
 STAND_IN = "very_old"  # the share of the over-60s who are 85 or over
+SMALL_SHARE = 0.02  # added before taking its logarithm
 ENGLISH_CLASS = {1: "1", 2: "2", 3: "3", 4: "3", 5: "4", 6: "4"}  # the nearest to each of Scotland's six
 YEARS_OF_DEATHS = 4  # the ratios give none, but seem to rest on about so many
 CARE_AGE = 80
@@ -80,11 +81,16 @@ class Scotland:
         return Risks(f1, no_care, average_care, f2 / nation.mean(f1 * f2)), all_ages
 
     def _all_ages(self, pattern: Floats) -> pd.DataFrame:
-        """Return the mean of two tuned fits: of the ratios, and of their departure from England's pattern."""
+        """Return the mean of two tuned fits, which err in different ways.
+
+        One is of the ratios. The other is of their departure from England's pattern, with the stand-in's logarithm.
+        """
         zones = self.zones
-        model = lsoa_risk.RiskModel(PREDICTORS, [STAND_IN], method="tuned")
+        zones["log_stand_in"] = np.log(zones[STAND_IN] + SMALL_SHARE)
+        starts = {STAND_IN: np.ones(len(zones)), "log_stand_in": np.average(pattern, axis=1, weights=self._weights)}
         fits = []
-        for start in (np.ones(len(zones)), np.average(pattern, axis=1, weights=self._weights)):
+        for stand_in, start in starts.items():
+            model = lsoa_risk.RiskModel(PREDICTORS, [stand_in], method="tuned")
             known = zones.assign(expected=zones["expected"] * start).dropna(subset="deaths")
             with log.captured():  # it warns that the classes are not England's
                 fit = model.fit(known, known).predict(zones)
