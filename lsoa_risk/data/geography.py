@@ -15,6 +15,7 @@ CENSUSES = (2011, 2021)
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Geography:
     nation: str
+    initials: str  # the characters that its codes start with
     pattern: str  # of its codes, of any census and size
     new_areas: str  # what its small areas after the 2021 round of censuses are called
     last_of_2011: tuple[str, ...] = ()  # of each size of area. Codes are issued in sequence, so later ones are new.
@@ -30,28 +31,39 @@ class Geography:
 
 ENGLAND = Geography(
     nation="England",
+    initials="E",
     pattern="E[0-9]{8}",
     new_areas="LSOAs of 2021",
     last_of_2011=("E01033768", "E02006934"),
     reach={"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0},
 )
 WALES = Geography(
-    nation="Wales", pattern="W[0-9]{8}", new_areas="LSOAs of 2021", last_of_2011=("W01001958", "W02000423")
+    nation="Wales",
+    initials="W",
+    pattern="W[0-9]{8}",
+    new_areas="LSOAs of 2021",
+    last_of_2011=("W01001958", "W02000423"),
 )
 SCOTLAND = Geography(
-    nation="Scotland", pattern="S[0-9]{8}", new_areas="data zones of 2022", last_of_2011=("S01013481", "S02002514")
+    nation="Scotland",
+    initials="S",
+    pattern="S[0-9]{8}",
+    new_areas="data zones of 2022",
+    last_of_2011=("S01013481", "S02002514"),
 )
 NORTHERN_IRELAND = Geography(
-    nation="Northern Ireland", pattern="N[0-9]{8}|95[A-Z]{2}[0-9]{2}[SW][0-9]", new_areas="data zones of 2021"
+    nation="Northern Ireland",
+    initials="N9",
+    pattern="N[0-9]{8}|95[A-Z]{2}[0-9]{2}[SW][0-9]",
+    new_areas="data zones of 2021",
 )
-ISLANDS = Geography(nation="the Crown Dependencies", pattern="[LM]9{8}", new_areas="")
+ISLANDS = Geography(nation="the Crown Dependencies", initials="LM", pattern="[LM]9{8}", new_areas="")
 GEOGRAPHIES = (ENGLAND, WALES, SCOTLAND, NORTHERN_IRELAND, ISLANDS)
 
 # Postcode areas that lie wholly outside Great Britain, and that many lookups lack.
 POSTCODE_AREAS = {"BT": NORTHERN_IRELAND, "GY": ISLANDS, "JE": ISLANDS, "IM": ISLANDS}
 
-_BY_FIRST_CHARACTER = {"E": ENGLAND, "W": WALES, "S": SCOTLAND, "N": NORTHERN_IRELAND, "9": NORTHERN_IRELAND}
-_BY_FIRST_CHARACTER |= {"L": ISLANDS, "M": ISLANDS}
+_BY_FIRST_CHARACTER = {initial: geography for geography in GEOGRAPHIES for initial in geography.initials}
 
 
 def geography_of(code: str) -> Geography | None:
