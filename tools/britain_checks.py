@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from index_checks import RATIO_BANDS, SEXES, England, band_of, first_age
+from index_checks import RATIO_BANDS, SEXES, England, band_of, life_expectancy_at_birth
 from nations import LEVEL_PERIODS, life_tables
 
 POPULATIONS = {"Wales": "wales_population_by_sex_estimated", "Scotland": "scotland_population"}
@@ -13,13 +12,8 @@ POPULATIONS = {"Wales": "wales_population_by_sex_estimated", "Scotland": "scotla
 def cells(england: England, nation: str, risks: pd.DataFrame) -> pd.DataFrame:
     """Return `area, sex, age, ages, people, rate, risk`, by five-year groups, with England's rates of 2017-2019."""
     wide = pd.read_parquet(england.data / f"britain/{POPULATIONS[nation]}.parquet")
-    wide = wide[wide["year"] == wide["year"].max()].drop(columns="year").set_index(["area", "sex"])
-    starts = first_age(wide.columns.to_series()) // 5 * 5
-    people = wide.T.groupby(starts.rename("age")).sum().T.stack().rename("people").reset_index()
-    national = england.national[england.national["year"] >= 2017]
-    totals = national.groupby(["sex", national["age"] // 5 * 5])[["deaths", "exposure"]].sum()
-    rated = people.join((totals["deaths"] / totals["exposure"]).rename("rate"), on=["sex", "age"])
-    return rated.assign(ages=band_of(rated["age"])).merge(risks[["area", "sex", "ages", "risk"]])
+    latest = wide[wide["year"] == wide["year"].max()]
+    return england.people_and_rates(latest, (2017, 2019)).merge(risks[["area", "sex", "ages", "risk"]])
 
 
 def levels(england: England, nation: str, risks: pd.DataFrame) -> pd.DataFrame:
@@ -41,9 +35,7 @@ def scottish_gaps(england: England, risks: pd.DataFrame) -> pd.DataFrame:
     rated = cells(england, "Scotland", risks).eval("deaths = people * rate * risk")
     decile = rated["area"].map(_scottish_deciles(england.data))
     sums = rated.groupby(["sex", decile, "age"])[["deaths", "people"]].sum()
-    m = (sums["deaths"] / sums["people"]).unstack()
-    leaving = np.exp(-(m * np.where(m.columns < 90, 5, np.inf)).cumsum(axis=1))
-    fitted = ((leaving.shift(axis=1, fill_value=1) - leaving) / m).sum(axis=1).unstack()
+    fitted = life_expectancy_at_birth(sums).unstack()
     published = pd.read_csv(england.data / "britain/scotland_life_expectancy_by_decile.csv")
     real = published.pivot(index="sex", columns="decile", values="life_expectancy")
     return pd.DataFrame({"fitted": fitted[10] - fitted[1], "real": real[10] - real[1]}).loc[list(SEXES)]

@@ -11,6 +11,7 @@ SEXES = ("male", "female")
 BANDS = ("40-49", "50-59", "60-69", "70-79", "80-89", "90+")
 RATIO_BANDS = BANDS[1:5]
 DECILE_YEARS = (2013, 2017)
+RATE_YEARS = (2013, 2019)
 POPULATION_YEAR = 2017
 EARLY_DEATH = 75
 FEW_DEATHS = 0.7  # a year; added to an area's expected deaths, so that a home among few old people stays believable
@@ -23,6 +24,14 @@ def first_age(labels: pd.Series) -> pd.Series:
 def band_of(age: pd.Series) -> pd.Series:
     """Younger ages take the first band."""
     return (age // 10).clip(4, 9).map(dict(enumerate(BANDS, 4)))
+
+
+def life_expectancy_at_birth(sums: pd.DataFrame) -> pd.Series:
+    """Return years, from `deaths` and `people` whose last index level is five-year groups' first `age`, up to 90+."""
+    m = (sums["deaths"] / sums["people"]).unstack()
+    width = np.where(m.columns < 90, 5, np.inf)
+    leaving = np.exp(-(m * width).cumsum(axis=1))
+    return ((leaving.shift(axis=1, fill_value=1) - leaving) / m).sum(axis=1)
 
 
 def residents_per_death(areas: pd.DataFrame, shares: list[str], old_deaths: pd.Series | np.ndarray) -> pd.DataFrame:
@@ -55,13 +64,21 @@ class England:
     def cells(self) -> pd.DataFrame:
         """`area, sex, age, ages, people, rate, expected`, by the first age of each five-year group."""
         wide = pd.read_parquet(self.data / "england/lsoa_population_by_sex_estimated.parquet")
-        wide = wide[wide["year"] == POPULATION_YEAR].drop(columns="year").set_index(["area", "sex"])
-        starts = first_age(wide.columns.to_series()) // 5 * 5
-        people = wide.T.groupby(starts.rename("age")).sum().T.stack().rename("people").reset_index()
-        national = self.national[self.national["year"].between(2013, 2019)]
+        cells = self.people_and_rates(wide[wide["year"] == POPULATION_YEAR], RATE_YEARS)
+        return cells.assign(expected=cells["people"] * cells["rate"])
+
+    def people_and_rates(self, wide: pd.DataFrame, years: tuple[int, int]) -> pd.DataFrame:
+        """Return `area, sex, age, people, rate, ages` by five-year groups, with England's rates for these years.
+
+        `wide` is one year's population: `area, year, sex`, and a column for each age or group of ages.
+        """
+        by_age = wide.drop(columns="year").set_index(["area", "sex"])
+        starts = first_age(by_age.columns.to_series()) // 5 * 5
+        people = by_age.T.groupby(starts.rename("age")).sum().T.stack().rename("people").reset_index()
+        national = self.national[self.national["year"].between(*years)]
         totals = national.groupby(["sex", national["age"] // 5 * 5])[["deaths", "exposure"]].sum()
         cells = people.join((totals["deaths"] / totals["exposure"]).rename("rate"), on=["sex", "age"])
-        return cells.assign(ages=band_of(cells["age"]), expected=cells["people"] * cells["rate"])
+        return cells.assign(ages=band_of(cells["age"]))
 
     @cached_property
     def by_decile(self) -> pd.DataFrame:
@@ -100,9 +117,6 @@ class England:
         cells["people"] += 1e-6  # so that an empty group still has a rate
         cells["deaths"] = cells["people"] * cells["rate"] * cells["risk"]
         sums = cells.groupby(["sex", cells["area"].map(self.areas["msoa"]), "age"])[["deaths", "people"]].sum()
-        m = (sums["deaths"] / sums["people"]).unstack()
-        width = np.where(m.columns < 90, 5, np.inf)
-        leaving = np.exp(-(m * width).cumsum(axis=1))
-        years = ((leaving.shift(axis=1, fill_value=1) - leaving) / m).sum(axis=1)
+        years = life_expectancy_at_birth(sums)
         real = pd.read_csv(self.data / "reference/msoa_life_expectancy_2015_2019.csv", index_col="area")
         return {sex: float(years[sex].corr(real[sex])) for sex in SEXES}
