@@ -1,18 +1,20 @@
-"""The one channel for messages: notes, warnings and progress.
+"""The one channel for messages: accounts of what was read, notes, warnings and progress.
 
-Code anywhere calls `log.note`, `log.warn` or `log.progress`. A public function opens a `recording`, and its result
-keeps a frozen copy of what was said. Threads and other processes do not inherit the recording, so only the calling
-thread may speak: give a pool's jobs an explicit callback.
+Code anywhere calls `log.read`, `log.note`, `log.warn` or `log.progress`. A public function opens a `recording`, and its
+result keeps a frozen copy of what was said. Threads and other processes do not inherit the recording, so only the
+calling thread may speak: give a pool's jobs an explicit callback.
 """
 
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any
 
+from lsoa_risk.account import Account
 from lsoa_risk.errors import LsoaRiskWarning, listed, plural
 
 Progress = Callable[[str, float], None]  # a task's name, and a further share of it that is done
@@ -27,10 +29,21 @@ class Messages:
 
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    accounts: tuple[Account, ...] = ()
 
-    def for_record(self) -> dict[str, list[str]]:
+    def for_record(self) -> dict[str, list[Any]]:
         """Return them as a folder's record holds them."""
-        return {"warnings": list(self.warnings), "notes": list(self.notes)}
+        accounts = [account.for_record() for account in self.accounts]
+        return {"warnings": list(self.warnings), "notes": list(self.notes), "accounts": accounts}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Messages":
+        """Undo `for_record`. An older record has no accounts."""
+        return cls(
+            warnings=tuple(record.get("warnings", ())),
+            notes=tuple(record.get("notes", ())),
+            accounts=tuple(map(Account.from_record, record.get("accounts", ()))),
+        )
 
 
 @dataclass
@@ -39,6 +52,7 @@ class Recording:
 
     outer: "Recording | None" = None  # hears everything too
     progress: Progress | None = None
+    accounts: list[Account] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     kinds: dict[str, type[LsoaRiskWarning]] = field(default_factory=dict)  # of each warning, in order
     left_out: dict[str, dict[str, int]] = field(default_factory=dict)  # by table: its "rows" and "areas"
@@ -49,7 +63,7 @@ class Recording:
 
     def messages(self) -> Messages:
         """Return a frozen copy."""
-        return Messages(warnings=tuple(self.kinds), notes=tuple(self.notes))
+        return Messages(warnings=tuple(self.kinds), notes=tuple(self.notes), accounts=tuple(self.accounts))
 
 
 _CURRENT: ContextVar[Recording | None] = ContextVar("recording", default=None)
@@ -93,6 +107,14 @@ def task(name: str) -> Iterator[None]:
 
     with _as_current(Recording(outer=outer, progress=renamed)):
         yield
+
+
+def read(account: Account) -> None:
+    """Record how a file was read."""
+    with recording():
+        for listener in _listeners(_CURRENT.get()):
+            if account not in listener.accounts:
+                listener.accounts.append(account)
 
 
 def note(message: str) -> None:
@@ -152,7 +174,7 @@ def _as_current(own: Recording) -> Iterator[Recording]:
 
 
 def _tell_python(said: Recording) -> None:
-    for message in said.notes:
+    for message in [*map(str, said.accounts), *said.notes]:
         _LOGGER.info(message)
     for message, kind in said.kinds.items():
         warnings.warn(message, kind, stacklevel=_depth_of_caller())

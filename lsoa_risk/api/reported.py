@@ -1,5 +1,6 @@
 """What every result has: the messages from its making."""
 
+from lsoa_risk.account import Account
 from lsoa_risk.log import Messages
 
 
@@ -17,3 +18,8 @@ class Reported:
     def notes(self) -> tuple[str, ...]:
         """The routine decisions that were taken about the input, such as rows left out."""
         return self._messages.notes
+
+    @property
+    def accounts(self) -> tuple[Account, ...]:
+        """How each file was read: its sheet, heading row, columns, units, and what was left out. Print one."""
+        return self._messages.accounts

@@ -41,7 +41,7 @@ class Results(StoredResults, Reported):
 
     def __init__(self, folder: Path, record: dict[str, Any]) -> None:
         super().__init__(folder, record)
-        self._messages = Messages(warnings=tuple(record.get("warnings", ())), notes=tuple(record.get("notes", ())))
+        self._messages = Messages.from_record(record)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from lsoa_risk import log
 from lsoa_risk.api.bases import Tables, choose_base
+from lsoa_risk.api.projected import projected_improvements
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.io.base_tables import read_curve
 from lsoa_risk.io.folders import VALUATION
@@ -21,11 +22,9 @@ from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source
 from lsoa_risk.log import Messages
 from lsoa_risk.portfolio.actual_expected import actual_over_expected_by_decile
-from lsoa_risk.portfolio.base_table import BaseTable
 from lsoa_risk.portfolio.basis import Basis, Mortality
 from lsoa_risk.portfolio.benefits import Payments
 from lsoa_risk.portfolio.book import Book, open_book
-from lsoa_risk.portfolio.improvements import Improvements
 from lsoa_risk.portfolio.longevity import simulate
 from lsoa_risk.portfolio.rows import MemberRows
 from lsoa_risk.portfolio.scored_file import RatingOptions, read_scored
@@ -36,7 +35,6 @@ if TYPE_CHECKING:
     from lsoa_risk.api.projection import Projection
 
 _RATE = re.compile(r"(?P<number>[-+]?[0-9]*\.?[0-9]+(?:e-?[0-9]+)?)(?P<per_cent>%?)")
-_ENOUGH_PATHS = 2000  # ten of them lie beyond the 99.5% point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +137,7 @@ def value_portfolio(results: StoredResults, source: Source, options: ValuationOp
 def _basis(results: StoredResults, options: ValuationOptions) -> Basis:
     """Return the basis, with any files that the options name read."""
     table = choose_base(results, options.table, options.table_year, options.date)
-    projection = None if options.projection is None else _improvements(options.projection, table)
+    projection = None if options.projection is None else projected_improvements(options.projection, table)
     mortality = Mortality(table=table, improvement=options.improvement, projection=projection, rebase=options.rebase)
     return Basis(date=options.date, interest=_interest(options.rate), mortality=mortality, payments=options.payments)
 
@@ -153,25 +151,6 @@ def _interest(rate: float | Sequence[float] | FileName) -> float | Sequence[floa
         return read_curve(Path(rate))
     number = float(typed["number"])
     return number / 100 if typed["per_cent"] else number
-
-
-def _improvements(projection: "Projection | FileName", base: BaseTable) -> Improvements:
-    """Return a projection's improvements from the base table's year, and pass on its warnings."""
-    from lsoa_risk.api.projection import stored_paths
-
-    paths, record = stored_paths(projection)
-    improvements = Improvements(name=f"the projection of {record['model']}", projections=paths, year=base.year)
-    for warning in record["warnings"]:
-        log.warn(f"From the projection: {warning}")
-    first_year = paths[0].years[0]
-    if base.year < first_year:
-        log.warn(
-            f"The base table is for {int(base.year)} and the projection's data starts in {first_year}, so improvements "
-            "in between are left out and the liability is too low. Use a later table, or fit earlier years."
-        )
-    if improvements.path_count < _ENOUGH_PATHS:
-        log.warn(f"The projection has {improvements.path_count} paths, which is few for a 99.5% figure.")
-    return improvements
 
 
 def _tables(book: Book, values: pd.DataFrame, seed: int) -> dict[str, pd.DataFrame]:

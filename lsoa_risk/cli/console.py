@@ -6,7 +6,7 @@ from contextlib import contextmanager, nullcontext
 
 import typer
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.errors import InputError
 
 BAD_INPUT = 2  # exit statuses
@@ -19,7 +19,7 @@ def job() -> Iterator[None]:
     """Show a command's progress as bars, and print its messages at the end. Its warnings come before any error."""
     said = log.Recording()
     try:
-        with _bars() as advance, log.captured(advance) as said:
+        with remedy.typed_in(remedy.COMMAND), _bars() as advance, log.captured(advance) as said:
             yield
     except InputError as error:
         _print_warnings(said)
@@ -62,6 +62,8 @@ def _bars() -> Iterator[log.Progress]:
 
 
 def _print_notes(said: log.Recording) -> None:
+    for account in said.accounts:
+        print(account)
     for note in said.notes[:MOST_NOTES]:
         print(f"Note: {note}")
     if len(said.notes) > MOST_NOTES:

@@ -1,6 +1,7 @@
 """A pension scheme's members, as the calculations need them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,8 @@ from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.labels import FEMALE, MALE
 
 SEX_NAMES = (MALE, FEMALE)  # a member's sex is a position in this
+STATUS_NAMES = ("pensioner", "dependant", "deferred")  # and likewise a member's status
+PENSIONER, DEPENDANT, DEFERRED = range(len(STATUS_NAMES))
 UNKNOWN = -1
 FEWEST = 5  # a group with fewer lives, or deaths, could give away somebody's pension
 
@@ -28,6 +31,13 @@ class Members:
     exit: Floats | None  # infinite where blank
     died: Floats | None  # 1, 0 or NaN
     unreadable: Bools  # rows whose cells do not line up with the headings
+    person: Ints | None = None  # the same for rows that share a member id; a row without an id has its own
+    status: Ints | None = None  # positions in STATUS_NAMES
+    retirement_age: Floats | None = None
+    commencement: Floats | None = None  # in years: when the pension started
+    spouse_pension: Floats | None = None  # yearly
+    spouse_age: Floats | None = None  # exact
+    tranches: Mapping[str, Floats] = field(default_factory=dict)  # by heading, if `pension` is a sum of named columns
 
     def __len__(self) -> int:
         return len(self.unreadable)
