@@ -12,10 +12,10 @@ from lsoa_risk.data.checks import finite, labels, non_negative, refuse_rows, tex
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_age, parse_sex
 from lsoa_risk.data.spans import Span
 from lsoa_risk.errors import InputError
+from lsoa_risk.io.base_tables.xtbml import is_xml, read_xtbml
 from lsoa_risk.io.headings import ALIASES, find, find_each, is_known, missing, plain
 from lsoa_risk.io.source import Source, only_sheet
 from lsoa_risk.io.tables.sheet import Sheet
-from lsoa_risk.io.xtbml import is_xml, read_xtbml
 
 LONGEST_TERM = 150  # years
 CERTAIN_DEATH = 50.0  # the rate m that stands for q = 1
@@ -31,16 +31,41 @@ _ALIASES = ALIASES | {
 }
 
 
-def read_base_table(given: Path | pd.DataFrame) -> pd.DataFrame:
-    """Return `sex, age, m`, with the table's name in `attrs`. A table that gives no sex is for `persons`."""
+def read_base_table(
+    given: Path | pd.DataFrame,
+    *,
+    sheet: str | None = None,
+    column: str | None = None,
+    year: float | None = None,
+    sex: str | None = None,
+) -> pd.DataFrame:
+    """Return `sex, age, m`, with its `name` and its stated `year` (a moment, or None) in `attrs`."""
+    table = _read(given, sheet, column)
+    table.attrs["year"] = None
+    if chosen := column or sheet:
+        table.attrs["name"] += f" ({chosen})"
+    if sex is None:
+        return table
+    if table["sex"].nunique() > 1:
+        return table[table["sex"] == sex]
+    own = table["sex"].iloc[0]
+    if own not in (sex, PERSONS):
+        log.warn(f"{table.attrs['name']} says that it is for {own}s, and was used for {sex}s as asked.")
+    return table.assign(sex=sex)
+
+
+def _read(given: Path | pd.DataFrame, sheet_name: str | None, column: str | None) -> pd.DataFrame:
     if isinstance(given, Path) and is_xml(given):
         table, name = read_xtbml(given)
         return _as_rates(table, given.name, name)
-    source = Source([given])
+    source = Source.of(given, sheet=sheet_name)
     sheets = source.open(given, lambda heading: is_known(heading) or plain(heading) in ("q", "qx", "m", "mx"))
     sheet = only_sheet(sheets, lambda sheet: _find(sheet, "age") is not None)
     if sheet is None:
         raise missing(sheets[0], "age")
+    if column is not None and (rates := find(sheet, "q", {"q": column})) is not None:
+        table = sheet.frame(find_each(sheet, ("age", "sex"), {}, _ALIASES), {"q": rates})
+        return _as_rates(table, sheet.label, source.label)
     return _as_rates(_long_table(sheet), sheet.label, source.label)
 
 
