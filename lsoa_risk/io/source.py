@@ -75,6 +75,9 @@ class Source:
         found = self._sheets_in(path, recognise)
         if not found:
             raise InputError(f"{path.name}: the file holds no table.")
+        for sheet in found:
+            sheet.file = path.name
+            sheet.in_same_file = found
         if not self.sheets:
             return found
         chosen = [sheet for sheet in found if any(_matches(sheet.name, pattern) for pattern in self.sheets)]
@@ -82,6 +85,8 @@ class Source:
             wanted = self.sheets[0]
             names = [sheet.name for sheet in found]
             raise InputError(f"{path.name}: there is no sheet '{wanted}'. {suggestion(wanted, names)}")
+        for sheet in set(found).difference(chosen):
+            sheet.reason_unused = "not chosen"
         return chosen
 
     def _sheets_in(self, path: Path, recognise: Recognise) -> list[Sheet]:

@@ -51,6 +51,8 @@ class Delimited(Sheet):
 
         self.headings = top.headings
         self.top_rows = top.rows
+        self.heading_rows = [top.rows]
+        self.leave_out_lines(rows[: top.rows - 1], "titles")
         self.top_lines = line_ends[top.rows - 1] if top.rows else 0  # a quoted cell may span lines
         self.sample = [padded(row, len(self.headings)) for row in body if filled(row)]
         self.clues = [top.title, member.name]
@@ -125,6 +127,7 @@ class Delimited(Sheet):
         if block.count(b'"', end) % 2:  # these lines are the end of a quoted cell
             return block
         say_notes_skipped(self.label, rows[-notes:])
+        self.leave_out_lines(rows[-notes:], "notes")
         return block[:end]
 
     def _by_arrow(

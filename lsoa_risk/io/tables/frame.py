@@ -13,6 +13,7 @@ from lsoa_risk.io.tables.workbook import cell_text
 class Frame(Sheet):
     label = "the DataFrame"
     name = label
+    file = label
 
     def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:
         self.table = table

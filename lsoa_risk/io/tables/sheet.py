@@ -1,5 +1,6 @@
 """What every format gives: headings, then batches of rows."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsoa_risk.data.arrays import Bools, Ints
-from lsoa_risk.errors import InputError
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables.numbers import NumberError, to_numbers
 
 SAMPLE = 200  # rows that are looked at to recognise a table
+_NAME_OF_NOTES = re.compile(
+    r"\W*(notes?|contents?|cover|read ?me|metadata|information|info|about|key|glossary|definitions|instructions|terms|"
+    r"guidance|methodology|related|enquiries|(data )?dictionary|index)(?![a-z])",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,37 @@ class Sheet(ABC):
     keep_every_row = False
     ragged: Sequence[int] = ()
 
+    hidden = False
+    date_epoch = 1900  # or 1904: the system in which a bare number is a date
+
+    # For the account of what was read.
+    file = ""  # the name of the outermost file
+    heading_rows: Sequence[int] = ()
+    in_same_file: Sequence["Sheet"] = ()  # every sheet that holds anything, with this one
+    reason_unused: str | None = None  # why a reader passed over it knowingly, such as "other years"
+    left_out: Sequence[str] = ()  # phrases, such as "2 lines of notes"
+    marks_used: frozenset[str] = frozenset()  # the decimal marks with which numbers were read from text
+
+    @property
+    def is_notes(self) -> bool:
+        """Whether it holds notes, contents or nothing, to judge by its shape and its name."""
+        if not self.sample or sum(map(bool, self.headings)) < 2:
+            return True
+        return len(self.in_same_file) > 1 and bool(_NAME_OF_NOTES.match(self.name))
+
+    def leave_out(self, phrase: str) -> None:
+        """Keep a phrase for the account."""
+        if phrase not in self.left_out:
+            self.left_out = [*self.left_out, phrase]
+
+    def leave_out_lines(self, rows: Sequence[Sequence[str]], kind: str) -> None:
+        if lines := sum(any(map(str.strip, row)) for row in rows):
+            self.leave_out(f"{plural(lines, 'line')} of {kind}")
+
+    def is_percent(self, column: int) -> bool:
+        """Return whether the column's cells were percentages, and so come already divided by 100."""
+        return any(text.endswith("%") for text in self.sampled(column))
+
     @abstractmethod
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
         """Yield these columns, without empty rows or notes. `numbers` may come as text: pass them to `self.numbers`."""
@@ -61,6 +98,8 @@ class Sheet(ABC):
 
     def numbers(self, batch: Batch, column: int) -> np.ndarray:
         """Return integers or floats, with NaN where the value is missing."""
+        if self.decimal and batch.columns[column].type == pa.string():
+            self.marks_used |= {self.decimal}
         try:
             return to_numbers(batch.columns[column], self.decimal)
         except NumberError as error:

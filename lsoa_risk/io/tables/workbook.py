@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from lsoa_risk.errors import InputError
+from lsoa_risk.io.tables.formats import Formats, formats_of
 from lsoa_risk.io.tables.margins import (
     HIGHEST_HEADER,
     MOST_NOTES,
@@ -45,7 +46,7 @@ def _calamine(label: str) -> Iterator[None]:
 
 
 def worksheets(member: Member, recognise: Recognise, decimal: str | None) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with reading(member.label), member.open() as file:
         data = file.read()
@@ -53,7 +54,13 @@ def worksheets(member: Member, recognise: Recognise, decimal: str | None) -> lis
             _check_extent(member.label, data)
     with _calamine(member.label):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return [Worksheet(member, book, name, recognise, decimal) for name in book.sheet_names]
+    formats = formats_of(data)
+    sheets: list[Sheet] = []
+    for about in book.sheets_metadata:
+        sheet = Worksheet(member, book, formats, about.name, recognise, decimal)
+        sheet.hidden = about.visible != SheetVisibleEnum.Visible
+        sheets.append(sheet)
+    return sheets
 
 
 def _check_extent(label: str, data: bytes) -> None:
@@ -104,8 +111,12 @@ def cell_text(cell: object, decimal: str | None = ".") -> str:
 class Worksheet(Sheet):
     """It keeps only its first rows, so that a workbook with a sheet for each year never sits in memory whole."""
 
-    def __init__(self, member: Member, book: Any, name: str, recognise: Recognise, decimal: str | None) -> None:
+    def __init__(
+        self, member: Member, book: Any, formats: Formats, name: str, recognise: Recognise, decimal: str | None
+    ) -> None:
         self.book = book
+        self.formats = formats
+        self.date_epoch = formats.date_epoch
         self.name = name
         self.label = f"{member.label}, sheet '{name}'"
         cells = self._cells(HIGHEST_HEADER + SAMPLE)
@@ -114,10 +125,16 @@ class Worksheet(Sheet):
 
         self.headings = top.headings
         self.top_rows = top.rows
+        self.heading_rows = [top.rows]
+        self.leave_out_lines(rows[: top.rows - 1], "titles")
         self.sample = [row for row in rows[top.rows :] if filled(row)]
         self.clues = [name, top.title, member.name]
         texts = (cell for row in cells[top.rows :] for cell in row if isinstance(cell, str))
         self.decimal = decimal or decimal_mark(texts) or "."
+
+    def is_percent(self, column: int) -> bool:
+        shown = self.formats.percent_cells(self.name)
+        return super().is_percent(column) or any(row >= self.top_rows for row, at in shown if at == column)
 
     def _cells(self, rows: int | None = None) -> list[list[object]]:
         with _calamine(self.label):
@@ -130,6 +147,7 @@ class Worksheet(Sheet):
         last_rows = _as_text(cells[-MOST_NOTES:])
         if notes := count_notes(last_rows, len(filled(self.headings)), self.keep_every_row):
             say_notes_skipped(self.label, last_rows[-notes:])
+            self.leave_out_lines(last_rows[-notes:], "notes")
             del cells[-notes:]
         kept = {number: row for number, row in enumerate(cells, self.top_rows + 1) if not _is_empty(row)}
         return list(kept), list(kept.values())
