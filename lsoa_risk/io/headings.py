@@ -6,27 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, listed, suggestion
+from lsoa_risk.io.aliases import ALIASES as ALIASES
 from lsoa_risk.io.tables.sheet import Sheet
 
-# Patterns for a heading's letters and digits, in lower case.
-ALIASES = {
-    "area": r"areas?|(area|geography|geo|zone|neighbourhood)?(codes?|id)|mnemonic|"
-    r"[lm]?soa(20)?(11|21)?(cd|code)?(20[12]1)?",
-    "sex": r"sex|gender|sexcode",
-    "year": r"(mid|reg|registration|calendar)?(years?|yr)|yearof(registration|death)|period",
-    "age": r"ages?|age(group|band|grp|range|years|inyears)s?|singleyearofage",
-    "group": r"groups?|(imd|deprivation)?(decile|quintile)s?|[dq]imd",
-    "deaths": r"(number|no|count)?(of)?(observed|registered|total)?deaths?(count|allages|registrations)?|dths|observed",
-    "population": r"(midyear|total)?pop(ulation|n)?s?(size|total|estimates?|count)?|"
-    r"exposures?|personyears|exposedtorisk",
-    "expected": r"expected(deaths)?",
-    "smr": r"smr|standardi[sz]edmortalityratio",
-    "urban_rural": r"urbanrural(class)?|ruralurban(class)?",
-    "lon": r"lon|long|lng|longitude",
-    "lat": r"lat|latitude",
-    "easting": r"eastings?|bnge",
-    "northing": r"northings?|bngn",
-}
 _ANY = re.compile("|".join(f"(?:{pattern})" for pattern in ALIASES.values()))
 
 
