@@ -1,10 +1,12 @@
 """A projection's improvements by decile. It supplies only the change in rates: the score supplies their level."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.members import SEX_NAMES
@@ -25,6 +27,7 @@ class Improvements:
     name: str
     projections: list[Paths]  # one for each sex, or one for both
     year: float  # of the base table, where every factor is 1
+    sexes_joint: bool = True  # whether the sexes' paths were drawn together
 
     @property
     def path_count(self) -> int:
@@ -32,6 +35,22 @@ class Improvements:
 
     def covers(self, sex: int) -> bool:
         return bool(self._populations(sex))
+
+    def check_suits(self, sexes: Iterable[int]) -> None:
+        """Refuse a scheme that has a sex which was not projected, and warn if its sexes were not drawn together.
+
+        Args:
+            sexes: Those that the scheme has, as positions in SEX_NAMES. They may repeat.
+        """
+        present = sorted(set(sexes))
+        for sex in present:
+            if not self.covers(sex):
+                raise InputError(f"The projection has no {SEX_NAMES[sex]}s, and the portfolio has. Project both sexes.")
+        if len(present) > 1 and not self.sexes_joint:
+            log.warn(
+                "The projection was written by an earlier lsoa_risk, which simulated the sexes independently. Their "
+                "trends move together, so this scheme's value at risk may be a quarter too low. Project again."
+            )
 
     def log_factors(self, sex: int, decile: int) -> Floats:
         """Return log (rate / rate in the base table's year), as [path, year, fitted single age].
