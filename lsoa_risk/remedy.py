@@ -69,6 +69,11 @@ def option(name: str, value: str | float | None = None) -> str:
     return f"{name}{equals}{json.dumps(value, ensure_ascii=False)}"
 
 
+def columns_option() -> str:
+    """Return the name of the option that gives columns their roles."""
+    return "--column" if language() == COMMAND else "`columns`"
+
+
 def column(role: str, heading: str = "HEADING") -> str:
     """Return the option that gives a column this role."""
     if language() == COMMAND:

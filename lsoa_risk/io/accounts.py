@@ -8,7 +8,7 @@ from lsoa_risk.account import Account
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import listed
 from lsoa_risk.io.headings import plain
-from lsoa_risk.io.tables.margins import filled
+from lsoa_risk.io.tables.cells import filled
 from lsoa_risk.io.tables.sheet import Sheet
 
 _MEASURES = ("death", r"\bpops?\b|population|exposure", "expected")  # each may have a sheet with the same headings

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
+from lsoa_risk import remedy
 from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.aliases import ALIASES as ALIASES
+from lsoa_risk.io.tables.footnotes import without_footnote
 from lsoa_risk.io.tables.sheet import Sheet
 
 _ANY = re.compile("|".join(f"(?:{pattern})" for pattern in ALIASES.values()))
@@ -31,6 +33,7 @@ def find(sheet: Sheet, name: str, renames: Mapping[str, str], aliases: Mapping[s
     tests: list[Callable[[str], object]] = [lambda heading: heading == wanted]
     if plain(wanted):
         tests.append(lambda heading: plain(heading) == plain(wanted))
+        tests.append(lambda heading: plain(heading) == plain(without_footnote(wanted)))
     if name in aliases and name not in renames:
         tests.append(lambda heading: re.fullmatch(aliases[name], plain(heading)))
     for test in tests:
@@ -55,9 +58,10 @@ def find_each(
 
 
 def missing(sheet: Sheet, name: str) -> MissingColumn:
+    advice = f"give {remedy.column(name)}" if remedy.offers("columns") else f"change that to '{name}'"
     return MissingColumn(
         f"{sheet.label}: there is no column '{name}'. {suggestion(name, filter(None, sheet.headings))} "
-        f'If it has another heading, set columns = {{ {name} = "..." }}.'
+        f"If it has another heading, {advice}."
     )
 
 
@@ -67,7 +71,7 @@ def ambiguous(sheet: Sheet, name: str, columns: Iterable[int]) -> InputError:
         return InputError(f"{sheet.label}: two columns are headed '{headings[0]}'. Remove or rename one.")
     return InputError(
         f"{sheet.label}: '{name}' could be any of the columns {listed(headings)}. "
-        f'Choose with columns = {{ {name} = "{headings[0]}" }}.'
+        f"{remedy.choose_column(name, headings[0])}"
     )
 
 

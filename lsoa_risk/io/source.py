@@ -9,11 +9,13 @@ from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
+from lsoa_risk import remedy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.headings import MissingColumn, is_known, plain
+from lsoa_risk.io.tables.cells import Recognise
 from lsoa_risk.io.tables.delimited import Delimited
+from lsoa_risk.io.tables.footnotes import without_footnote
 from lsoa_risk.io.tables.frame import Frame
-from lsoa_risk.io.tables.margins import Recognise
 from lsoa_risk.io.tables.parquet import Parquet
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.io.tables.unpack import members
@@ -45,7 +47,7 @@ class Source:
     ) -> "Source":
         """Return the source that a public function's arguments describe."""
         if decimal not in (None, ".", ","):
-            raise InputError(f"""decimal must be "." or ",", not {decimal!r}.""")
+            raise InputError(f"""{remedy.option("decimal")} must be "." or ",", not {decimal!r}.""")
         given = [file] if isinstance(file, str | PathLike | pd.DataFrame) else file
         paths = [path if isinstance(path, pd.DataFrame) else Path(path) for path in given]
         sheets = [sheet] if isinstance(sheet, str) else sheet
@@ -60,17 +62,19 @@ class Source:
         for name in self.columns:
             if name not in known:
                 raise InputError(
-                    f"{self.label}: `columns` maps '{name}', which is not a name in use. {suggestion(name, known)}"
+                    f"{self.label}: {remedy.columns_option()} maps '{name}', which is not a name in use. "
+                    f"{suggestion(name, known)}"
                 )
 
     def open(self, path: Path | pd.DataFrame, expect: Recognise = is_known) -> list[Sheet]:
         """Return one file's chosen sheets that hold anything. `expect` knows headings, and helps to find their row."""
         if isinstance(path, pd.DataFrame):
             return [Frame(path, self.decimal)]
-        named = {plain(heading) for heading in self.columns.values()}
+        named = {plain(without_footnote(heading)) for heading in self.columns.values()}
 
         def recognise(heading: str) -> bool:
-            return plain(heading) in named or expect(heading)
+            bare = without_footnote(heading)
+            return plain(bare) in named or expect(bare)
 
         found = self._sheets_in(path, recognise)
         if not found:
@@ -134,5 +138,5 @@ def only_sheet(sheets: list[Sheet], suits: Callable[[Sheet], bool]) -> Sheet | N
 def too_many_sheets(sheets: Sequence[Sheet]) -> InputError:
     return InputError(
         f"{sheets[0].label}: this could be the table, but so could {listed(repr(sheet.name) for sheet in sheets[1:])}. "
-        f'Choose with sheet = "{sheets[0].name}".'
+        f"{remedy.choose_sheet(sheets[0].name)}"
     )

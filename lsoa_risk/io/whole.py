@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from lsoa_risk.io.headings import ambiguous
 from lsoa_risk.io.source import Source, too_many_sheets
-from lsoa_risk.io.tables.margins import filled
+from lsoa_risk.io.tables.cells import filled
 from lsoa_risk.io.tables.numbers import NumberError, to_numbers, try_numbers
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -17,6 +17,7 @@ _LARGEST_EXACT = 2**53  # of the whole numbers that a float holds
 def whole_table(source: Source) -> pd.DataFrame:
     """Return the file's one table. A column is integers or floats if all of it can be, and otherwise text."""
     sheet = _only_table(source.open(source.paths[0]))
+    sheet.keep_totals = True
     columns = _named_columns(sheet)
     table = sheet.frame(columns, {})
     for name, column in columns.items():
@@ -40,7 +41,7 @@ def _only_table(sheets: list[Sheet]) -> Sheet:
 def _named_columns(sheet: Sheet) -> dict[str, int]:
     """Return each column that has a heading or any values, by name."""
     columns: dict[str, int] = {}
-    for column, heading in enumerate(sheet.headings):
+    for column, heading in enumerate(sheet.written_headings):
         if not heading and not sheet.sampled(column):
             continue
         name = heading or f"column {column + 1}"

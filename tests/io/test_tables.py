@@ -88,7 +88,7 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path):
     path = save(
         tmp_path / "t.xlsx", as_workbook({name: [["area", "n"], ["A", n]] for n, name in enumerate(["Old", "New"])})
     )
-    with pytest.raises(InputError, match='sheet = "Old"'):
+    with pytest.raises(InputError, match='sheet="Old"'):
         read_table(path)
     assert read_table(path, sheet="new")["n"][0] == 1
 

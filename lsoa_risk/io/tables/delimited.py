@@ -15,16 +15,8 @@ import pyarrow.csv
 
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables import decode
-from lsoa_risk.io.tables.margins import (
-    HIGHEST_HEADER,
-    MOST_NOTES,
-    Recognise,
-    count_notes,
-    filled,
-    padded,
-    read_top,
-    say_notes_skipped,
-)
+from lsoa_risk.io.tables.cells import Recognise, filled, padded
+from lsoa_risk.io.tables.margins import HIGHEST_HEADER, MOST_NOTES, read_top
 from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import Member, reading
@@ -49,10 +41,8 @@ class Delimited(Sheet):
         top = read_top(rows, recognise)
         body = rows[top.rows :]
 
-        self.headings = top.headings
+        self._set_top(top, rows)
         self.top_rows = top.rows
-        self.heading_rows = [top.rows]
-        self.leave_out_lines(rows[: top.rows - 1], "titles")
         self.top_lines = line_ends[top.rows - 1] if top.rows else 0  # a quoted cell may span lines
         self.sample = [padded(row, len(self.headings)) for row in body if filled(row)]
         self.clues = [top.title, member.name]
@@ -98,7 +88,7 @@ class Delimited(Sheet):
                     _, _, block = block.partition(b"\n")
                     lines_to_skip -= 1
                 if last:
-                    block = self._without_notes(block)
+                    block = self._without_foot(block)
                 table = self._by_arrow(block, texts, numbers, number_types)
                 if table is None:
                     batch, row_count = self._by_python(block, first_row, share, [*texts, *numbers])
@@ -115,19 +105,18 @@ class Delimited(Sheet):
             return [pa.int32(), pa.float64(), pa.string()]
         return [pa.int32(), pa.string()]
 
-    def _without_notes(self, block: bytes) -> bytes:
+    def _without_foot(self, block: bytes) -> bytes:
         lines = block[-_HEAD:].split(b"\n")[-MOST_NOTES:]
         if len(block) > _HEAD:
             lines = lines[1:]  # it may be the end of a line
         rows = [next(_readable_rows(line, self.delimiter), []) for line in lines]
-        notes = count_notes(rows, len(self.headings), self.keep_every_row)
-        if not notes:
+        notes, totals = self._count_foot(rows, len(self.headings))
+        if not notes + totals:
             return block
-        end = len(block) - len(b"\n".join(lines[-notes:]))
+        end = len(block) - len(b"\n".join(lines[-(notes + totals) :]))
         if block.count(b'"', end) % 2:  # these lines are the end of a quoted cell
             return block
-        say_notes_skipped(self.label, rows[-notes:])
-        self.leave_out_lines(rows[-notes:], "notes")
+        self._leave_out_foot(rows, notes, totals)
         return block[:end]
 
     def _by_arrow(

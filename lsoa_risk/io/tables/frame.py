@@ -19,12 +19,18 @@ class Frame(Sheet):
         self.table = table
         self.decimal = decimal or "."
         self.clues = []
-        self.headings = [str(heading).strip() for heading in table.columns]
+        self._set_headings([_heading(name) for name in table.columns])
         self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).to_numpy(object).tolist()]
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
         columns = {column: _arrow(self.table.iloc[:, column]) for column in (*texts, *numbers)}
         yield Batch(np.arange(len(self.table)), columns, share=1.0)
+
+
+def _heading(name: object) -> str:
+    """Return a column's name, with the levels of a MultiIndex joined."""
+    parts = name if isinstance(name, tuple) else [name]
+    return " ".join(map(str, parts)).strip()
 
 
 def _text(cell: object) -> str:

@@ -1,17 +1,12 @@
-"""Find a table among its surroundings: titles above the headings, and notes below the last row."""
+"""Find a table among its surroundings: titles above the headings, and totals and notes below the last row."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from lsoa_risk import log
-from lsoa_risk.data import postcodes
-from lsoa_risk.data.geography import ONS_CODE
-from lsoa_risk.errors import plural
-
-Row = Sequence[str]
-Recognise = Callable[[str], bool]  # whether a cell is a heading that the reader expects
+from lsoa_risk.io.tables.cells import Recognise, Row, filled, is_place
+from lsoa_risk.io.tables.stacked import join_rows
 
 HIGHEST_HEADER = 60  # rows among which the headings are looked for
 MOST_NOTES = 200  # rows
@@ -19,11 +14,7 @@ _NARROWEST_HEADER = 0.6  # as a share of the table's usual width
 _NOTE = re.compile(
     r"(notes?|sources?|footnotes?|copyright|end of|generated|exported|printed)\b|[©*#\[]|\(?[0-9a-z][.)] +[a-z]", re.I
 )
-
-
-def filled(row: Row) -> list[str]:
-    """Return the cells that are not blank, trimmed."""
-    return [text for cell in row if (text := cell.strip())]
+_TOTAL = re.compile(r"((grand|column|overall|scheme) )?totals?( ?[:(].*| (of|for|all)\b.*)?|sum:?", re.I)
 
 
 def _is_numeric(text: str) -> bool:
@@ -41,16 +32,21 @@ class Top:
     rows: int  # of titles and headings together
     headings: list[str]  # none if there is no table
     title: str
+    title_rows: int = 0
 
 
-def read_top(rows: Sequence[Row], recognise: Recognise) -> Top:
-    """Return the headings and the title that a sheet's first rows hold."""
+def read_top(rows: Sequence[Row], recognise: Recognise, merged: Collection[tuple[int, int]] = ()) -> Top:
+    """Return the headings and the title that a sheet's first rows hold.
+
+    Args:
+        merged: The row and column of each cell that is merged with the one on its left.
+    """
     header = _find_header(rows, recognise)
     if header is None:
         return Top(rows=0, headings=[], title="")
-    above = rows[header - 1] if header else []
+    headings = join_rows(rows, header, recognise, merged)
     title = " ".join(" ".join(row) for row in rows[:header])
-    return Top(rows=header + 1, headings=_join_spanning(above, rows[header]), title=title)
+    return Top(rows=headings.last + 1, headings=headings.names, title=title, title_rows=headings.first)
 
 
 def _find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:
@@ -83,28 +79,6 @@ def _find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:
     return max(candidates, key=merit)
 
 
-def _join_spanning(above: Row, header: Row) -> list[str]:
-    """Return the headings, each under the merged cell above it where that is all that tells repeated ones apart."""
-    headings = [" ".join(cell.split()) for cell in header]
-    names = filled(headings)
-    if len(set(names)) == len(names) or len(filled(above)) < 2:
-        return headings
-    joined = []
-    spanning = ""  # a merged cell's text is in its first column alone
-    for cell, name in zip(padded(above, len(headings)), headings, strict=True):
-        spanning = cell.strip() or spanning
-        if names.count(name) > 1:
-            joined.append(f"{spanning} {name}".strip())
-        else:
-            joined.append(name or spanning)
-    return joined
-
-
-def padded(row: Row, width: int) -> list[str]:
-    """Return exactly `width` cells, adding blank ones or dropping the last."""
-    return [*row[:width], *[""] * (width - len(row))]
-
-
 def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) -> int:
     """Return how many of a table's last rows are notes.
 
@@ -116,7 +90,7 @@ def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) ->
         cells = filled(row)
         if not cells:
             continue
-        if cautious and any(map(_is_place, cells)):
+        if cautious and any(map(is_place, cells)):
             break
         apart = back < len(last_rows) and not filled(last_rows[-back - 1])
         marked = bool(_NOTE.match(cells[0]))
@@ -136,11 +110,20 @@ def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) ->
     return notes
 
 
-def _is_place(cell: str) -> bool:
-    text = cell.upper()
-    return bool(re.fullmatch(postcodes.WHOLE, text) or ONS_CODE.fullmatch(text))
+def count_totals(last_rows: Sequence[Row], first_rows: Sequence[Row]) -> int:
+    """Return how many of a table's last rows to drop so as to lose a row of totals, with any empty rows below it.
 
-
-def say_notes_skipped(label: str, notes: Sequence[Row]) -> None:
-    lines = sum(bool(filled(row)) for row in notes)
-    log.note(f"{label}: skipped {plural(lines, 'line')} of notes below the table.")
+    Where "Total" is one of a column's labels, as it may be of sex, the row is left to the reader.
+    """
+    used = [i for i, row in enumerate(last_rows) if filled(row)]
+    if len(used) < 3:
+        return 0
+    last = last_rows[used[-1]]
+    column = next(at for at, cell in enumerate(last) if cell.strip())
+    label = last[column].strip()
+    if not _TOTAL.fullmatch(label):
+        return 0
+    for rows in (last_rows, first_rows):
+        if sum(len(row) > column and row[column].strip() == label for row in rows) > 1:
+            return 0
+    return len(last_rows) - used[-1]

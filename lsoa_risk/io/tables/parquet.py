@@ -25,7 +25,7 @@ class Parquet(Sheet):
             self.names = parquet.schema_arrow.names
             first = next(parquet.iter_batches(SAMPLE), None)
             columns = [column.to_pylist() for column in first.columns] if first else []
-        self.headings = [name.strip() for name in self.names]
+        self._set_headings([name.strip() for name in self.names])
         self.sample = [["" if cell is None else cell_text(cell) for cell in row] for row in zip(*columns, strict=True)]
         texts = (cell for column in columns for cell in column if isinstance(cell, str))
         self.decimal = decimal or decimal_mark(texts) or "."

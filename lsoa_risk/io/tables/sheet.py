@@ -12,6 +12,9 @@ import pyarrow.compute as pc
 
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.errors import InputError, plural
+from lsoa_risk.io.tables.cells import Row, filled
+from lsoa_risk.io.tables.footnotes import without_footnotes
+from lsoa_risk.io.tables.margins import Top, count_notes, count_totals
 from lsoa_risk.io.tables.numbers import NumberError, to_numbers
 
 SAMPLE = 200  # rows that are looked at to recognise a table
@@ -45,7 +48,8 @@ class Sheet(ABC):
     label: str  # for messages
     name: str  # what the `sheet` option matches
     clues: list[str]  # text that may say what it holds, nearest first: the sheet's name, its title, the file's name
-    headings: list[str]
+    headings: list[str]  # without footnote marks
+    written_headings: list[str]  # with them
     sample: list[list[str]]  # its first rows
     decimal: str | None  # the decimal mark, or None if the file does not show it
 
@@ -53,6 +57,8 @@ class Sheet(ABC):
     # a last row counts as a note only if it is marked as one or stands apart.
     keep_every_row = False
     ragged: Sequence[int] = ()
+
+    keep_totals = False  # whether a last row of totals stays, as it does with `keep_every_row`
 
     hidden = False
     date_epoch = 1900  # or 1904: the system in which a bare number is a date
@@ -77,9 +83,30 @@ class Sheet(ABC):
         if phrase not in self.left_out:
             self.left_out = [*self.left_out, phrase]
 
-    def leave_out_lines(self, rows: Sequence[Sequence[str]], kind: str) -> None:
-        if lines := sum(any(map(str.strip, row)) for row in rows):
+    def _leave_out_lines(self, rows: Sequence[Row], kind: str) -> None:
+        if lines := sum(bool(filled(row)) for row in rows):
             self.leave_out(f"{plural(lines, 'line')} of {kind}")
+
+    def _set_headings(self, written: Sequence[str]) -> None:
+        self.written_headings = list(written)
+        self.headings = without_footnotes(written)
+
+    def _set_top(self, top: Top, first_rows: Sequence[Row]) -> None:
+        self._set_headings(top.headings)
+        self.heading_rows = list(range(top.title_rows + 1, top.rows + 1))
+        self._leave_out_lines(first_rows[: top.title_rows], "titles")
+
+    def _count_foot(self, last_rows: Sequence[Row], width: int) -> tuple[int, int]:
+        """Return how many of the last rows are notes, and how many above those are totals."""
+        notes = count_notes(last_rows, width, self.keep_every_row)
+        if self.keep_every_row or self.keep_totals:
+            return notes, 0
+        return notes, count_totals(last_rows[: len(last_rows) - notes], self.sample)
+
+    def _leave_out_foot(self, last_rows: Sequence[Row], notes: int, totals: int) -> None:
+        if totals:
+            self.leave_out("the last row (totals)")
+        self._leave_out_lines(last_rows[len(last_rows) - notes :], "notes")
 
     def is_percent(self, column: int) -> bool:
         """Return whether the column's cells were percentages, and so come already divided by 100."""

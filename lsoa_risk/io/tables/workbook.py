@@ -12,16 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from lsoa_risk.errors import InputError
+from lsoa_risk.io.tables.cells import Recognise, filled
 from lsoa_risk.io.tables.formats import Formats, formats_of
-from lsoa_risk.io.tables.margins import (
-    HIGHEST_HEADER,
-    MOST_NOTES,
-    Recognise,
-    count_notes,
-    filled,
-    read_top,
-    say_notes_skipped,
-)
+from lsoa_risk.io.tables.margins import HIGHEST_HEADER, MOST_NOTES, read_top
 from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import GB, Member, check_size, reading
@@ -119,14 +112,12 @@ class Worksheet(Sheet):
         self.date_epoch = formats.date_epoch
         self.name = name
         self.label = f"{member.label}, sheet '{name}'"
-        cells = self._cells(HIGHEST_HEADER + SAMPLE)
+        cells, merged = self._cells(HIGHEST_HEADER + SAMPLE)
         rows = _as_text(cells)
-        top = read_top(rows, recognise)
+        top = read_top(rows, recognise, merged)
 
-        self.headings = top.headings
+        self._set_top(top, rows)
         self.top_rows = top.rows
-        self.heading_rows = [top.rows]
-        self.leave_out_lines(rows[: top.rows - 1], "titles")
         self.sample = [row for row in rows[top.rows :] if filled(row)]
         self.clues = [name, top.title, member.name]
         texts = (cell for row in cells[top.rows :] for cell in row if isinstance(cell, str))
@@ -136,19 +127,27 @@ class Worksheet(Sheet):
         shown = self.formats.percent_cells(self.name)
         return super().is_percent(column) or any(row >= self.top_rows for row, at in shown if at == column)
 
-    def _cells(self, rows: int | None = None) -> list[list[object]]:
+    def _cells(self, rows: int | None = None) -> tuple[list[list[object]], set[tuple[int, int]]]:
+        """Return the rows; and the row and column of each cell near the top that is merged with the one on its left."""
         with _calamine(self.label):
             sheet = self.book.get_sheet_by_name(self.name)
-            return sheet.to_python(skip_empty_area=False, nrows=rows) if sheet.height else []
+            if not sheet.height:
+                return [], set()
+            cells = sheet.to_python(skip_empty_area=False, nrows=rows)
+            ranges = sheet.merged_cell_ranges or []
+        merged: set[tuple[int, int]] = set()
+        for (row, left), (_, right) in ranges:
+            if row < HIGHEST_HEADER:
+                merged.update((row, column) for column in range(left + 1, min(right + 1, len(cells[0]))))
+        return cells, merged
 
     def body(self) -> tuple[list[int], list[list[object]]]:
         """Return the numbers and the cells of the table's rows, with the types that the workbook gave them."""
-        cells = self._cells()[self.top_rows :]
+        cells = self._cells()[0][self.top_rows :]
         last_rows = _as_text(cells[-MOST_NOTES:])
-        if notes := count_notes(last_rows, len(filled(self.headings)), self.keep_every_row):
-            say_notes_skipped(self.label, last_rows[-notes:])
-            self.leave_out_lines(last_rows[-notes:], "notes")
-            del cells[-notes:]
+        notes, totals = self._count_foot(last_rows, len(filled(self.headings)))
+        self._leave_out_foot(last_rows, notes, totals)
+        del cells[len(cells) - notes - totals :]
         kept = {number: row for number, row in enumerate(cells, self.top_rows + 1) if not _is_empty(row)}
         return list(kept), list(kept.values())
 
