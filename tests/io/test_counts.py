@@ -181,7 +181,7 @@ def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path):
         ("area,age,deaths\nA,60-69,1\nA,65-74,2\n", "overlap"),
         ("area,year,deaths\nA,2013,1\nA,2013-2015,2\n", "overlap"),
         ("area,age,deaths\nA,60,1\nA,45174,2\n", "row 3, column 'age': '45174' is not an age"),
-        ("area,dead\nA,1\n", "no column 'deaths'.*columns = "),
+        ("area,dead\nA,1\n", "no column 'deaths'.*columns ?="),
         ("area,deaths\nX,1\n", "none of its areas"),
         ("Population estimates\n\narea,M60,M61\nA,1,2\n", "holds population, not deaths"),
     ],

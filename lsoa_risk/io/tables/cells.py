@@ -11,7 +11,7 @@ Recognise = Callable[[str], bool]  # whether a cell is a heading that the reader
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(rf"[0-9]{{1,4}}[-/. ]?(?:[-/.][0-9]{{1,2}}[-/.]|{_MONTH}[-/. ]?)[0-9]{{2,4}}(?:[ t:].*)?", re.I)
-_NUMBER = re.compile(r"[-+(]?[£$€]?\s*[-+]?[0-9.,]*[0-9][0-9.,]*(?:e[-+]?[0-9]+)?\s?[%)]?", re.I)
+_NUMBER = re.compile(r"[-+(]?[£$€]?\s*[-+]?[.,]?[0-9][0-9., ]*(?:e[-+]?[0-9]+)?\s?[%)]?", re.I)
 _LONGEST_VALUE = 40  # characters
 
 

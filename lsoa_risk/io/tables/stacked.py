@@ -90,6 +90,8 @@ def _is_label(cell: str) -> bool:
 
 def _is_unit(cell: str) -> bool:
     text = tidy(cell)
+    if re.search("[2-9]", text):  # an amount, such as 1,200 a month
+        return False
     in_brackets = text.startswith(("(", "[")) and text.endswith((")", "]"))
     return in_brackets or _is_plain_unit(cell) or bool(_MATTERS.search(text))
 
@@ -118,10 +120,11 @@ class _Pair:
         fills_gaps = bool(unheaded or self.repeated_above) and all(self.lower[at] for at in unheaded)
         if fills_gaps and self._is_row_of_labels():
             return True
-        if not self._is_unlike_body():
+        words = self._words_above_values()
+        if not words:
             return False
-        units = sum(map(_is_unit, cells))
-        return fills_gaps or 2 * units >= len(cells) or self._known(self._whole()) > self._known(self.upper)
+        are_units = 2 * sum(map(_is_unit, words)) > len(words) and 2 * sum(map(_is_unit, cells)) >= len(cells)
+        return fills_gaps or are_units or self._known(self._whole()) > self._known(self.upper)
 
     def _is_row_of_labels(self) -> bool:
         """Return whether it holds only ages or years, and nothing under the first column, which every row fills."""
@@ -129,18 +132,18 @@ class _Pair:
         key_is_blank = not self.lower[key] and all(row[key] for row in self.body)
         return key_is_blank and all(map(_is_label, filled(self.lower)))
 
-    def _is_unlike_body(self) -> bool:
-        """Return whether it has words above the columns of values, and no cell that a row below repeats."""
-        words_above_values = False
+    def _words_above_values(self) -> list[str]:
+        """Return the lower cells that head columns of values; none if any cell is a value, or is repeated below."""
+        words = []
         for at, cell in enumerate(self.lower):
             below = filled([row[at] for row in self.body])
             if not cell or cell.lower() in MISSING:
                 continue
             if cell in below or (is_value(cell) and not _is_unit(cell)):
-                return False
+                return []
             if below and 2 * sum(map(is_value, below)) > len(below):
-                words_above_values = True
-        return words_above_values
+                words.append(cell)
+        return words
 
     def is_wrapped(self) -> bool:
         """Return whether the upper row is the first line of most of the lower's headings, as in Date of / Birth."""
