@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from lsoa_risk.report.charts.common import first_number, legend_beside
-from lsoa_risk.report.page import TEXT, Block, Section, Tables, panels, table
+from lsoa_risk.report.page import TEXT, Block, Key, Section, Tables, panels, table
 from lsoa_risk.report.style import BLUE, GREY, ORANGE, ordered_colours, sex_name
 
 YOUNGEST_SHOWN = 30  # below this, the rows have too few deaths to read
@@ -156,7 +156,7 @@ def _slopes(rows: pd.DataFrame) -> list[Block]:
         "others held (table_slopes_by_age.csv). Related predictors share their effect, so these are not causes."
     )
     across = 3 if len(drawings) <= MOST_SLOPES else 4
-    return [panels(drawings, caption, across=across, height=1.9)]
+    return [panels(drawings, caption, across=across, height=1.9, key=sex_key(rows))]
 
 
 def _slope_lines(rows: pd.DataFrame, name: str, ax: Axes) -> None:
@@ -165,5 +165,7 @@ def _slope_lines(rows: pd.DataFrame, name: str, ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.set_title(textwrap.fill(name.replace("_", " "), TITLE_WIDTH), fontsize=9)
     ax.tick_params(labelsize=6.5)
-    if ax is ax.figure.axes[0]:  # one legend serves all the panels
-        ax.legend(fontsize=7)
+
+
+def sex_key(rows: pd.DataFrame) -> Key:
+    return Key("Sex", {sex_name(sex): SEX_COLOURS[sex] for sex in rows["sex"].unique()})

@@ -1,26 +1,25 @@
 """A report as one HTML file that needs no network. All text is escaped."""
 
-import base64
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
-from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from lsoa_risk._version import __version__
-from lsoa_risk.report.style import as_png, styled
+from lsoa_risk.report.images import DOTS_PER_INCH, Drawing, Image, chart_images, data_url
+from lsoa_risk.report.style import as_png
 
 Tables = Mapping[str, pd.DataFrame]
-Drawing = Callable[[Axes], Any]  # a chart that lacks only its axes
 
 TEXT = ""  # the format of a column that holds no numbers
-_PAGE_WIDTH = 10  # inches
-_LONE_CHART_WIDTH = 6.5
+_PAGE_WIDTH = 9  # inches. Half of it still fits a phone, with text that can be read.
+_SMALL_FROM = 4  # images in a row. Two of these fit a phone.
+_HEIGHT_SCALE = 0.9  # `height` is for a page 10 inches wide
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -31,10 +30,30 @@ TEMPLATES = jinja2.Environment(
 
 
 @dataclass(frozen=True)
+class Key:
+    """What the colours stand for, in all of a picture's images."""
+
+    title: str
+    colours: Mapping[str, Any]  # by name, as matplotlib takes them
+
+    @property
+    def swatches(self) -> dict[str, str]:
+        return {name: to_hex(colour) for name, colour in self.colours.items()}
+
+
+@dataclass(frozen=True)
 class Picture:
-    source: str  # a data URL
+    """Images under one caption. They stand `across` to a row, or fewer on a phone."""
+
+    images: Sequence[Image]
     caption: str
+    across: int = 1
+    keys: Sequence[Key] = ()
     kind = "picture"
+
+    @property
+    def across_on_phone(self) -> int:
+        return 2 if self.across >= _SMALL_FROM else 1
 
 
 @dataclass(frozen=True)
@@ -60,7 +79,14 @@ class Absent:
     kind = "absent"
 
 
-Block = str | Picture | Table | Points | Absent  # the template tells them apart by `kind`; a string is a paragraph
+@dataclass(frozen=True)
+class Subheading:
+    text: str
+    kind = "subheading"
+
+
+# The template tells them apart by `kind`. A string is a paragraph.
+Block = str | Picture | Table | Points | Absent | Subheading
 
 
 @dataclass(frozen=True)
@@ -83,22 +109,19 @@ class Page:
 
 
 def picture(figure: Figure, caption: str) -> Picture:
-    """Return a figure as a PNG that the page holds within itself."""
-    png = as_png(figure, dpi=140, compression=3)
-    return Picture("data:image/png;base64," + base64.b64encode(png).decode(), caption)
+    """Return a figure as wide as the page. On a phone it scrolls sideways, so prefer `panels`."""
+    png = as_png(figure, dpi=DOTS_PER_INCH, compression=3)
+    return Picture([Image(data_url(png), caption)], caption)
 
 
-def panels(drawings: Sequence[Drawing], caption: str, *, across: int = 2, height: float = 3.3) -> Picture:
-    """Return charts as one picture, in rows of up to `across` that are each `height` inches high."""
-    rows = math.ceil(len(drawings) / across)
-    columns = min(across, len(drawings))
-    fills_page = len(drawings) > 1 or across == 1
-    width = _PAGE_WIDTH if fills_page else _LONE_CHART_WIDTH
-    with styled():
-        figure = Figure((width, height * rows), layout="constrained")
-        for number, draw in enumerate(drawings, 1):
-            draw(figure.add_subplot(rows, columns, number))
-    return picture(figure, caption)
+def panels(
+    drawings: Sequence[Drawing], caption: str, *, across: int = 2, height: float = 3.3, key: Key | None = None
+) -> Picture:
+    """Return charts in rows of up to `across`, each about `height` inches high. A phone shows fewer in a row."""
+    if across > 1:
+        across = max(min(across, len(drawings)), 2)  # a lone chart takes half of the page
+    images = chart_images(drawings, _PAGE_WIDTH / across, _HEIGHT_SCALE * height)
+    return Picture(images, caption, across, [key] if key else [])
 
 
 def table(rows: pd.DataFrame, columns: Mapping[str, tuple[str, str]], caption: str) -> Table:

@@ -34,11 +34,14 @@ _STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,  # users' titles may hold dollar signs
     "text.color": INK,
-    "axes.titlesize": 11,
+    "axes.titlesize": 10.5,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "legend.frameon": False,
+    "legend.fontsize": 8.5,
     "figure.titlesize": 13,
     "savefig.facecolor": "white",
 }
