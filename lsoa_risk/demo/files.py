@@ -49,6 +49,15 @@ sexes = ["male", "female"]
 ages = ["40-49", "50-59", "60-69", "70-79", "80-89"]
 k1 = {k1}
 k2 = {k2}
+
+[diagnostics]
+deprivation = "old_age_income"  # the report sets its deciles beside F1's
+# cases = ["D", "E"]  # each of these, and each period, is a further fit
+# periods = ["2001-2009", "2010-2018"]
+
+[report]
+ages = "65-89"  # of the standardised rates
+classes = {{ 1 = "Conurbation", 2 = "City or town", 3 = "Rural town", 4 = "Village", 5 = "Capital" }}
 """
 
 

@@ -122,6 +122,12 @@ class Diagnostics(Section):
     deprivation: str | None = None
 
 
+class Report(Section):
+    ages: Ages | None = None
+    labels: dict[str, str] = {}
+    classes: dict[str, str] = {}
+
+
 class Study(Section):
     """A whole study file. Results folders store it, so its keys and those of its tables must keep their names."""
 
@@ -133,6 +139,7 @@ class Study(Section):
     fit: Fit = Fit()
     deciles: Deciles = Deciles()
     diagnostics: Diagnostics = Diagnostics()
+    report: Report = Report()
 
     def file_names(self) -> list[str]:
         """Return every file that it names, as it is written."""
