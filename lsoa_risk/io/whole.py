@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from lsoa_risk.errors import InputError
+from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.headings import ambiguous
 from lsoa_risk.io.source import Source, too_many_sheets
-from lsoa_risk.io.tables.cells import filled
-from lsoa_risk.io.tables.numbers import NumberError, to_numbers, try_numbers
-from lsoa_risk.io.tables.sheet import Sheet
+from lsoa_risk.io.tables.numbers import MISSING, fits
+from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings
 
-_CODE = "0[0-9]+|[0-9]{16,}"  # as a number, it would lose some of its digits
+_CODE = "^(0[0-9]+|[0-9]{16,})$"  # as a number, it would lose some of its digits
 _LARGEST_EXACT = 2**53  # of the whole numbers that a float holds
 
 
@@ -19,20 +21,22 @@ def whole_table(source: Source) -> pd.DataFrame:
     sheet = _only_table(source.open(source.paths[0]))
     sheet.keep_totals = True
     columns = _named_columns(sheet)
-    table = sheet.frame(columns, {})
+    cells = sheet.all_rows(list(columns.values()))
+    if not len(cells.rows):
+        raise InputError(f"{sheet.label}: the table has no rows.")
+    texts = {column: pc.utf8_trim_whitespace(as_strings(cells.columns[column])) for column in columns.values()}
+    numeric = [column for column, text in texts.items() if _holds_numbers(text)]
+    sheet.expect_numbers(numeric)
+    table = {}
     for name, column in columns.items():
-        try:
-            values = _as_numbers(table[name], sheet.decimal)
-        except NumberError as error:
-            raise sheet.error(table.index[error.position], column, error.cause) from None
-        if values is not None:
-            table[name] = values
-    return table.reset_index(drop=True)
+        table[name] = _numbers(sheet, cells, column) if column in numeric else texts[column].to_pandas()
+    give_account([sheet], "a table", rows=len(cells.rows), columns={})
+    return pd.DataFrame(table)
 
 
 def _only_table(sheets: list[Sheet]) -> Sheet:
-    not_notes = [sheet for sheet in sheets if len(filled(sheet.headings)) > 1 and sheet.sample]
-    tables = not_notes or sheets
+    shown = [sheet for sheet in sheets if not sheet.hidden] or sheets
+    tables = [sheet for sheet in shown if not sheet.is_notes] or shown
     if len(tables) > 1:
         raise too_many_sheets(tables)
     return tables[0]
@@ -51,21 +55,17 @@ def _named_columns(sheet: Sheet) -> dict[str, int]:
     return columns
 
 
-def _as_numbers(cells: pd.Series, decimal: str | None) -> np.ndarray | None:
-    """Return a column's numbers, or None if it should stay as text."""
-    if cells.str.fullmatch(_CODE).any():
-        return None
-    text = pa.chunked_array([cells.tolist()], pa.string())
-    if not _reads_as_numbers(text, ".") and not _reads_as_numbers(text, ","):
-        return None
-    values = to_numbers(text, decimal)
-    if np.isnan(values).all():
-        return None
+def _holds_numbers(text: pa.ChunkedArray) -> bool:
+    """Return whether every cell that is not missing is a number under some decimal mark, and some cell is."""
+    given = text.filter(pc.invert(pc.is_in(pc.utf8_lower(text), pa.array(MISSING))))
+    if not len(given) or pc.any(pc.match_substring_regex(given, _CODE)).as_py():
+        return False
+    point, comma = fits(given)
+    return bool((point | comma).all())
+
+
+def _numbers(sheet: Sheet, cells: Batch, column: int) -> np.ndarray:
+    values = sheet.numbers(cells, column).astype(float)
     if (values % 1 == 0).all() and np.abs(values).max() < _LARGEST_EXACT:
         return values.astype(np.int64)
     return values
-
-
-def _reads_as_numbers(text: pa.ChunkedArray, decimal: str) -> bool:
-    _, faults = try_numbers(text, decimal)
-    return not faults.any()

@@ -82,7 +82,7 @@ def test_ways_of_writing_a_value(tmp_path, text, values):
 
 def test_ambiguity_names_the_option_that_settles_it(tmp_path):
     path = save(tmp_path / "t.csv", "area;deaths\nA;12\nB;1.234\n")
-    with pytest.raises(InputError, match=r"t.csv, row 3, column 'deaths': '1.234'.*decimal = "):
+    with pytest.raises(InputError, match=r"t.csv, row 3, column 'deaths': '1.234'.*decimal="):
         read_table(path)
     assert [read_table(path, decimal=mark)["deaths"][1] for mark in ".,"] == [1.234, 1234]
     path = save(

@@ -16,13 +16,14 @@ import pyarrow.csv
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables import decode
 from lsoa_risk.io.tables.cells import Recognise, filled, padded
+from lsoa_risk.io.tables.decimals import BRITISH, NO_CUSTOM, THOUSANDS_COMMAS
 from lsoa_risk.io.tables.margins import HIGHEST_HEADER, MOST_NOTES, read_top
-from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import Member, reading
 
 SPACES = " "  # columns aligned with runs of spaces, as in the Human Mortality Database
 _DELIMITERS = ("\t", ";", "|", ",")
+_CUSTOMS = {",": BRITISH, SPACES: BRITISH, ";": NO_CUSTOM}
 _COMMA_HANDICAP = 0.9  # a comma loses ties, since it may be a decimal mark
 _HEAD = 1 << 18  # bytes in which titles, or notes, are looked for
 _ARROW_BLOCK = 2 << 20  # bytes for each of Arrow's threads
@@ -46,9 +47,8 @@ class Delimited(Sheet):
         self.top_lines = line_ends[top.rows - 1] if top.rows else 0  # a quoted cell may span lines
         self.sample = [padded(row, len(self.headings)) for row in body if filled(row)]
         self.clues = [top.title, member.name]
-        self.decimal = decimal or decimal_mark(cell for row in body if len(filled(row)) > 1 for cell in row)
-        if self.decimal is None and self.delimiter != ";":  # semicolons are common where the mark is a comma
-            self.decimal = "."
+        self.given_decimal = decimal
+        self.custom = _CUSTOMS.get(self.delimiter, THOUSANDS_COMMAS)
 
     def _head(self) -> bytes:
         with reading(self.label), self.member.open() as file:
@@ -80,7 +80,8 @@ class Delimited(Sheet):
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
         first_row = self.top_rows + 1
         lines_to_skip = self.top_lines
-        number_types = self._number_types() if numbers else [pa.string()]
+        self.expect_numbers(numbers)
+        number_types = self._number_types(numbers) if numbers else [pa.string()]
         with reading(self.label), self.member.open() as file:
             for block, last in decode.blocks(file, self.label, decode.BLOCK):
                 share = len(block) / max(self.member.size, 1)
@@ -95,13 +96,16 @@ class Delimited(Sheet):
                 else:
                     row_count = len(table)
                     columns = {int(name): table[name] for name in table.column_names}
+                    if number_types[0] == pa.float64():
+                        self._marks = {**self._marks, **dict.fromkeys(numbers, ".")}
                     batch = Batch(np.arange(first_row, first_row + row_count), columns, share)
                 first_row += row_count
                 yield batch
 
-    def _number_types(self) -> list[pa.DataType]:
+    def _number_types(self, numbers: Sequence[int]) -> list[pa.DataType]:
         """Return the types to try, fastest first. Whole numbers read the same under any decimal mark."""
-        if self.decimal == ".":
+        mark = self.given_decimal or ("." if self.custom == BRITISH else self._evidence_in_sample(numbers).mark)
+        if mark == "." and "," not in self.marks_used:
             return [pa.int32(), pa.float64(), pa.string()]
         return [pa.int32(), pa.string()]
 

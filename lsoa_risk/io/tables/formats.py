@@ -4,10 +4,10 @@ import io
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from functools import cached_property
 from html import unescape
-
-Place = tuple[int, int]  # a row and a column, from 0
+from typing import IO
 
 _HEAD = 1 << 22  # bytes of a part that are looked at
 _BUILT_IN_PERCENT = {9, 10}  # the numbers of the formats 0% and 0.00%
@@ -35,9 +35,9 @@ class Formats:
     def date_epoch(self) -> int:
         return 1900
 
-    def percent_cells(self, sheet: str) -> set[Place]:
-        """Return which of a sheet's first cells are shown as percentages."""
-        return set()
+    def percent_rows(self, sheet: str) -> dict[int, list[int]]:
+        """Return, for each column from 0, the numbers of the rows whose cells are shown as percentages."""
+        return {}
 
 
 class XlsxFormats(Formats):
@@ -71,15 +71,25 @@ class XlsxFormats(Formats):
         sheets = _elements(self._part("xl/workbook.xml"), "sheet")
         return {sheet.get("name", ""): targets.get(sheet.get("id"), "") for sheet in sheets}
 
-    def percent_cells(self, sheet: str) -> set[Place]:
-        if not self._percent_styles:
-            return set()
-        places = set()
-        for cell in _elements(self._part(self.parts.get(sheet, "")), "c"):
-            named = re.fullmatch("([A-Z]{1,3})([0-9]{1,7})", cell.get("r", ""))
-            if named and cell.get("s", "0") in self._percent_styles:
-                places.add((int(named[2]) - 1, column_number(named[1]) - 1))
-        return places
+    def percent_rows(self, sheet: str) -> dict[int, list[int]]:
+        if not self._percent_styles or self.parts.get(sheet) not in self.archive.namelist():
+            return {}
+        styles = "|".join(self._percent_styles)
+        pattern = rf"""<(?:\w+:)?c(?=[^<>]*\ss=["'](?:{styles})["'])[^<>]*\sr=["']([A-Z]{{1,3}})([0-9]{{1,7}})["']"""
+        rows: dict[int, list[int]] = {}
+        with self.archive.open(self.parts[sheet]) as file:
+            for xml in whole_tags(file):
+                for letters, row in re.findall(pattern.encode(), xml):
+                    rows.setdefault(column_number(letters.decode()) - 1, []).append(int(row))
+        return rows
+
+
+def whole_tags(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield XML a piece at a time, cutting through no tag."""
+    rest = b""
+    while piece := file.read(_HEAD):
+        xml, bracket, rest = (rest[-_HEAD:] + piece).rpartition(b">")
+        yield xml + bracket
 
 
 def _whole(text: str | None) -> int:

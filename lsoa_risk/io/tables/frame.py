@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from lsoa_risk.data.arrays import Floats
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
-from lsoa_risk.io.tables.workbook import cell_text
+from lsoa_risk.io.tables.workbook import cell_text, typed_numbers
 
 
 class Frame(Sheet):
@@ -17,14 +18,19 @@ class Frame(Sheet):
 
     def __init__(self, table: pd.DataFrame, decimal: str | None) -> None:
         self.table = table
-        self.decimal = decimal or "."
+        self.given_decimal = decimal
         self.clues = []
         self._set_headings([_heading(name) for name in table.columns])
         self.sample = [[_text(cell) for cell in row] for row in table.head(SAMPLE).to_numpy(object).tolist()]
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        self.expect_numbers(numbers)
         columns = {column: _arrow(self.table.iloc[:, column]) for column in (*texts, *numbers)}
         yield Batch(np.arange(len(self.table)), columns, share=1.0)
+
+    def _typed(self, batch: Batch, column: int) -> Floats | None:
+        cells = self.table.iloc[:, column]
+        return typed_numbers(cells.to_numpy()[batch.rows]) if cells.dtype == object else None
 
 
 def _heading(name: object) -> str:

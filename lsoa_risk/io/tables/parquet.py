@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lsoa_risk.io.tables.numbers import decimal_mark
+from lsoa_risk.io.tables.decimals import THOUSANDS_COMMAS
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import Member, reading
 from lsoa_risk.io.tables.workbook import cell_text
@@ -15,6 +15,8 @@ _CELLS = 4_000_000  # in a batch
 
 
 class Parquet(Sheet):
+    custom = THOUSANDS_COMMAS
+
     def __init__(self, member: Member, decimal: str | None) -> None:
         self.member = member
         self.label = member.label
@@ -27,10 +29,10 @@ class Parquet(Sheet):
             columns = [column.to_pylist() for column in first.columns] if first else []
         self._set_headings([name.strip() for name in self.names])
         self.sample = [["" if cell is None else cell_text(cell) for cell in row] for row in zip(*columns, strict=True)]
-        texts = (cell for column in columns for cell in column if isinstance(cell, str))
-        self.decimal = decimal or decimal_mark(texts) or "."
+        self.given_decimal = decimal
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        self.expect_numbers(numbers)
         wanted = [*texts, *numbers]
         names = [self.names[column] for column in wanted]
         first_row = 1

@@ -2,20 +2,23 @@
 
 import datetime
 import io
+import math
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
 
+from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.tables.cells import Recognise, filled
+from lsoa_risk.io.tables.decimals import THOUSANDS_COMMAS
 from lsoa_risk.io.tables.formats import Formats, formats_of
 from lsoa_risk.io.tables.margins import HIGHEST_HEADER, MOST_NOTES, read_top
-from lsoa_risk.io.tables.numbers import decimal_mark
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
 from lsoa_risk.io.tables.unpack import GB, Member, check_size, reading
 
@@ -104,6 +107,8 @@ def cell_text(cell: object, decimal: str | None = ".") -> str:
 class Worksheet(Sheet):
     """It keeps only its first rows, so that a workbook with a sheet for each year never sits in memory whole."""
 
+    custom = THOUSANDS_COMMAS
+
     def __init__(
         self, member: Member, book: Any, formats: Formats, name: str, recognise: Recognise, decimal: str | None
     ) -> None:
@@ -120,12 +125,26 @@ class Worksheet(Sheet):
         self.top_rows = top.rows
         self.sample = [row for row in rows[top.rows :] if filled(row)]
         self.clues = [name, top.title, member.name]
-        texts = (cell for row in cells[top.rows :] for cell in row if isinstance(cell, str))
-        self.decimal = decimal or decimal_mark(texts) or "."
+        self.given_decimal = decimal
+        self._rows_read: Ints = np.array([], int)
+        self._numbers_in_text: dict[int, Floats] = {}  # by column, for each of the rows read
+
+    @cached_property
+    def _percent_rows(self) -> dict[int, list[int]]:
+        """By column, the numbers of the rows whose cells are shown as percentages."""
+        with reading(self.label):
+            return self.formats.percent_rows(self.name)
 
     def is_percent(self, column: int) -> bool:
-        shown = self.formats.percent_cells(self.name)
-        return super().is_percent(column) or any(row >= self.top_rows for row, at in shown if at == column)
+        return super().is_percent(column) or any(row > self.top_rows for row in self._percent_rows.get(column, ()))
+
+    def _shown_as_percent(self, batch: Batch, column: int) -> Bools | None:
+        return np.isin(batch.rows, self._percent_rows[column]) if column in self._percent_rows else None
+
+    def _typed(self, batch: Batch, column: int) -> Floats | None:
+        if column not in self._numbers_in_text:
+            return None
+        return self._numbers_in_text[column][np.searchsorted(self._rows_read, batch.rows)]
 
     def _cells(self, rows: int | None = None) -> tuple[list[list[object]], set[tuple[int, int]]]:
         """Return the rows; and the row and column of each cell near the top that is merged with the one on its left."""
@@ -152,15 +171,25 @@ class Worksheet(Sheet):
         return list(kept), list(kept.values())
 
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:
+        self.expect_numbers(numbers)
         row_numbers, rows = self.body()
+        self._rows_read = np.array(row_numbers, int)
         columns = {}
         for column in (*texts, *numbers):
             cells = [row[column] for row in rows]
-            if column in numbers and set(map(type, cells)) <= {float, int}:
+            kinds = set(map(type, cells))
+            if column in numbers and kinds <= {float, int}:
                 columns[column] = pa.chunked_array([np.array(cells, float)])
-            else:
-                columns[column] = pa.chunked_array([[cell_text(cell, self.decimal) for cell in cells]], pa.string())
-        yield Batch(np.array(row_numbers, int), columns, share=1.0)
+                continue
+            columns[column] = pa.chunked_array([[cell_text(cell, self.given_decimal) for cell in cells]], pa.string())
+            if float in kinds:
+                self._numbers_in_text[column] = typed_numbers(cells)
+        yield Batch(self._rows_read, columns, share=1.0)
+
+
+def typed_numbers(cells: Iterable[object]) -> Floats:
+    """Return the cells that are floats, with NaN for the others. A whole number is safe as text."""
+    return np.array([cell if isinstance(cell, float) and math.isfinite(cell) else np.nan for cell in cells])
 
 
 def _as_text(rows: list[list[object]]) -> list[list[str]]:
