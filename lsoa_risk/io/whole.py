@@ -25,8 +25,8 @@ def whole_table(source: Source) -> pd.DataFrame:
     if not len(cells.rows):
         raise InputError(f"{sheet.label}: the table has no rows.")
     texts = {column: pc.utf8_trim_whitespace(as_strings(cells.columns[column])) for column in columns.values()}
-    numeric = [column for column, text in texts.items() if _holds_numbers(text)]
-    sheet.expect_numbers(numeric)
+    numeric = [column for column, text in texts.items() if _holds_numbers(text, sheet.written(cells, column))]
+    sheet.expect_numbers(column for column in numeric if not _may_be_footnotes(texts[column]))
     table = {}
     for name, column in columns.items():
         table[name] = _numbers(sheet, cells, column) if column in numeric else texts[column].to_pandas()
@@ -55,13 +55,26 @@ def _named_columns(sheet: Sheet) -> dict[str, int]:
     return columns
 
 
-def _holds_numbers(text: pa.ChunkedArray) -> bool:
-    """Return whether every cell that is not missing is a number under some decimal mark, and some cell is."""
-    given = text.filter(pc.invert(pc.is_in(pc.utf8_lower(text), pa.array(MISSING))))
-    if not len(given) or pc.any(pc.match_substring_regex(given, _CODE)).as_py():
+def _holds_numbers(text: pa.ChunkedArray, written: pa.ChunkedArray) -> bool:
+    """Return whether every cell that is not missing is a number under one decimal mark, and some cell is.
+
+    Args:
+        written: The cells that the file holds as text, with the others blank.
+    """
+    if not len(_given(text)) or pc.any(pc.match_substring_regex(text, _CODE)).as_py():
         return False
-    point, comma = fits(given)
-    return bool((point | comma).all())
+    point, comma = fits(_given(written))
+    return bool(point.all() or comma.all())
+
+
+def _given(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    is_missing = pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(text)), pa.array(MISSING))
+    return text.filter(pc.invert(is_missing))
+
+
+def _may_be_footnotes(text: pa.ChunkedArray) -> bool:
+    """Return whether all its cells could be lists such as 1,2, which say nothing of other columns' decimal mark."""
+    return bool(pc.all(pc.match_substring_regex(text, "^([1-9](,[1-9])?)?$")).as_py())
 
 
 def _numbers(sheet: Sheet, cells: Batch, column: int) -> np.ndarray:

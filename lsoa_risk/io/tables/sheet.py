@@ -182,7 +182,7 @@ class Sheet(ABC):
         if is_typed(batch.columns[column]) or pa.types.is_boolean(batch.columns[column].type):
             values, faults = try_numbers(batch.columns[column], None)
             return self._with_one_scale(values, self._shown_as_percent(batch, column), batch, column), faults
-        text = self._written(batch, column)
+        text = self.written(batch, column)
         values, faults = try_numbers(text, self._mark(text, batch, column))
         if (typed := self._typed(batch, column)) is not None:
             values = np.where(np.isnan(typed), values, typed)
@@ -199,7 +199,7 @@ class Sheet(ABC):
         """Return which cells a workbook holds as fractions and shows as percentages."""
         return None
 
-    def _written(self, batch: Batch, column: int) -> pa.ChunkedArray:
+    def written(self, batch: Batch, column: int) -> pa.ChunkedArray:
         """Return the cells that the file holds as text, with the others blank."""
         text = as_strings(batch.columns[column])
         typed = self._typed(batch, column)
@@ -211,7 +211,7 @@ class Sheet(ABC):
         def others() -> Evidence:
             columns = [at for at in batch.columns if at in self._number_columns and not is_typed(batch.columns[at])]
             if batch.evidence is None:
-                batch.evidence = pooled(self._written(batch, at) for at in columns)
+                batch.evidence = pooled(self.written(batch, at) for at in columns)
             return batch.evidence
 
         mark = self._marks.get(column) or self.given_decimal or judge(text, self.custom, others)
