@@ -31,6 +31,8 @@ class Members:
     exit: Floats | None  # infinite where blank
     died: Floats | None  # 1, 0 or NaN
     unreadable: Bools  # rows whose cells do not line up with the headings
+    death: Floats | None = None  # in years; infinite if alive, NaN if the date, or the outcome itself, is not known
+    left: Floats | None = None  # in years: the exit column's own value; infinite where blank
     person: Ints | None = None  # the same for rows that share a member id; a row without an id has its own
     status: Ints | None = None  # positions in STATUS_NAMES
     retirement_age: Floats | None = None

@@ -13,6 +13,14 @@ _OUTWARD = "[A-Z]{1,2}[0-9][A-Z0-9]?"
 _INWARD = "[0-9][A-Z]{2}"
 WHOLE = f"{_OUTWARD} ?{_INWARD}"
 _BLANKS = pa.array(["", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "UNKNOWN", "?"])
+_COUNTRY = r"U\.?K|G\.?B|UNITED KINGDOM|GREAT BRITAIN|ENGLAND|WALES|SCOTLAND|NORTHERN IRELAND"
+_MENDS = (  # in order
+    (rf"(\W+({_COUNTRY}))*\W*$", ""),
+    (r"(?s)^(?:.*[^A-Z0-9])?([A-Z0][A-Z0]?[0-9][A-Z0-9]?)\s*([0-9O][A-Z]{2})$", r"\1 \2"),
+    (r" O([A-Z]{2})$", r" 0\1"),
+    (r"^0([A-Z][0-9])", r"O\1"),
+    (r"^([A-Z])0([0-9]{2} )", r"\1O\2"),
+)
 
 
 class Postcodes(NamedTuple):
@@ -59,6 +67,23 @@ def read_postcodes(text: pa.ChunkedArray) -> Postcodes:
             compact = pc.ascii_upper(pc.utf8_normalize(compact, "NFKC"))
         compact = pc.replace_substring_regex(compact, r"[\s\p{Z}\p{Cf}\p{Pd}.,_']", "")
     return Postcodes(compact, pc.match_substring_regex(compact, f"^{WHOLE}$").to_numpy())
+
+
+def read_typed_postcodes(text: pa.ChunkedArray) -> Postcodes:
+    """Return them as `read_postcodes` does, with any that ends an address, or has O and 0 confused, made whole."""
+    postcodes = read_postcodes(text)
+    broken = ~postcodes.whole
+    if not broken.any():
+        return postcodes
+    mended = pc.utf8_upper(pc.utf8_normalize(text.filter(broken), "NFKC"))
+    for pattern, replacement in _MENDS:
+        mended = pc.replace_substring_regex(mended, pattern, replacement)
+    again = read_postcodes(mended)
+    is_mended = np.zeros(len(text), bool)
+    is_mended[broken] = again.whole
+    found = again.compact.filter(again.whole).combine_chunks()
+    compact = pc.replace_with_mask(postcodes.compact.combine_chunks(), pa.array(is_mended), found)
+    return Postcodes(pa.chunked_array([compact]), postcodes.whole | is_mended)
 
 
 def rejoined(words: list[str]) -> list[str]:

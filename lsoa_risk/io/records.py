@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.labels import OLDEST, PERSONS, SEXES, parse_sex
+from lsoa_risk.data.member_words import parse_outcome
 from lsoa_risk.data.records import Records
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import ALIASES, find, is_known, plain
-from lsoa_risk.io.members import parse_outcome
 from lsoa_risk.io.source import Source, only_sheet
 from lsoa_risk.io.tables.numbers import try_numbers
 from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings, encode
@@ -72,7 +72,7 @@ def _find_columns(sheet: Sheet, renames: Mapping[str, str], weights: Mapping[str
         if column is not None:
             columns[name] = column
         elif name != "sex":
-            raise InputError(f"{sheet.label}: there is no column '{name}'. Name it with --column {name}=HEADING.")
+            raise InputError(f"{sheet.label}: there is no column '{name}'. Name it with {remedy.column(name)}.")
     return columns
 
 

@@ -12,7 +12,7 @@ from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.geography import ONS_CODE, is_2021_code, vintage
 from lsoa_risk.data.members import UNKNOWN, Members
-from lsoa_risk.data.postcodes import read_postcodes
+from lsoa_risk.data.postcodes import read_typed_postcodes
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.members import OLDEST
 from lsoa_risk.io.postcodes import Lookup
@@ -95,7 +95,7 @@ def by_status(status: pa.ChunkedArray, members: Members) -> pd.DataFrame:
 
 def by_postcode(text: pa.ChunkedArray, lookup: Lookup, census: int) -> Addresses:
     """Return the addresses of these postcodes, in the areas of one of the lookup's censuses."""
-    postcodes = read_postcodes(text)
+    postcodes = read_typed_postcodes(text)
     keys = postcodes.keys()
     row = _nearest_rows(lookup, keys)
     areas = lookup.areas[census]

@@ -47,7 +47,7 @@ def test_no_single_pension_is_shown(results, value, tmp_path):
     value(MEMBERS.assign(entry_date="01/01/2020", dod=DEAD)).save(tmp_path)
     sheets = pd.read_excel(tmp_path / "valuation.xlsx", sheet_name=None, engine="openpyxl")
     assert "Experience" in sheets and not any((sheet == 77777).any(axis=None) for sheet in sheets.values())
-    assert "77,777" not in repr(results.score(MEMBERS.assign(sex=["?", *"MMMMM"])))
+    assert "77,777" not in repr(results.score(MEMBERS.assign(sex=["", *"MMMMM"])))
 
 
 def test_a_named_column_wins_and_an_area_is_known_by_its_codes(results, england, lookup):

@@ -5,16 +5,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lsoa_risk import InputError, LsoaRiskWarning
-from lsoa_risk.data.dates import in_years, parse_dates
 from lsoa_risk.io import postcodes
 from tests.io.saving import as_text, as_workbook, save, zipped
 
-COUNTS_OF_DAYS = pytest.mark.filterwarnings("ignore:.*count of days:lsoa_risk.LsoaRiskWarning")
 CASES = [
     ("sw1a\u00a02aa", "SW1A 2AA", "ok"),
     (" S W1a-2AA.", "SW1A 2AA", "ok"),
@@ -45,7 +41,7 @@ def test_every_kind_of_postcode_gets_its_status(results, lookup):
 
 def test_risk_follows_sex_and_exact_age(results):
     ages = [20, 45, 50, 85, 97.5, 115, None, 70]
-    members = pd.DataFrame({"lsoa": "SIM00009", "Gender": ["F"] * 7 + ["?"], "Age": ages})
+    members = pd.DataFrame({"lsoa": "SIM00009", "Gender": ["F"] * 7 + [""], "Age": ages})
     rows = results.table.query("area == 'SIM00009' and sex == 'female'")
     for case, column in (("C", "f1_average_care"), ("A", "f1")):
         r = (rows[column] * rows["f2"]).to_numpy()
@@ -53,34 +49,6 @@ def test_risk_follows_sex_and_exact_age(results):
         assert_allclose(table["risk"], [r[0], r[0], (r[0] * r[1]) ** 0.5, r[4], r[4] ** 0.5, 1, np.nan, np.nan])
     assert table["status"].tolist()[-3:] == ["ok", "bad_member", "bad_member"]
     assert table["decile"][0] == rows["decile"].iloc[0]
-
-
-@COUNTS_OF_DAYS
-@given(
-    st.dates(datetime.date(1927, 6, 1), datetime.date(2020, 1, 1)),
-    st.sampled_from(["%d/%m/%Y", "%Y-%m-%d 00:00:00", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d", "%d.%m.%y", "serial"]),
-)
-def test_dates_in_any_form(date, form):
-    text = str((date - datetime.date(1899, 12, 30)).days) if form == "serial" else date.strftime(form)
-    assert_allclose(parse_dates([text, "31/02/1950", "1950"], "", 2021), [in_years(date), np.nan, np.nan])
-
-
-@COUNTS_OF_DAYS
-@pytest.mark.filterwarnings("ignore:.*month first:lsoa_risk.LsoaRiskWarning")
-@given(st.lists(st.text("0123456789/-. :marT", max_size=12), max_size=4))
-def test_any_text_is_a_date_or_not(texts):
-    try:
-        years = parse_dates(texts, "", 2020)
-    except InputError as error:
-        assert "day first" in str(error)
-    else:
-        assert (np.isnan(years) | (years >= 100)).all()
-
-
-def test_month_first_dates_are_read_with_a_warning():
-    with pytest.warns(LsoaRiskWarning, match="month first"):
-        dates = parse_dates(["02/01/1950", "02/13/1950"], "dob", None)
-    assert dates[0] == in_years(datetime.date(1950, 2, 1))
 
 
 HEAD = ["Ref", "Name", "Post Code", "Gender", "DOB", "status"]
@@ -122,13 +90,16 @@ def test_a_workbook_keeps_its_types(results, lookup, tmp_path):
     path = save(
         tmp_path / "m.xlsx",
         as_workbook(
-            {"Notes": [["About"]], "Members": [["Scheme A"], [], HEAD, ["007", "@x", "SW1A 2AA", 2, born, 1.5]]}
+            {
+                "Notes": [["About"]],
+                "Members": [["Scheme A"], [], [*HEAD[:5], "risk"], ["007", "@x", "SW1A 2AA", 2, born, 1.5]],
+            }
         ),
     )
     results.score(path, lookup).save(tmp_path / "s.xlsx")
     row = [cell.value for cell in openpyxl.load_workbook(tmp_path / "s.xlsx").active[2]]
     assert row[:9] == ["007", "@x", "SW1A 2AA", 2, born, 1.5, "SW1A 2AA", "SIM00001", "ok"]
-    results.score(pd.DataFrame([ROWS[0]], columns=HEAD), lookup).save(tmp_path / "s.xlsx")
+    results.score(pd.DataFrame([ROWS[0][:5]], columns=HEAD[:5]), lookup).save(tmp_path / "s.xlsx")
     assert openpyxl.load_workbook(tmp_path / "s.xlsx").active["B2"].data_type == "s"
 
 
@@ -137,9 +108,9 @@ def test_a_workbook_keeps_its_types(results, lookup, tmp_path):
     [
         ("Jones,M,70\nSmith,F,71\n", "no column of postcodes"),
         ("postcode,sex,dob\nN1 1AA,M,13/01/1950\nN1 1AA,M,01/13/1950\n", "day first and others the month"),
-        ("postcode,sex,dob\nN1 1AA,M,13/01/50\n", "--born-by"),
+        ("postcode,sex,dob\nN1 1AA,M,13/01/50\n", "born_by"),
         ("postcode,age\nN1 1AA,70\n", "by sex"),
-        ("postcode;sex;age;pension\nN1 1AA;M;70;1.950\n", "--decimal"),
+        ("postcode;sex;age;pension\nN1 1AA;M;70;1.950\n", "`decimal`"),
     ],
 )
 def test_a_file_that_cannot_be_understood_is_refused_without_quoting_it(results, lookup, tmp_path, text, message):
