@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lsoa_risk.errors import InputError, suggestion
 from lsoa_risk.io.tables.unpack import reading
+from lsoa_risk.io.toml_typing import explain_syntax, garbled_path
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -28,10 +29,13 @@ def read_toml(path: Path, model: type[Model], what: str = "study file") -> Model
             raise InputError(f"{path}: this is a folder. Name the {what} in it.")
         text = _decode(path.read_bytes())
     try:
-        return model.model_validate(tomllib.loads(text))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Write Windows paths with / or inside 'single quotes'." if "\\" in text else ""
-        raise InputError(f"{path.name}: this is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{path.name}: {explain_syntax(text, error)}") from None
+    if fault := garbled_path(document):
+        raise InputError(f"{path.name}: {fault}")
+    try:
+        return model.model_validate(document)
     except ValidationError as error:
         raise InputError(f"{path.name}: {explain(error, model)}") from None
 

@@ -36,3 +36,32 @@ def test_a_fault_is_explained_for_any_model(tmp_path, text, message):
     with pytest.raises(InputError) as refusal:
         read_toml(path, Scheme)
     assert str(refusal.value).startswith(f"scheme.toml: {message}")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("name = \u201cOurs\u201d", "line 2, there is a curly quote"),
+        ('name = "Ours\u201d', "line 2, there is a curly quote"),
+        ('name\u00a0= "Ours"', "line 2, there is a no-break"),
+        ("years = 2017-2018  # both", 'needs quotes. Write years = "2017-2018".'),
+        ("name = Our scheme", 'Write name = "Our scheme".'),
+        ('name = "Ours', "never closed"),
+        ('name: "Ours"', "write = between"),
+        ("monthly = True", "lower case"),
+        ("rate = 2.5%", "as a fraction"),
+        ("rate = 0,04", "decimal point"),
+        ("date = 31/12/2024", "year first"),
+        ("sexes = [male, female]", "list needs quotes"),
+        ('sexes = "male", "female"', "square brackets"),
+        ("first = 2", "line 2 was given above"),
+        (r'file = "C:\Users\deaths.csv"', "backslash"),
+        (r'file = ["data\new\table.csv"]', r"in 'file', the backslash of \t starts an escape"),
+    ],
+)
+def test_a_slip_in_typing_is_named(tmp_path, line, message):
+    path = tmp_path / "scheme.toml"
+    path.write_text(f"first = 1\n{line}\n[[benefits]]\n", encoding="utf-8")
+    with pytest.raises(InputError) as refusal:
+        read_toml(path, Scheme)
+    assert message in str(refusal.value)
