@@ -1,27 +1,33 @@
 """Progress bars, notes, warnings and errors."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 import typer
 
 from lsoa_risk import log, remedy
-from lsoa_risk.errors import InputError
+from lsoa_risk.account import Account
+from lsoa_risk.errors import InputError, listed
 
 BAD_INPUT = 2  # exit statuses
 INTERRUPTED = 130
 MOST_NOTES = 12
+MOST_ACCOUNTS = 6
 
 
 @contextmanager
 def job() -> Iterator[None]:
-    """Show a command's progress as bars, and print its messages at the end. Its warnings come before any error."""
+    """Show a command's progress as bars, and print its messages at the end.
+
+    Before an error come its warnings, and the account of any file that the error names.
+    """
     said = log.Recording()
     try:
         with remedy.typed_in(remedy.COMMAND), _bars() as advance, log.captured(advance) as said:
             yield
     except InputError as error:
+        _print_accounts([account for account in said.accounts if account.file in str(error)])
         _print_warnings(said)
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(BAD_INPUT) from None
@@ -31,6 +37,7 @@ def job() -> Iterator[None]:
     except Exception:
         _print_warnings(said)
         raise
+    _print_accounts(said.accounts)
     _print_notes(said)
     _print_warnings(said)
 
@@ -61,9 +68,21 @@ def _bars() -> Iterator[log.Progress]:
         yield advance
 
 
+def _print_accounts(accounts: Sequence[Account]) -> None:
+    """Print the first few, though always one of each kind of table."""
+    first_of_kind = {account.table: account for account in reversed(accounts)}
+    room = MOST_ACCOUNTS - len(first_of_kind)
+    others = [account for account in accounts if account is not first_of_kind[account.table]]
+    unshown = others[max(room, 0) :]
+    for account in accounts:
+        if account not in unshown:
+            print(account)
+    if unshown:
+        files = listed((account.file for account in unshown), 3)
+        print(f"Also read {files}. Their accounts are in the .json record beside the results.")
+
+
 def _print_notes(said: log.Recording) -> None:
-    for account in said.accounts:
-        print(account)
     for note in said.notes[:MOST_NOTES]:
         print(f"Note: {note}")
     if len(said.notes) > MOST_NOTES:
