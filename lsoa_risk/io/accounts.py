@@ -62,7 +62,8 @@ def give_account(
 def _unused(used: Sequence[Sheet]) -> list[Sheet]:
     """Return the other sheets of the same files."""
     labels = {sheet.label for sheet in used}
-    others = {other.label: other for sheet in used for other in sheet.in_same_file}
+    one_of_each_file = {sheet.file: sheet for sheet in used}.values()
+    others = {other.label: other for sheet in one_of_each_file for other in sheet.in_same_file}
     return [other for label, other in others.items() if label not in labels]
 
 
@@ -87,7 +88,8 @@ def _sheets(names: Sequence[str]) -> str:
 
 
 def _warn_of_more(used: Sequence[Sheet], unused: Sequence[Sheet], table: str) -> None:
-    doubtful = [other for other in unused if _reason(other) is None and any(_is_like(other, sheet) for sheet in used)]
+    kinds = {tuple(sheet.headings): sheet for sheet in used}.values()
+    doubtful = [other for other in unused if _reason(other) is None and any(_is_like(other, sheet) for sheet in kinds)]
     for file in dict.fromkeys(sheet.file for sheet in doubtful):
         names = [repr(sheet.name) for sheet in doubtful if sheet.file == file]
         advice = "If so, give it the same headings as the rest."

@@ -8,6 +8,7 @@ from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.aliases import ALIASES as ALIASES
+from lsoa_risk.io.tables.cells import is_date, is_place
 from lsoa_risk.io.tables.footnotes import without_footnote
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -43,9 +44,7 @@ def find(sheet: Sheet, name: str, renames: Mapping[str, str], aliases: Mapping[s
         if found:
             return found[0]
     if name in renames:
-        raise MissingColumn(
-            f"{sheet.label}: there is no column '{wanted}'. {suggestion(wanted, filter(None, sheet.headings))}"
-        )
+        raise MissingColumn(f"{sheet.label}: there is no column '{wanted}'. {_nearest(sheet, wanted)}")
     return None
 
 
@@ -57,11 +56,25 @@ def find_each(
     return {name: column for name, column in found.items() if column is not None}
 
 
+def lacks_headings(sheet: Sheet) -> bool:
+    """Return whether the row that was taken for headings seems to hold values, which may be a member's."""
+    if any(map(is_place, sheet.headings)):
+        return True
+    if any(map(is_known, sheet.headings)):
+        return False
+    return any(is_date(cell) or cell in sheet.sampled(column) for column, cell in enumerate(sheet.headings))
+
+
+def _nearest(sheet: Sheet, name: str) -> str:
+    if lacks_headings(sheet):
+        return "The first row seems to hold values: add a row of headings above it."
+    return suggestion(name, filter(None, sheet.headings))
+
+
 def missing(sheet: Sheet, name: str) -> MissingColumn:
     advice = f"give {remedy.column(name)}" if remedy.offers("columns") else f"change that to '{name}'"
     return MissingColumn(
-        f"{sheet.label}: there is no column '{name}'. {suggestion(name, filter(None, sheet.headings))} "
-        f"If it has another heading, {advice}."
+        f"{sheet.label}: there is no column '{name}'. {_nearest(sheet, name)} If it has another heading, {advice}."
     )
 
 

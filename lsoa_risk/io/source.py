@@ -9,13 +9,14 @@ from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
-from lsoa_risk import remedy
+from lsoa_risk import log, remedy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.headings import MissingColumn, is_known, plain
 from lsoa_risk.io.tables.cells import Recognise
 from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.footnotes import without_footnote
 from lsoa_risk.io.tables.frame import Frame
+from lsoa_risk.io.tables.margins import HIGHEST_HEADER
 from lsoa_risk.io.tables.parquet import Parquet
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.io.tables.unpack import members
@@ -76,9 +77,7 @@ class Source:
             bare = without_footnote(heading)
             return plain(bare) in named or expect(bare)
 
-        found = self._sheets_in(path, recognise)
-        if not found:
-            raise InputError(f"{path.name}: the file holds no table.")
+        found = _with_headings(path.name, self._sheets_in(path, recognise))
         for sheet in found:
             sheet.file = path.name
             sheet.in_same_file = found
@@ -103,7 +102,22 @@ class Source:
                 found.append(Parquet(member, self.decimal))
             elif len(inside) == 1 or Path(member.name).suffix.lower() in _TEXT_SUFFIXES:
                 found.append(Delimited(member, recognise, self.decimal))
-        return [sheet for sheet in found if sheet.headings]
+        return found
+
+
+def _with_headings(file: str, sheets: list[Sheet]) -> list[Sheet]:
+    found = [sheet for sheet in sheets if sheet.headings]
+    limit = (
+        f"no headings were found in the first {HIGHEST_HEADER} rows, which is the limit. Delete the rows above them."
+    )
+    for sheet in sheets:
+        if sheet.starts_too_low and not found:
+            raise InputError(f"{sheet.label}: {limit}")
+        if sheet.starts_too_low and not sheet.hidden:
+            log.warn(f"{sheet.label} was left out: {limit}")
+    if not found:
+        raise InputError(f"{file}: the file holds no table.")
+    return found
 
 
 def _matches(name: str, pattern: str) -> bool:
@@ -122,17 +136,23 @@ def understood(sheets: list[Sheet], understand: Callable[[Sheet], T]) -> list[T]
         except MissingColumn as error:
             errors[sheet] = error
     if not found:
-        largest = max(errors, key=lambda sheet: len(sheet.headings) * len(sheet.sample))
+        largest = max(errors, key=lambda sheet: (not sheet.is_notes, len(sheet.headings) * len(sheet.sample)))
         raise errors[largest]
     return found
 
 
 def only_sheet(sheets: list[Sheet], suits: Callable[[Sheet], bool]) -> Sheet | None:
-    """Return the one sheet that suits, or None. Several are an error."""
-    found = [sheet for sheet in sheets if suits(sheet)]
+    """Return the one sheet that suits, or None. Several are an error, but notes and hidden sheets are no rivals."""
+    found = likeliest([sheet for sheet in sheets if suits(sheet)])
     if len(found) > 1:
         raise too_many_sheets(found)
     return found[0] if found else None
+
+
+def likeliest(sheets: list[Sheet]) -> list[Sheet]:
+    """Return the sheets that are neither notes nor hidden, if there are any."""
+    tables = [sheet for sheet in sheets if not sheet.is_notes] or sheets
+    return [sheet for sheet in tables if not sheet.hidden] or tables
 
 
 def too_many_sheets(sheets: Sequence[Sheet]) -> InputError:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.headings import ambiguous
-from lsoa_risk.io.source import Source, too_many_sheets
+from lsoa_risk.io.source import Source, likeliest, too_many_sheets
 from lsoa_risk.io.tables.numbers import MISSING, fits
 from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings
 
@@ -35,8 +35,7 @@ def whole_table(source: Source) -> pd.DataFrame:
 
 
 def _only_table(sheets: list[Sheet]) -> Sheet:
-    shown = [sheet for sheet in sheets if not sheet.hidden] or sheets
-    tables = [sheet for sheet in shown if not sheet.is_notes] or shown
+    tables = likeliest(sheets)
     if len(tables) > 1:
         raise too_many_sheets(tables)
     return tables[0]

@@ -14,6 +14,8 @@ from lsoa_risk.io.output import new_file
 from lsoa_risk.io.write import as_arrow, write_csv
 
 MOST_ROWS = 1_048_575  # below a sheet's headings
+MOST_COLUMNS = 16_384
+LONGEST_TEXT = 32_767  # characters in a cell
 FORMATS = (".csv", ".parquet", ".xlsx")
 
 _LARGEST_NUMBER = 1e15  # a spreadsheet keeps 15 digits, so anything larger is written as text
@@ -25,18 +27,41 @@ _WIDEST = 110
 Rows = Iterable[Sequence[Any]]
 
 
+class TooLarge(InputError):
+    """A workbook cannot hold all of a table."""
+
+
 def write_workbook(
     path: Path, sheets: Mapping[str, tuple[Sequence[str], Rows]], formats: Mapping[str, str] | None = None
 ) -> None:
-    """Write each sheet's headings and rows. `formats` gives number formats by heading."""
+    """Write each sheet's headings and rows, or raise TooLarge. `formats` gives number formats by heading."""
     import xlsxwriter
 
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as book:
+    options = {"constant_memory": True, "remove_timezone": True, "use_zip64": True}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as book:
         for name, (headings, rows) in sheets.items():
             _write_sheet(book, name, headings, rows, formats or {})
 
 
+def _check_shape(rows: int, columns: int) -> None:
+    if rows > MOST_ROWS:
+        raise TooLarge(f"a workbook holds at most {MOST_ROWS:,} rows.")
+    if columns > MOST_COLUMNS:
+        raise TooLarge(f"a workbook holds at most {MOST_COLUMNS:,} columns, and the table has {columns:,}.")
+
+
+def _whole(text: str, row: int, column: int) -> str:
+    """Return text that fits in a cell. The library would cut it short without a word."""
+    if len(text) > LONGEST_TEXT:
+        raise TooLarge(
+            f"a workbook's cell holds at most {LONGEST_TEXT:,} characters, and the text in row {row + 1}, column "
+            f"{column + 1} has {len(text):,}."
+        )
+    return text
+
+
 def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, formats: Mapping[str, str]) -> None:
+    _check_shape(0, len(headings))
     bold = book.add_format({"bold": True, "bottom": 1})
     day = book.add_format({"num_format": "yyyy-mm-dd"})
     moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
@@ -46,8 +71,9 @@ def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, form
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
     for column, heading in enumerate(headings):
-        sheet.write_string(0, column, heading, bold)
+        sheet.write_string(0, column, _whole(heading, 0, column), bold)
     for row, cells in enumerate(rows, 1):
+        _check_shape(row, len(cells))
         for column, cell in enumerate(cells):
             if _is_blank(cell):
                 continue
@@ -58,7 +84,7 @@ def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, form
             elif isinstance(cell, datetime.date) and cell.year >= _FIRST_YEAR:
                 sheet.write_datetime(row, column, cell, moment if isinstance(cell, datetime.datetime) else day)
             else:
-                sheet.write_string(row, column, str(cell))
+                sheet.write_string(row, column, _whole(str(cell), row, column))
                 widths[column] = max(widths[column], len(str(cell)))
     for column, width in enumerate(widths):
         sheet.set_column(column, column, min(width + _MARGIN, _WIDEST))
@@ -80,8 +106,6 @@ def write_table(
     check_format(path)
     suffix = path.suffix.lower()
     table = as_arrow(rows)
-    if suffix == ".xlsx" and len(table) > MOST_ROWS:
-        raise InputError(f"{path}: a workbook holds at most {MOST_ROWS:,} rows. Write .csv or .parquet.")
     with new_file(path) as partial:
         if suffix == ".csv":
             try:
@@ -91,10 +115,18 @@ def write_table(
         elif suffix == ".parquet":
             pq.write_table(table.rename_columns(_distinct(table.column_names)), partial)
         else:
-            lines: Rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
-            if typed_cells:
-                lines = ([*cells[:typed], *row[typed:]] for cells, row in zip(typed_cells, lines, strict=True))
-            write_workbook(partial, {"Table": (table.column_names, lines)})
+            try:
+                _write_one_sheet(table, partial, typed_cells, typed)
+            except TooLarge as error:
+                raise InputError(f"{path}: {error} Nothing was written. Write .csv or .parquet.") from None
+
+
+def _write_one_sheet(table: pa.Table, path: Path, typed_cells: list[list[object]] | None, typed: int) -> None:
+    _check_shape(table.num_rows, table.num_columns)
+    lines: Rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    if typed_cells:
+        lines = ([*cells[:typed], *row[typed:]] for cells, row in zip(typed_cells, lines, strict=True))
+    write_workbook(path, {"Table": (table.column_names, lines)})
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsoa_risk import remedy
+from lsoa_risk.errors import plural
 from lsoa_risk.io.tables.numbers import NumberError, fits
 from lsoa_risk.io.tables.text import surely_lacks
 
@@ -105,9 +106,13 @@ def judge(text: pa.ChunkedArray, custom: str, others: Callable[[], Evidence]) ->
     own = evidence_in(text)
     if not own.shown and not own.doubtful:
         return None
-    if mark := own.mark or _undisputed(others()):
-        return mark
     is_customary = all(character in custom for character in own.doubtful)
+    one_against_custom = is_customary and own.doubtful and own.shown == {",": 1}
+    if own.mark and not one_against_custom:
+        return own.mark
+    all_columns = others()
+    if all_columns.shown != own.shown and (mark := _undisputed(all_columns)):
+        return mark
     if is_customary and own.leader != ",":
         return "."
     if own.leader:
@@ -127,8 +132,8 @@ def _cause_of_stray(found: Evidence) -> str:
     name = "point" if found.leader == "." else "comma"
     doubtful = sum(found.doubtful.values())
     return (
-        f"has a decimal {name}, but {doubtful:,} others in the column could be read either way, and so few cells "
-        f"cannot settle their decimal mark. If this one is mistyped, correct it. {_remedy()}"
+        f"has a decimal {name}, but {plural(doubtful, 'other')} in the column could be read either way, and so few "
+        f"cells cannot settle the decimal mark. If this one is mistyped, correct it. {_remedy()}"
     )
 
 

@@ -33,6 +33,7 @@ class Top:
     headings: list[str]  # none if there is no table
     title: str
     title_rows: int = 0
+    is_too_low: bool = False  # whether there seems to be a table below the rows in which headings are looked for
 
 
 def read_top(rows: Sequence[Row], recognise: Recognise, merged: Collection[tuple[int, int]] = ()) -> Top:
@@ -42,11 +43,20 @@ def read_top(rows: Sequence[Row], recognise: Recognise, merged: Collection[tuple
         merged: The row and column of each cell that is merged with the one on its left.
     """
     header = _find_header(rows, recognise)
-    if header is None:
-        return Top(rows=0, headings=[], title="")
+    if header is None or _has_headings_too_low(rows, header, recognise):
+        return Top(rows=0, headings=[], title="", is_too_low=any(map(filled, rows[HIGHEST_HEADER:])))
     headings = join_rows(rows, header, recognise, merged)
     title = " ".join(" ".join(row) for row in rows[:header])
     return Top(rows=headings.last + 1, headings=headings.names, title=title, title_rows=headings.first)
+
+
+def _has_headings_too_low(rows: Sequence[Row], header: int, recognise: Recognise) -> bool:
+    """Return whether the row that was found is only a title, above a wider one that has known headings."""
+    cells = filled(rows[header])
+    if len(cells) > 2 or any(map(recognise, cells)):
+        return False
+    wider = (row for row in map(filled, rows[HIGHEST_HEADER:]) if len(row) > len(cells))
+    return sum(map(recognise, next(wider, []))) >= 2
 
 
 def _find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:

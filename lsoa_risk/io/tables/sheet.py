@@ -68,6 +68,7 @@ class Sheet(ABC):
     keep_totals = False  # whether a last row of totals stays, as it does with `keep_every_row`
 
     hidden = False
+    starts_too_low = False  # whether it has no headings because they are below the rows that are searched
     date_epoch = 1900  # or 1904: the system in which a bare number is a date
 
     # For the account of what was read.
@@ -117,6 +118,7 @@ class Sheet(ABC):
 
     def _set_top(self, top: Top, first_rows: Sequence[Row]) -> None:
         self._set_headings(top.headings)
+        self.starts_too_low = top.is_too_low
         self.heading_rows = list(range(top.title_rows + 1, top.rows + 1))
         self._leave_out_lines(first_rows[: top.title_rows], "titles")
 

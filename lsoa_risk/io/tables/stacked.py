@@ -123,7 +123,7 @@ class _Pair:
         words = self._words_above_values()
         if not words:
             return False
-        are_units = 2 * sum(map(_is_unit, words)) > len(words) and 2 * sum(map(_is_unit, cells)) >= len(cells)
+        are_units = 2 * sum(map(_is_unit, words)) > len(words) and self._lower_is_units
         return fills_gaps or are_units or self._known(self._whole()) > self._known(self.upper)
 
     def _is_row_of_labels(self) -> bool:
@@ -187,6 +187,11 @@ class _Pair:
         return sum(self.recognise(name) or _is_label(name) for name in filled(names))
 
     @cached_property
+    def _lower_is_units(self) -> bool:
+        cells = filled(self.lower)
+        return 2 * sum(map(_is_unit, cells)) >= len(cells)
+
+    @cached_property
     def repeated_above(self) -> set[str]:
         return _repeated(self.upper)
 
@@ -218,8 +223,14 @@ class _Pair:
 
     def _adds_nothing(self, above: str, below: str) -> bool:
         """Return whether the lower cell is a plain unit, and the upper one has this column to itself."""
+        if not (self._lower_is_units or self.recognise(above)):
+            return False
         is_blank_sign = below.lower() in MISSING
-        return (is_blank_sign or _is_plain_unit(below)) and self._spread().count(above) == 1
+        return (is_blank_sign or _is_plain_unit(below)) and self._spans[above] == 1
+
+    @cached_property
+    def _spans(self) -> Counter[str]:
+        return Counter(self._spread())
 
     def _spread(self) -> list[str]:
         """Return the upper row, with each cell repeated over the columns that it spans."""

@@ -2,12 +2,14 @@
 
 import gzip
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -26,6 +28,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _KIND_BY_MAGIC = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "workbook"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # xlsx, xlsb and ods files are zips
+_ENTRY_HEADER = struct.Struct("<26xHH")  # before each file in a zip; it ends with the lengths of two more fields
 _ENCRYPTED = 1  # among a zip entry's flags
 _USUAL_GZIP_RATIO = 5  # gzip declares no size, so progress is shown against this guess
 
@@ -69,7 +72,17 @@ def members(path: Path) -> list[Member]:
         size = path.stat().st_size
         check_size(path.name, size, size)
         whole = Member(label=path.name, name=path.name, size=size, open=lambda: path.open("rb"))
-        return list(_unwrap(whole, packed=size, depth=0))
+        found = list(islice(_unwrap(whole, packed=size, depth=0), MOST_MEMBERS + 1))
+    if len(found) > MOST_MEMBERS:
+        raise _too_many_files(path.name)
+    check_size(path.name, sum(member.size for member in found), size)  # archives within archives, together
+    return found
+
+
+def _too_many_files(label: str) -> InputError:
+    return InputError(
+        f"{label}: it holds more than the limit of {MOST_MEMBERS:,} files. Unpack the ones that you need."
+    )
 
 
 def check_size(label: str, unpacked: int, packed: int, largest: int = LARGEST) -> None:
@@ -88,7 +101,7 @@ def _unwrap(member: Member, packed: int, depth: int) -> Iterator[Member]:
     with member.open() as file:
         magic = file.read(4)
     if depth > DEEPEST:
-        raise InputError(f"{member.label}: archives are nested more than {DEEPEST} deep. Unpack it first.")
+        raise InputError(f"{member.label}: archives are nested more than the limit of {DEEPEST} deep. Unpack it first.")
     if magic.startswith(_GZIP_MAGIC):
         inner = Member(
             label=member.label,
@@ -104,6 +117,8 @@ def _unwrap(member: Member, packed: int, depth: int) -> Iterator[Member]:
 
 
 def _unzip(archive: Member, packed: int, depth: int) -> Iterator[Member]:
+    if depth:
+        archive = _in_memory_if_small(archive)
     entries = _checked_entries(archive, packed)
     if any(entry.filename in _WORKBOOK_PARTS for entry in entries):
         yield replace(archive, kind="workbook")
@@ -122,13 +137,18 @@ def _unzip(archive: Member, packed: int, depth: int) -> Iterator[Member]:
         yield from _unwrap(inner, packed, depth + 1)
 
 
+def _in_memory_if_small(archive: Member) -> Member:
+    """To reach each file of an archive within an archive would mean unpacking all that comes before it."""
+    with archive.open() as file:
+        data = file.read(SMALL)
+    return replace(archive, open=partial(io.BytesIO, data)) if len(data) < SMALL else archive
+
+
 def _checked_entries(archive: Member, packed: int) -> list[zipfile.ZipInfo]:
     with archive.open() as file, zipfile.ZipFile(file) as opened:
         entries = opened.infolist()
     if len(entries) > MOST_MEMBERS:
-        raise InputError(
-            f"{archive.label}: it holds more than the limit of {MOST_MEMBERS:,} files. Unpack the ones that you need."
-        )
+        raise _too_many_files(archive.label)
     # zipfile never reads past an entry's declared size, so the declared sizes can be trusted.
     check_size(archive.label, sum(entry.file_size for entry in entries), packed)
     if any(entry.flag_bits & _ENCRYPTED for entry in entries):
@@ -138,7 +158,18 @@ def _checked_entries(archive: Member, packed: int) -> list[zipfile.ZipInfo]:
 
 def _open_entry(archive: Member, entry: zipfile.ZipInfo) -> IO[bytes]:
     outer = archive.open()
-    return _Unpacking(archive.label, outer, lambda: zipfile.ZipFile(outer).open(entry)).buffered()
+    return _Unpacking(archive.label, outer, partial(_entry_in, outer, entry)).buffered()
+
+
+def _entry_in(archive: IO[bytes], entry: zipfile.ZipInfo) -> IO[bytes]:
+    """Go straight to one file. `ZipFile.open` would read the whole directory again for each."""
+    archive.seek(max(entry.header_offset, 0))
+    header = archive.read(_ENTRY_HEADER.size)
+    if len(header) < _ENTRY_HEADER.size or not header.startswith(_ZIP_MAGIC[0]):
+        raise zipfile.BadZipFile("a file is not where the directory puts it")
+    name_length, extra_length = _ENTRY_HEADER.unpack(header)
+    archive.seek(name_length + extra_length, io.SEEK_CUR)
+    return cast(IO[bytes], zipfile.ZipExtFile(archive, "r", entry))
 
 
 def _open_gzip(archive: Member) -> IO[bytes]:
@@ -154,7 +185,11 @@ class _Unpacking(io.RawIOBase):
         self.label = label
         self.outer = outer
         self.watch = watch
-        self.inner = open_()
+        try:
+            self.inner = open_()
+        except BaseException:
+            outer.close()
+            raise
 
     def buffered(self) -> IO[bytes]:
         return io.BufferedReader(cast(io.RawIOBase, self))

@@ -3,30 +3,26 @@
 import datetime
 import io
 import math
-import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from lsoa_risk.data.arrays import Bools, Floats, Ints
-from lsoa_risk.errors import InputError
+from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.tables.cells import Recognise, filled
 from lsoa_risk.io.tables.decimals import THOUSANDS_COMMAS
-from lsoa_risk.io.tables.formats import Formats, formats_of
+from lsoa_risk.io.tables.formats import formats_of
+from lsoa_risk.io.tables.formats.common import SPARSEST, Extent, Formats
 from lsoa_risk.io.tables.margins import HIGHEST_HEADER, MOST_NOTES, read_top
 from lsoa_risk.io.tables.sheet import SAMPLE, Batch, Sheet
-from lsoa_risk.io.tables.unpack import GB, Member, check_size, reading
+from lsoa_risk.io.tables.unpack import Member, reading
 
-LARGEST_WORKBOOK = 4 * GB  # unpacked
 MOST_CELLS = 100_000_000  # in the rectangle that a sheet's cells span, which is held in memory whole
-
-_ROW_WITH_CELLS = re.compile(rb'<row [^>]*?r="([0-9]{1,9})"[^>]*>(?=<c)')
-_CELL_PAST_Z = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')  # that holds a value
+MOST_SPARE_CELLS = 2_000_000  # in a whole workbook: see `Extent.spare`
 
 
 @contextmanager
@@ -46,11 +42,10 @@ def worksheets(member: Member, recognise: Recognise, decimal: str | None) -> lis
 
     with reading(member.label), member.open() as file:
         data = file.read()
-        if data.startswith(b"PK"):
-            _check_extent(member.label, data)
+        formats = formats_of(member.label, data)
+        _check_extents(member.label, formats.extents())
     with _calamine(member.label):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    formats = formats_of(data)
     sheets: list[Sheet] = []
     for about in book.sheets_metadata:
         sheet = Worksheet(member, book, formats, about.name, recognise, decimal)
@@ -59,38 +54,19 @@ def worksheets(member: Member, recognise: Recognise, decimal: str | None) -> lis
     return sheets
 
 
-def _check_extent(label: str, data: bytes) -> None:
+def _check_extents(label: str, extents: dict[str, Extent]) -> None:
     """One stray cell in a far corner would make the reader ask for more memory than there is, and abort."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_size(label, sum(entry.file_size for entry in archive.infolist()), len(data), LARGEST_WORKBOOK)
-        for name in archive.namelist():
-            if not name.startswith("xl/worksheets/"):
-                continue
-            with archive.open(name) as file:
-                if _spans_too_much(file):
-                    raise InputError(
-                        f"{label}: a sheet spans more than the limit of {MOST_CELLS:,} cells. "
-                        "Delete stray cells far from the table, or save it as CSV."
-                    )
-
-
-def _spans_too_much(sheet: IO[bytes]) -> bool:
-    last_row = 0
-    last_column = _column_number(b"Z")
-    while xml := sheet.read(1 << 24):
-        last_row = max([last_row, *map(int, _ROW_WITH_CELLS.findall(xml))])
-        last_column = max([last_column, *map(_column_number, set(_CELL_PAST_Z.findall(xml)))])
-        if last_row * last_column > MOST_CELLS:
-            return True
-    return False
-
-
-def _column_number(letters: bytes) -> int:
-    """Return 1 for A, and 27 for AA."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    if sum(extent.spare for extent in extents.values()) > MOST_SPARE_CELLS:
+        name = max(extents, key=lambda name: extents[name].spare)
+        extent = extents[name]
+        raise InputError(
+            f"{label}, sheet '{name}': its {plural(extent.values, 'value')} reach to row {extent.rows:,} and column "
+            f"{extent.columns:,}. The limit is {MOST_SPARE_CELLS:,} cells, and {SPARSEST} more for each value. "
+            "Delete the stray cells far from the table, or save it as CSV."
+        )
+    for name, extent in extents.items():
+        if extent.cells > MOST_CELLS:
+            raise InputError(f"{label}, sheet '{name}': it is past the limit of {MOST_CELLS:,} cells. Save it as CSV.")
 
 
 def cell_text(cell: object, decimal: str | None = ".") -> str:
