@@ -20,7 +20,7 @@ def read_table(file: FileName, *, sheet: str | None = None, decimal: str | None 
 
     Returns:
         The table. Columns of numbers are numbers, and all others text, as are codes such as 007.
-        `attrs["notes"]` and `attrs["warnings"]` say what was decided in reading it.
+        `attrs["accounts"]`, `attrs["notes"]` and `attrs["warnings"]` say how it was read.
 
     Example:
         >>> lines = ["Deaths in 2019", "", "area;deaths;rate", "A;1.204;0,9", "B;87;1,25", "", "Source: ONS"]
@@ -59,7 +59,7 @@ def read_mortality(
     Returns:
         `sex, group, year, age, deaths, exposure`, at the finest ages that both counts share. `age` is text, such as
         "65" or "90+", and `exposure` is in person-years. A table without groups has the one group "all". A count
-        that the file lacks is NaN. `attrs["notes"]` and `attrs["warnings"]` say what was decided in reading it.
+        that the file lacks is NaN. `attrs["accounts"]`, `attrs["notes"]` and `attrs["warnings"]` say how it was read.
 
     Example:
         >>> lsoa_risk.read_mortality("demo/national.csv").head(2)

@@ -38,14 +38,14 @@ def test_an_account_says_how_a_file_was_read(tmp_path):
 
 def test_a_sheet_that_may_hold_more_is_warned_of(tmp_path):
     more = [["Code (UK)", *TABLE[0][1:]], *TABLE[1:]]
-    path = save(tmp_path / "t.xlsx", as_workbook({"Deaths": TABLE, "More": more}))
+    path = save(tmp_path / "t.xlsx", as_workbook({"Deaths": TABLE, "Index-linked": more}))
     (warning,) = said_of(path).warnings
-    assert "left out sheet 'More', which may hold more deaths" in warning
+    assert "left out sheet 'Index-linked', which may hold more deaths" in warning
     assert "--sheet Deaths" in warning
 
     chosen = said_of(path, "Deaths")
     assert not chosen.warnings
-    assert chosen.accounts[0].left_out == ("sheet 'More' (not chosen)",)
+    assert chosen.accounts[0].left_out == ("sheet 'Index-linked' (not chosen)",)
 
 
 def test_sheets_of_other_things_are_only_in_the_account(tmp_path):

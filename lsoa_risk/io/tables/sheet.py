@@ -21,8 +21,9 @@ __all__ = ["SAMPLE", "Batch", "Sheet", "as_strings", "encode"]
 
 SAMPLE = 200  # rows that are looked at to recognise a table
 _NAME_OF_NOTES = re.compile(
-    r"\W*(notes?|contents?|cover|read ?me|metadata|information|info|about|key|glossary|definitions|instructions|terms|"
-    r"guidance|methodology|related|enquiries|(data )?dictionary|index)(?![a-z])",
+    r"(notes?|(table of )?contents|read ?me|metadata|glossary|definitions|instructions|guidance|methodology|about|"
+    r"related|enquiries|(data )?dictionary|terms (and|of))(?![a-z]).*|"
+    r"(cover|info|information|key|index)( ?(sheet|page))?",
     re.I,
 )
 
@@ -57,7 +58,8 @@ class Sheet(NumberReader, ABC):
         """Whether it holds notes, contents or nothing, to judge by its shape and its name."""
         if not self.sample or sum(map(bool, self.headings)) < 2:
             return True
-        return len(self.in_same_file) > 1 and bool(_NAME_OF_NOTES.match(self.name))
+        is_short = len(self.sample) < SAMPLE
+        return is_short and len(self.in_same_file) > 1 and bool(_NAME_OF_NOTES.fullmatch(self.name.strip(" _")))
 
     def leave_out(self, phrase: str) -> None:
         """Keep a phrase for the account."""
