@@ -17,6 +17,7 @@ from lsoa_risk.report.charts.risk import (
     deciles_over,
     distributions,
     lines_by_group,
+    regions_by_year,
     scatter,
 )
 
@@ -35,6 +36,7 @@ __all__ = [
     "lines_by_group",
     "normal_qq",
     "parameter",
+    "regions_by_year",
     "residuals_against",
     "scatter",
 ]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from lsoa_risk.io.folders import VALIDATION
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.log import Messages
+from lsoa_risk.report.labels import Labels
+from lsoa_risk.report.validation import validation_words
 from lsoa_risk.risk import validation
 from lsoa_risk.risk.diagnostics import mean_deviance
 from lsoa_risk.risk.engine import Settings
@@ -44,31 +46,10 @@ class Validation(Reported):
 
     tables: dict[str, pd.DataFrame]
     _messages: Messages
+    _labels: Labels = field(default_factory=Labels)
 
     def __repr__(self) -> str:
-        table = self.tables["validation"]
-        labels = list(table.columns.drop(["model", "deviance"]))
-        wide = table.pivot_table(values="deviance", index="model", columns=labels, sort=False)
-        lines = [
-            "Mean Poisson deviance on held-out areas; lower is better.",
-            wide.to_string(float_format="{:.3f}".format),
-        ]
-        for stratum, rows in self._each_stratum("bandwidths"):
-            best = rows.loc[rows["deviance"].idxmin()]
-            lines.append(
-                f"Best of those tried for {stratum}: k1 = {best['k1']}, k2 = {best['k2']} ({best['deviance']:.3f})."
-            )
-        for stratum, rows in self._each_stratum("selection"):
-            chosen = rows["candidate"][rows["chosen"]]
-            lines.append(f"Selected for {stratum}: {listed(chosen, 30)}.")
-        return "\n".join(lines)
-
-    def _each_stratum(self, name: str) -> list[tuple[str, pd.DataFrame]]:
-        """Return each stratum's label and its rows of a table; nothing if that table was not asked for."""
-        if name not in self.tables:
-            return []
-        groups = self.tables[name].groupby(["sex", "ages"], sort=False)
-        return [(f"{sex}, {ages}", rows) for (sex, ages), rows in groups]
+        return validation_words(self.tables, self._labels)
 
     def save(self, out: FileName) -> None:
         """Write each table as a CSV file, with a record of the notes and warnings.
@@ -127,7 +108,7 @@ def validate(
             tables = {"validation": _jointly(prepared, settings, asked)}
         else:
             tables = _by_stratum(prepared, settings, asked)
-        return Validation(tables, said.messages())
+        return Validation(tables, said.messages(), Labels(columns=prepared.study.report.labels))
 
 
 @dataclass(frozen=True, kw_only=True)

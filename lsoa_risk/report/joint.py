@@ -8,16 +8,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
+from lsoa_risk.rates.limits import ratio_with_limits
+from lsoa_risk.rates.separation import extreme_units, first_over_last
 from lsoa_risk.report.charts.common import first_number, legend_beside
+from lsoa_risk.report.labels import Labels
 from lsoa_risk.report.page import TEXT, Block, Key, Section, Tables, panels, table
-from lsoa_risk.report.style import BLUE, GREY, ORANGE, ordered_colours, sex_name
+from lsoa_risk.report.style import BLUE, GREEN, GREY, ORANGE, ordered_colours, sex_name
 
 YOUNGEST_SHOWN = 30  # below this, the rows have too few deaths to read
 TITLE_WIDTH = 24  # letters, over a small panel
-MOST_SLOPES = 12  # in rows of three; more go in rows of four
 FEWEST_AGES = 3  # for a table to be drawn by age
 RATIO_TICKS = (0.25, 0.35, 0.5, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 4)
-SEX_COLOURS = {"male": BLUE, "female": ORANGE, "persons": BLUE}
+SEX_COLOURS = {"male": BLUE, "female": ORANGE, "persons": GREEN}
 SOURCES = {
     "table": ("Table", TEXT),
     "years": ("Years", TEXT),
@@ -31,27 +33,30 @@ SOURCES = {
 }
 
 
-def joint_sections(tables: Tables, sex: str, ages: str) -> list[Section]:
-    """Return the sections that these tables allow. The regions are shown for one sex and band."""
+def joint_sections(tables: Tables, ages: str, labels: Labels) -> list[Section]:
+    """Return the sections that these tables allow. The regions are put in order of their risk in the band `ages`."""
     sections = [Section("Risk by age", _by_age(tables["risk_by_decile"]))]
     if "risk_by_region" in tables:
-        sections.append(Section("Risk by region", _regions(tables["risk_by_region"], sex, ages)))
+        sections.append(Section("Risk by region", _regions(tables["risk_by_region"], ages)))
     sections.append(Section("How well each table is fitted", _sources(tables)))
-    sections.append(Section("Slopes by age", _slopes(tables["slopes_by_age"])))
+    sections.append(Section("Slopes by age", _slopes(tables["slopes_by_age"], labels)))
     return sections
 
 
-def joint_findings(tables: Tables, sex: str) -> list[str]:
-    """Return a sentence on the gap between the first and last deciles, in the youngest and oldest age bands."""
-    rows = tables["risk_by_decile"]
-    of_sex = rows[rows["sex"] == sex]
-    risks = of_sex.pivot_table("risk_average_care", index="ages", columns="decile", sort=False)
-    riskiest = risks[risks.columns.min()]
-    safest = risks[risks.columns.max()]
-    ratios = (riskiest / safest).iloc[[0, -1]].drop_duplicates()  # there may be only one band
-    gaps = " and ".join(f"{ratio:.1f} times as high at {band}" for band, ratio in ratios.items())
-    who = sex_name(sex).lower()
-    return [f"For {who}, the death rate in the riskiest tenth of areas, against the safest tenth, is {gaps}."]
+def joint_findings(tables: Tables) -> list[str]:
+    """Return a sentence for each sex on the gap between the first and last deciles, when young and when old."""
+    ratios = first_over_last(tables["risk_by_decile"], "risk_average_care", "decile", ["sex", "ages"])
+    sentences = []
+    for sex, by_band in ratios.groupby("sex", sort=False):
+        ends = dict(by_band.droplevel("sex").iloc[[0, -1]].items())  # there may be only one band
+        gaps = " and ".join(f"{ratio:.1f} times as high at {_ages_words(band)}" for band, ratio in ends.items())
+        who = sex_name(str(sex)).lower()
+        sentences.append(f"For {who}, the death rate in the riskiest tenth of areas, against the safest, is {gaps}.")
+    return sentences
+
+
+def _ages_words(band: str) -> str:
+    return "all ages" if band == "all" else band
 
 
 def _by_age(rows: pd.DataFrame) -> list[Block]:
@@ -63,7 +68,11 @@ def _by_age(rows: pd.DataFrame) -> list[Block]:
     columns = {"sex": ("Sex", TEXT), "ages": ("Ages", TEXT), **decile_columns}
     return [
         panels(drawings, caption),
-        table(risks.reset_index(), columns, "The same figures, by decile (table_risk_by_decile.csv)."),
+        table(
+            risks.rename(index=sex_name, level="sex").reset_index(),
+            columns,
+            "The same figures, by decile (table_risk_by_decile.csv).",
+        ),
     ]
 
 
@@ -87,13 +96,15 @@ def _ratio_axis(ax: Axes) -> None:
     ax.axhline(1, color=GREY, linewidth=0.6, zorder=0)
 
 
-def _regions(rows: pd.DataFrame, sex: str, ages: str) -> list[Block]:
-    of_sex = rows[rows["sex"] == sex]
-    risks = of_sex.pivot_table("risk", index="region", columns="ages", sort=False)
-    ranked = risks.sort_values(ages, ascending=False).reset_index()
-    band_columns = {band: (band, ".2f") for band in risks.columns}
-    columns = {"region": ("Region", TEXT), **band_columns}
-    return [table(ranked, columns, f"{sex_name(sex)}' mean risk in each age band (table_risk_by_region.csv).")]
+def _regions(rows: pd.DataFrame, ages: str) -> list[Block]:
+    tables: list[Block] = []
+    for sex, of_sex in rows.groupby("sex", sort=False):
+        risks = of_sex.pivot_table("risk", index="region", columns="ages", sort=False)
+        ranked = risks.sort_values(ages, ascending=False).reset_index()
+        band_columns = {band: (_ages_words(band).capitalize(), ".2f") for band in risks.columns}
+        caption = f"{sex_name(str(sex))}' mean risk in each age band (table_risk_by_region.csv)."
+        tables.append(table(ranked, {"region": ("Region", TEXT), **band_columns}, caption))
+    return tables
 
 
 def _sources(tables: Tables) -> list[Block]:
@@ -105,7 +116,7 @@ def _sources(tables: Tables) -> list[Block]:
     )
     if "source_ages" in tables:
         caption += " table_source_ages.csv has the same by sex and age."
-    with_ratio = sources.assign(ratio=sources["deaths"] / sources["fitted"])
+    with_ratio = sources.assign(ratio=ratio_with_limits(sources["deaths"], sources["fitted"])["ratio"])
     blocks: list[Block] = [table(with_ratio, SOURCES, caption)]
     if "source_units" in tables:
         by_table = tables["source_units"].groupby("table", sort=False)
@@ -128,7 +139,7 @@ def _units_against_fit(rows: pd.DataFrame, name: str, ax: Axes) -> None:
     actual = rows["deaths"] / rows["expected"]
     ax.plot(fitted, actual, ".", color=BLUE, markersize=size, markeredgewidth=0, alpha=0.7)
     ax.axline((1, 1), slope=1, color=GREY, linewidth=0.8)
-    ax.set(xlabel="Fitted", ylabel="Actual")
+    ax.set(xlabel="Fitted over expected", ylabel="Actual over expected")
     ax.set_title(name, fontsize=9)
 
 
@@ -137,35 +148,33 @@ def _extremes_by_age(rows: pd.DataFrame, name: str, sex: str, ax: Axes) -> None:
     rows = rows.assign(age=first_number(rows["ages"].replace("all", "0")))
     youngest = min(YOUNGEST_SHOWN, rows["age"].max())
     adults = rows[rows["age"] >= youngest]
-    totals = adults.groupby("unit")[["deaths", "expected"]].sum()
-    ratio = totals["deaths"] / totals["expected"]
-    for unit, colour in ((ratio.idxmax(), ORANGE), (ratio.idxmin(), BLUE)):
+    for unit, colour in zip(extreme_units(adults), (ORANGE, BLUE), strict=True):
         own = adults[(adults["unit"] == unit) & (adults["deaths"] > 0)]
         ax.plot(own["age"], own["deaths"] / own["expected"], "o", color=colour, markersize=4)
         ax.plot(own["age"], own["fitted"] / own["expected"], color=colour, linewidth=1.2, label=str(unit))
     ax.set(xlabel="First age of the group", ylabel="Deaths over expected")
-    ax.set_title(f"{name}, {sex}", fontsize=9)
+    ax.set_title(f"{name}\n{sex_name(sex)}", fontsize=9)
     _ratio_axis(ax)
     ax.legend()
 
 
-def _slopes(rows: pd.DataFrame) -> list[Block]:
-    drawings = [partial(_slope_lines, part, str(name)) for name, part in rows.groupby("predictor", sort=False)]
+def _slopes(rows: pd.DataFrame, labels: Labels) -> list[Block]:
+    by_predictor = rows.groupby("predictor", sort=False)
+    drawings = [partial(_slope_lines, part, labels.column(str(name))) for name, part in by_predictor]
     caption = (
         "The mean change in F1 for one standard deviation of a predictor, or one unit of a nuisance column, with the "
         "others held (table_slopes_by_age.csv). Related predictors share their effect, so these are not causes."
     )
-    across = 3 if len(drawings) <= MOST_SLOPES else 4
-    return [panels(drawings, caption, across=across, height=1.9, key=sex_key(rows))]
+    key = Key("Sex", {sex_name(sex): SEX_COLOURS[sex] for sex in rows["sex"].unique()})
+    return [panels(drawings, caption, across=4, height=2.1, key=key, plain=True)]
 
 
 def _slope_lines(rows: pd.DataFrame, name: str, ax: Axes) -> None:
+    bands = pd.Index(rows["ages"].unique())
     for sex, part in rows.groupby("sex", sort=False):
-        ax.plot(part["ages"], part["slope"], ".-", color=SEX_COLOURS[str(sex)], linewidth=1.2, label=sex)
+        ax.plot(bands.get_indexer(part["ages"]), part["slope"], ".-", color=SEX_COLOURS[str(sex)], linewidth=1.2)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.set_title(textwrap.fill(name.replace("_", " "), TITLE_WIDTH), fontsize=9)
-    ax.tick_params(labelsize=6.5)
-
-
-def sex_key(rows: pd.DataFrame) -> Key:
-    return Key("Sex", {sex_name(sex): SEX_COLOURS[sex] for sex in rows["sex"].unique()})
+    ax.set_title(textwrap.fill(name, TITLE_WIDTH), fontsize=9)
+    named = sorted({0, len(bands) // 2, len(bands) - 1})  # there is no room to name them all
+    ax.set_xticks(named, bands[named])
+    ax.set_xlabel("Ages")

@@ -1,7 +1,7 @@
 """The look that every figure shares."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,8 @@ GREY = "#8a8a8a"
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
 GREEN = "#009e73"
+# Theirs again, and then some of Paul Tol's
+_DISTINCT = ("#222222", "#56b4e9", GREEN, "#cc79a7", "#e69f00", BLUE, ORANGE, "#999933", "#882255", GREY, "#332288")
 
 NAMES = {
     "f1": "Socio-economic risk, F1",
@@ -97,6 +99,11 @@ def ordered_colours(count: int) -> list[Any]:
         return [BLUE]
     shades = np.linspace(0, 0.92, count)  # the last yellow is too pale to see
     return list(mpl.colormaps["viridis"](shades))
+
+
+def distinct_colours(names: Sequence[str]) -> dict[str, str]:
+    """Return a colour for each of some things that have no order; none if they are too many to tell apart."""
+    return dict(zip(names, _DISTINCT, strict=False)) if len(names) <= len(_DISTINCT) else {}
 
 
 def with_limits(ax: Axes, x: Any, value: Any, low: Any, high: Any, **style: Any) -> None:

@@ -33,3 +33,12 @@ def slopes_by_age(table: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
     """Return `sex, ages, predictor, slope`: the mean change in F1, as in slopes.parquet."""
     means = _means(slopes.drop(columns=["area", *STRATUM]), table, [])
     return means.melt(STRATUM, var_name="predictor", value_name="slope")
+
+
+def slopes_by_class(table: pd.DataFrame, slopes: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
+    """Return `sex, ages, urban_rural, predictor, slope`: the mean slopes in each class, and then in "all"."""
+    strata = len(table) // len(areas)  # each has the areas in the same order
+    classes = pd.concat([areas["urban_rural"]] * strata, ignore_index=True)
+    means = _means(slopes.drop(columns=["area", *STRATUM]), table, [classes])
+    by_class = means.melt([*STRATUM, "urban_rural"], var_name="predictor", value_name="slope")
+    return pd.concat([by_class, slopes_by_age(table, slopes).assign(urban_rural="all")], ignore_index=True)

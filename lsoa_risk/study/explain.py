@@ -19,8 +19,11 @@ from lsoa_risk.risk.methods.registry import METHODS
 from lsoa_risk.risk.summary import variance_ratio
 from lsoa_risk.study.group_rates import group_rates
 from lsoa_risk.study.prepare import Prepared
+from lsoa_risk.study.rankings import Ranking, rankings_of, ratio_by_decile, separation, verdict
 
 Tables = dict[str, pd.DataFrame]
+
+_WITHOUT_AGES = ("regions_by_year", "deprivation_regions_by_year")  # every other table starts with `sex, ages`
 
 
 def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame]) -> Tables:
@@ -28,6 +31,7 @@ def explain(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame])
     tables: Tables = {}
     if prepared.deaths is not None:
         tables |= _by_stratum(prepared, fit, refits)
+        tables["slopes_by_class"] = profiles.slopes_by_class(fit.table, fit.slopes(), prepared.inputs.areas)
     if METHODS[prepared.model.method].takes_several_tables:
         tables |= _joint_tables(fit, prepared.inputs.areas)
     return tables
@@ -52,35 +56,76 @@ def _joint_tables(fit: Fitted, areas: pd.DataFrame) -> Tables:
 
 
 def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFrame]) -> Tables:
-    """Return the tables that need each unit's deaths in each stratum. Each has the columns `sex` and `ages`."""
+    """Return the tables that need each unit's deaths in each stratum."""
     inputs = prepared.inputs
-    unit_table = fit.table if fit.unit_table is None else fit.unit_table
-    regions = _region_of_units(inputs)
+    unit_rows = _unit_rows(inputs, fit)
     places = prepared.units(0, [])
     neighbours = nearest(places["lon"].to_numpy(), places["lat"].to_numpy())
-    band_of_deciles = decile_band([stratum.ages for stratum in inputs.strata], prepared.study.deciles.ages)
+    ranked = _ranked_strata(prepared)
+    rankings = {stratum.sex: rankings_of(prepared, stratum, unit_rows[stratum]) for stratum in ranked}
 
     parts = defaultdict(list)
-    for s, stratum in enumerate(inputs.strata):
+    for s, (stratum, rows) in enumerate(unit_rows.items()):
         log.progress("Working out the diagnostics", 1 / len(inputs.strata))
-        rows = unit_table[_rows_of(s, len(inputs.units))].reset_index(drop=True)
-        rows = rows.assign(fitted=rows["expected"] * rows["f1"], region=regions)
-
-        tables = {"diagnostics": _diagnostics(rows, neighbours)}
-        if regions is not None:
-            tables["regions"] = _regions(rows)
-            tables["region_by_decile"] = _region_by_decile(rows)
+        of_areas = _rows_of(s, len(inputs.areas))
+        tables = {"diagnostics": _diagnostics(rows, neighbours), "spread": _spread(fit.table[of_areas])}
+        tables |= _by_decile_and_region(rows, rankings[stratum.sex])
         if refits:
-            tables["refits"] = _compare_refits(fit.table, refits, _rows_of(s, len(inputs.areas)))
-        if stratum.ages == band_of_deciles:
-            try:
-                tables |= group_rates(prepared, s, rows)
-            except InputError as error:
-                log.warn(f"There are no standardised rates for {stratum.sex}s. {error}")
-
+            tables["refits"] = _compare_refits(fit.table, refits, of_areas)
+        if stratum in ranked:
+            tables |= _of_sex(prepared, unit_rows, stratum, rankings[stratum.sex])
         for name, table in tables.items():
-            parts[name].append(_labelled(table, stratum))
+            labelled = _labelled(table, stratum)
+            parts[name].append(labelled.drop(columns="ages") if name in _WITHOUT_AGES else labelled)
     return {name: pd.concat(of_strata, ignore_index=True) for name, of_strata in parts.items()}
+
+
+def _ranked_strata(prepared: Prepared) -> list[Stratum]:
+    """Return the stratum that forms each sex's deciles."""
+    bands = defaultdict(list)
+    for sex, ages in prepared.inputs.strata:
+        bands[sex].append(ages)
+    return [Stratum(sex, decile_band(own, prepared.study.deciles.ages)) for sex, own in bands.items()]
+
+
+def _unit_rows(inputs: FitInputs, fit: Fitted) -> dict[Stratum, pd.DataFrame]:
+    """Return each stratum's results for the fitted units, with the deaths that F1 gives, and any `region`."""
+    unit_table = fit.table if fit.unit_table is None else fit.unit_table
+    regions = _region_of_units(inputs)
+    by_stratum = {}
+    for s, stratum in enumerate(inputs.strata):
+        rows = unit_table[_rows_of(s, len(inputs.units))].reset_index(drop=True)
+        rows["fitted"] = rows["expected"] * rows["f1"]
+        if regions is not None:
+            rows["region"] = regions
+        by_stratum[stratum] = rows
+    return by_stratum
+
+
+def _by_decile_and_region(rows: pd.DataFrame, rankings: list[Ranking]) -> Tables:
+    """Return one stratum's tables of actual over expected deaths."""
+    tables = {"separation": separation(rows, rankings)}
+    for ranking in rankings:
+        tables[ranking.table_name("ratio_by_decile")] = ratio_by_decile(rows, ranking)
+    if "region" in rows:
+        tables["regions"] = _regions(rows)
+        for ranking in rankings:
+            tables[ranking.table_name("region_by_decile")] = _region_by_decile(rows, ranking)
+    return tables
+
+
+def _of_sex(
+    prepared: Prepared, unit_rows: Mapping[Stratum, pd.DataFrame], ranked: Stratum, rankings: list[Ranking]
+) -> Tables:
+    """Return the tables that span one sex's age bands. `ranked` is the stratum that forms its deciles."""
+    tables = {}
+    if len(rankings) > 1:
+        tables["verdict"] = verdict(prepared, unit_rows, ranked, rankings)
+    try:
+        tables |= group_rates(prepared, ranked.sex, rankings, unit_rows[ranked].get("region"))
+    except InputError as error:
+        log.warn(f"There are no standardised rates for {ranked.sex.removesuffix('s')}s. {error}")
+    return tables
 
 
 def _rows_of(s: int, size: int) -> slice:
@@ -133,11 +178,20 @@ def _regions(rows: pd.DataFrame) -> pd.DataFrame:
     return both.sort_values("ratio", ascending=False)
 
 
-def _region_by_decile(rows: pd.DataFrame) -> pd.DataFrame:
+def _region_by_decile(rows: pd.DataFrame, ranking: Ranking) -> pd.DataFrame:
     """Return actual over expected deaths for each region and decile, with "all" for the margins."""
-    rows = rows.sort_values(["decile", "region"]).astype({"decile": str})
-    with_margins = [rows, rows.assign(decile="all"), rows.assign(region="all"), rows.assign(region="all", decile="all")]
-    return actual_over_expected(pd.concat(with_margins), ["region", "decile"])
+    by_cell = rows.assign(decile=ranking.deciles).groupby(["decile", "region"], as_index=False)
+    cells = by_cell[["deaths", "expected"]].sum().astype({"decile": str})
+    margins = [cells.assign(decile="all"), cells.assign(region="all"), cells.assign(region="all", decile="all")]
+    return actual_over_expected(pd.concat([cells, *margins]), ["region", "decile"])
+
+
+def _spread(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one row: the 5th and 95th centiles of each factor, over one stratum's areas."""
+    figures = {}
+    for factor in ("f1", "f2"):
+        figures[f"{factor}_q05"], figures[f"{factor}_q95"] = rows[factor].quantile([0.05, 0.95])
+    return pd.DataFrame([figures])
 
 
 def _compare_refits(main: pd.DataFrame, refits: Mapping[str, pd.DataFrame], of_stratum: slice) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The death rates that a study's report shows for centiles and deciles of F1, and for regions."""
+"""The death rates that a study's report shows: for centiles and deciles of each ranking, and for regions."""
 
 from collections.abc import Callable
 
@@ -6,64 +6,77 @@ import pandas as pd
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Ints
-from lsoa_risk.data.labels import parse_age
-from lsoa_risk.data.spans import ALL, Span, hull
-from lsoa_risk.data.strata import Stratum
-from lsoa_risk.rates.group_table import by_age_and_year, group_table
+from lsoa_risk.data.spans import Span, hull
+from lsoa_risk.rates.group_table import group_table
 from lsoa_risk.rates.groups import groups_by_rank
 from lsoa_risk.rates.inequality import inequality
+from lsoa_risk.rates.separation import first_over_last
 from lsoa_risk.rates.standardised import adsmr, asmr
 from lsoa_risk.study.prepare import Prepared
+from lsoa_risk.study.rankings import Ranking
+from lsoa_risk.study.report_keys import fitted_age_groups, rate_ages
 
 CENTILES = 100
 DECILES = 10
 INTERVAL_WIDTH = 3.92  # of a 95% interval, in standard errors
+REGIONS_BY_YEAR = ["region", "year", "asmr", "adsmr"]
 
+Tables = dict[str, pd.DataFrame]
 Totals = Callable[[Ints], pd.DataFrame]  # from each unit's group to `group, sex, year, age, deaths, exposure`
 
 
-def group_rates(prepared: Prepared, s: int, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Return tables of one sex's rates over all the fitted ages, or none unless the deaths come by age and year.
+def group_rates(prepared: Prepared, sex: str, rankings: list[Ranking], regions: pd.Series | None) -> Tables:
+    """Return tables of one sex's rates, or none unless its deaths and people come by age.
 
-    Args:
-        s: The stratum whose risks form the groups.
-        rows: Its results for each unit, with the unit's `region` or None.
+    A year is a period, such as "2013-2015", where the tables give one.
     """
     deaths = prepared.deaths
     population = prepared.population
-    if deaths is None or population is None or not by_age_and_year(deaths):
+    span = rate_ages(prepared)
+    if deaths is None or population is None or span is None:
         return {}
-    sex = prepared.inputs.strata[s].sex
+    ages = str(span)
 
     def totals(group: Ints) -> pd.DataFrame:
         with log.captured():  # deciles.csv has given the same warnings
             return group_table(deaths, population, prepared.inputs.unit, {sex: group})
 
-    by_centile = totals(groups_by_rank(rows["f1_no_care"].to_numpy(), CENTILES))
-    by_decile = by_centile.assign(group=(by_centile["group"] - 1) // (CENTILES // DECILES) + 1)
-    age_groups = _fitted_age_groups(by_centile, prepared.inputs.strata)
-    ages = str(hull(age_groups))
+    tables: Tables = {}
+    gaps = {}
+    for ranking in rankings:
+        own = _rates_by_rank(totals, ranking, ages, fitted_age_groups(prepared) or [span])
+        gaps[f"ratio_{ranking.name}"] = first_over_last(own["asmr_by_year"], "asmr", "group", ["year"])
+        tables |= {ranking.table_name(name): table for name, table in own.items()}
+    tables["gap_by_year"] = _with_ages(pd.DataFrame(gaps).reset_index(), ages)
+    if regions is not None:
+        tables |= _rates_by_region(totals, rankings, regions, ages)
+    return tables
 
+
+def _with_ages(table: pd.DataFrame, ages: str) -> pd.DataFrame:
+    return table.assign(ages=ages)[["ages", *table]]
+
+
+def _rates_by_rank(totals: Totals, ranking: Ranking, ages: str, age_groups: list[Span]) -> Tables:
+    """Return the standardised rates over `ages`, and the plain ones in each of the `age_groups`."""
+    by_centile = totals(groups_by_rank(ranking.values, CENTILES))
+    by_decile = _occupied(by_centile.assign(group=(by_centile["group"] - 1) // (CENTILES // DECILES) + 1))
     tables = {
-        "rates_by_age": _rates_by_age(by_decile, age_groups),
         "asmr_by_centile": asmr(by_centile, "group", ages),
         "asmr_by_year": asmr(by_decile, ["group", "year"], ages),
     }
     rates = asmr(by_decile, "group", ages)
-    if rates["asmr"].notna().all():
+    if len(rates) > 1 and rates["asmr"].notna().all():
         standard_errors = (rates["high"] - rates["low"]) / INTERVAL_WIDTH
         tables["inequality"] = inequality(rates["asmr"], rates["exposure"], standard_errors)
-    if rows["region"].notna().all():
-        deprivation = prepared.units(s, [prepared.deprivation])[prepared.deprivation]
-        tables["adsmr"] = _rates_by_region(totals, rows, deprivation, ages)
-    return {name: table.assign(ages=ages)[["ages", *table]] for name, table in tables.items()}
+    tables = {name: _with_ages(table, ages) for name, table in tables.items()}
+    tables["rates_by_age"] = _with_ages(_rates_by_age(by_decile, age_groups), str(hull(age_groups)))
+    return tables
 
 
-def _fitted_age_groups(table: pd.DataFrame, strata: list[Stratum]) -> list[Span]:
-    """Return the table's age groups that lie between the youngest and the oldest age fitted."""
-    fitted = hull(stratum.ages for stratum in strata)
-    age_groups = [parse_age(label) or ALL for label in table["age"].unique()]
-    return [ages for ages in age_groups if fitted.holds(ages)]
+def _occupied(totals: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the groups that hold anyone. Ties, or few areas, leave some groups empty."""
+    return totals[totals.groupby("group")["exposure"].transform("sum") > 0]
 
 
 def _rates_by_age(by_decile: pd.DataFrame, age_groups: list[Span]) -> pd.DataFrame:
@@ -73,15 +86,20 @@ def _rates_by_age(by_decile: pd.DataFrame, age_groups: list[Span]) -> pd.DataFra
     return table[table["age"].isin([str(ages) for ages in age_groups])]
 
 
-def _rates_by_region(totals: Totals, rows: pd.DataFrame, deprivation: pd.Series, ages: str) -> pd.DataFrame:
-    """Return each region's rate standardised for age, then also for deciles of deprivation, and for those of F1."""
-    by_deprivation = _by_region_and_decile(totals, rows["region"], groups_by_rank(deprivation.to_numpy()))
-    by_f1 = _by_region_and_decile(totals, rows["region"], rows["decile"].to_numpy())
-    table = asmr(by_deprivation, "region", ages)
-    for name, cells in {"deprivation": by_deprivation, "f1": by_f1}.items():
-        rates = adsmr(cells, "region", ages)
-        table = table.merge(rates.set_axis(["region", f"adsmr_{name}", f"reason_{name}"], axis=1))
-    return table
+def _rates_by_region(totals: Totals, rankings: list[Ranking], regions: pd.Series, ages: str) -> Tables:
+    """Return each region's rate standardised for age, then also for each ranking's deciles: overall, and by year."""
+    cells = {ranking.name: _by_region_and_decile(totals, regions, ranking.deciles) for ranking in rankings}
+    any_cells = cells[rankings[0].name]  # a region's totals are the same under every ranking
+    overall = asmr(any_cells, "region", ages)
+    by_year = asmr(any_cells, ["region", "year"], ages)
+
+    tables = {}
+    for ranking in reversed(rankings):
+        rates = adsmr(cells[ranking.name], "region", ages)
+        overall = overall.merge(rates.set_axis(["region", f"adsmr_{ranking.name}", f"reason_{ranking.name}"], axis=1))
+        yearly = by_year.merge(adsmr(cells[ranking.name], ["region", "year"], ages), on=["region", "year"])
+        tables[ranking.table_name("regions_by_year")] = yearly[REGIONS_BY_YEAR]
+    return tables | {"adsmr": _with_ages(overall, ages)}
 
 
 def _by_region_and_decile(totals: Totals, region: pd.Series, decile: Ints) -> pd.DataFrame:

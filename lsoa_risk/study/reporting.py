@@ -2,20 +2,25 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.errors import plural
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.joint import joint_findings, joint_sections
-from lsoa_risk.report.mapping import default_stratum
-from lsoa_risk.report.page import Page, Section
-from lsoa_risk.report.pictures import map_pictures
-from lsoa_risk.report.risk import StudyReport, closing_sections
+from lsoa_risk.report.labels import Labels
+from lsoa_risk.report.page import Page, Section, Tables
+from lsoa_risk.report.pictures import map_pictures, ranked_bands
+from lsoa_risk.report.risk.content import Content, Detail
+from lsoa_risk.report.risk.findings import findings
+from lsoa_risk.report.risk.sections import SECTIONS, TERMS, closing_sections
 from lsoa_risk.sources.manifest import read_manifest
 from lsoa_risk.study.explain import residuals_of
 
+TASK = "Drawing the report"
 UNTITLED = "Neighbourhood mortality risk"
 INFERRED = (
     "No table gives each area's deaths by sex and age, so these risks are inferred from totals. That assumes that what "
@@ -23,54 +28,59 @@ INFERRED = (
 )
 
 
-def write_report(
-    results: StoredResults, tables: Mapping[str, pd.DataFrame], refits: Mapping[str, pd.DataFrame], path: Path
-) -> None:
+def write_report(results: StoredResults, tables: Tables, refits: Tables, path: Path) -> None:
     """Write the report on a results folder, from the `tables` that explain it and the risks of any `refits`."""
-    has_residuals = "diagnostics" in tables
-    page = _full_page(results, tables, refits) if has_residuals else _inferred_page(results, tables)
-    page.write(path)
+    areas = results.areas
+    labels = Labels.of(results.record["settings"], areas["area"][0], areas["urban_rural"].unique())
+    bands = ranked_bands(results)
+    step = 1 / (len(SECTIONS) + 1)
+
+    sections = [Section("Maps", [TERMS, *map_pictures(results)])]
+    log.progress(TASK, step)
+    if "sources" in tables:
+        sections += joint_sections(tables, next(iter(bands.values())), labels)
+
+    if "diagnostics" in tables:  # there are deaths for each unit in each stratum
+        details = [_detail(results, refits, sex, ages) for sex, ages in bands.items()]
+        content = Content(record=results.record, areas=areas, details=details, tables=tables, labels=labels)
+        for heading, blocks_of in SECTIONS.items():
+            sections.append(Section(heading, blocks_of(content)))
+            log.progress(TASK, step)
+        subtitle = _extent(results.record["settings"]["fit"], len(areas))
+        found = findings(content)
+    else:
+        subtitle = f"{len(areas):,} areas, fitted jointly to {plural(len(tables['sources']), 'table')} of deaths."
+        found = [*joint_findings(tables), INFERRED, *results.record["warnings"]]
+
+    sections += closing_sections(results.record, _credits(results))
+    Page(results.title or UNTITLED, subtitle, found, sections).write(path)
 
 
-def _full_page(results: StoredResults, tables: Mapping[str, pd.DataFrame], refits: Mapping[str, pd.DataFrame]) -> Page:
-    """Return the page for a study that has each unit's deaths in each stratum. It shows one stratum in detail."""
-    sex, ages = default_stratum(results)
+def _extent(fit: Mapping[str, Any], areas: int) -> str:
+    years = f" to deaths in {fit['years']}" if "years" in fit else ""
+    return f"{areas:,} areas, fitted{years} by the {fit['method']} method."
+
+
+def _detail(results: StoredResults, refits: Tables, sex: str, ages: str) -> Detail:
+    """Return one sex's figures for each area."""
+
+    def of_sex(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["sex"] == sex]
 
     def of_stratum(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["sex"] == sex) & (table["ages"] == ages)].reset_index(drop=True)
 
-    area_rows = of_stratum(results.table)
-    unit_rows = area_rows if results.unit_table is None else of_stratum(results.unit_table)
-    predictors = results.areas.drop(columns=area_rows.columns, errors="ignore")
-    slopes = of_stratum(results.slopes).add_prefix("slope_")
-    report = StudyReport(
-        title=results.title or UNTITLED,
-        record=results.record,
+    risks = of_stratum(results.table)
+    residuals = residuals_of(risks if results.unit_table is None else of_stratum(results.unit_table))
+    return Detail(
         sex=sex,
         ages=ages,
-        of_sex=results.table[results.table["sex"] == sex],
-        areas=area_rows.join(predictors).join(slopes),
-        residuals=residuals_of(unit_rows),
-        refits={name: of_stratum(table) for name, table in refits.items()},
-        tables=tables,
-        maps=map_pictures(results),
-        credits=_credits(results),
-        more=joint_sections(tables, sex, ages) if "sources" in tables else [],
+        every_band=of_sex(results.table),
+        risks=risks.assign(rank=(risks["f1_no_care"] * risks["f2"]).rank()),
+        slopes=of_stratum(results.slopes),
+        residuals=residuals.assign(rank_of_mean=residuals["mean"].rank(), rank_of_risk=residuals["risk"].rank()),
+        refits={name: of_sex(table) for name, table in refits.items()},
     )
-    return report.page()
-
-
-def _inferred_page(results: StoredResults, tables: Mapping[str, pd.DataFrame]) -> Page:
-    """Return the page for a joint study that has only totals of deaths, and so no residuals by area."""
-    sex, ages = default_stratum(results)
-    subtitle = f"{len(results.areas):,} areas, fitted jointly to {plural(len(tables['sources']), 'table')} of deaths."
-    findings = [*joint_findings(tables, sex), INFERRED, *results.record["warnings"]]
-    sections = [
-        Section("Maps", map_pictures(results)),
-        *joint_sections(tables, sex, ages),
-        *closing_sections(results.record, _credits(results)),
-    ]
-    return Page(results.title or UNTITLED, subtitle, findings, sections)
 
 
 def _credits(results: StoredResults) -> list[str]:

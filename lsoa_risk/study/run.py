@@ -20,6 +20,7 @@ from lsoa_risk.study.explain import Tables, explain
 from lsoa_risk.study.file import Study, locate
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
+from lsoa_risk.study.report_keys import check_report_keys
 
 
 def run_study(path: Path, out: Path, report: bool = True) -> None:
@@ -28,6 +29,8 @@ def run_study(path: Path, out: Path, report: bool = True) -> None:
         check_folder(out)
         prepared = prepare(path)
         boundaries = _boundaries(prepared, path.parent)  # a fault in them should not wait for the fit
+        if report:
+            check_report_keys(prepared, path.name)
 
         fit = fit_risk(prepared.model, prepared.inputs)
         refits = _refits(prepared)
@@ -45,7 +48,7 @@ def run_study(path: Path, out: Path, report: bool = True) -> None:
                 write_csv(table, folder / f"table_{name}.csv")
             save_predictor(fit.predictor, folder / SURFACE)
             if report:
-                _write_report(folder, record, explained, refits)
+                _write_report(folder, record, parquet_tables, explained, refits)
 
 
 def _boundaries(prepared: Prepared, folder: Path) -> pd.DataFrame | None:
@@ -100,12 +103,14 @@ def _csv_tables(prepared: Prepared, fit: Fitted) -> Tables:
     return tables
 
 
-def _write_report(folder: Path, record: dict[str, Any], explained: Tables, refits: Tables) -> None:
-    from lsoa_risk.study.reporting import write_report  # matplotlib is slow to import
+def _write_report(folder: Path, record: dict[str, Any], stored: Tables, explained: Tables, refits: Tables) -> None:
+    from lsoa_risk.study.reporting import TASK, write_report  # matplotlib is slow to import
 
-    log.progress("Drawing the report", 0)
+    log.progress(TASK, 0)
     files = [file.name for file in folder.iterdir()]
     written = StoredResults(folder, record | {"files": files})
+    written.table = stored["risk"]  # the largest need not be read back
+    written.slopes = stored["slopes"]
     write_report(written, explained, refits, folder / "report.html")
 
 

@@ -1,5 +1,6 @@
 """What the charts of groups share: their names and colours, and their axes."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -43,7 +44,14 @@ def groups_of(table: pd.DataFrame) -> list[Group]:
     return groups
 
 
-def finish(ax: Axes, *, legend_title: str = "Group", log_scale: bool = False, **labels: str) -> Axes:
+def ordered_key(groups: Collection[object]) -> dict[str, Any]:
+    """Return the colour of each of some groups in order, by its name."""
+    return dict(zip(map(str, groups), ordered_colours(len(groups)), strict=True))
+
+
+def finish(
+    ax: Axes, *, legend_title: str = "Group", log_scale: bool = False, legend: bool = True, **labels: str
+) -> Axes:
     """Return the axes, with their labels, round ticks, and a legend if that would help."""
     ax.set(**labels)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS, integer=True))
@@ -54,7 +62,7 @@ def finish(ax: Axes, *, legend_title: str = "Group", log_scale: bool = False, **
         ax.yaxis.set_major_formatter(FormatStrFormatter("%g"))
         ax.minorticks_off()
     _, names = ax.get_legend_handles_labels()
-    if 1 < len(names) <= _MOST_IN_A_LEGEND:
+    if legend and 1 < len(names) <= _MOST_IN_A_LEGEND:
         legend_beside(ax, legend_title, handlelength=1.2)
     return ax
 
