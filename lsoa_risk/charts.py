@@ -1,4 +1,4 @@
-"""Every chart in the reports. Each takes a table and, optionally, matplotlib axes; and returns the axes."""
+"""The reports' charts. Each takes a table and, optionally, matplotlib axes; and returns the axes."""
 
 from lsoa_risk.report.charts.models import (
     correlations,

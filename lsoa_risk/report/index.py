@@ -28,7 +28,7 @@ def index_page(
         Section("The three nations", [Points(card["nations"]), ENGLAND_ONLY]),
         Section("Limits", [Points(card["limits"])]),
         Section("Checks", _checks(card["checks"])),
-        *joint_sections(tables, ages, Labels()),
+        *joint_sections({**tables, "sources": _named(tables["sources"])}, ages, Labels()),
         Section("Sources", _sources(card)),
     ]
     subtitle = f"{card['areas']:,} neighbourhoods ({card['geography']}), fitted to deaths in {card['years']}."
@@ -46,6 +46,12 @@ def _regional_findings(rows: pd.DataFrame, ages: str) -> list[str]:
             f"England's death rate ({risks.idxmin()}) to {risks.max():.2f} ({risks.idxmax()})."
         )
     return [" ".join(sentences)]
+
+
+def _named(sources: pd.DataFrame) -> pd.DataFrame:
+    """Return the tables of deaths with words in place of England's file names, which a reader has never seen."""
+    in_words = [f"England: deaths by {in_a_sentence(readable(level))}" for level in sources["level"]]
+    return sources.assign(table=sources["table"].mask(sources["table"].str.endswith(".csv"), in_words))
 
 
 def _in_words(columns: list[str]) -> str:

@@ -11,6 +11,7 @@ from lsoa_risk.report.geography import rows_drawn, shapes
 from lsoa_risk.report.hexagons import NOTE, Hexagons, labelled_towns
 from lsoa_risk.report.images import Image, image_of
 from lsoa_risk.report.page import Key, Picture
+from lsoa_risk.report.places import areas_within
 from lsoa_risk.report.scales import Scale, scale_for
 from lsoa_risk.report.stencil import Stencil
 from lsoa_risk.report.style import NAMES, stratum_name
@@ -30,8 +31,9 @@ def ranked_bands(results: StoredResults) -> dict[str, str]:
 
 def map_pictures(results: StoredResults) -> list[Picture]:
     """Return each sex's maps of F1, F2 and their product; and, if there are several age bands, of risk in each."""
-    drawn = shapes(results.areas, results.boundaries)
-    stencil = Stencil.of(drawn, labelled_towns(rows_drawn(results.areas, drawn)))
+    areas = areas_within(results.areas, None)
+    drawn = shapes(areas, results.boundaries)
+    stencil = Stencil.of(drawn, labelled_towns(rows_drawn(areas, drawn)))
     strata = _strata(results.table, stencil.codes)
     ranked = {stratum: strata[stratum] for stratum in ranked_bands(results).items()}
 

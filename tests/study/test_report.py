@@ -154,6 +154,7 @@ def test_the_page_has_both_sexes_and_no_raw_names(full):
     ):
         assert shown in text
     assert text.count('alt="Males') == text.count('alt="Females') > 10
+    assert [name for name in re.findall('alt="([^"]*)"', text) if not re.search("^Map: | by |: Actual", name)] == []
 
     without_files = re.sub(r"table_\w+\.csv|lsoa_risk", "", text)
     assert re.findall(r"\w+_\w+|MeanRooms|\bnan\b|>(?:fe)?male<", without_files) == []

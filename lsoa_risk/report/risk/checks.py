@@ -5,11 +5,18 @@ from functools import partial
 import pandas as pd
 
 from lsoa_risk import defaults
-from lsoa_risk.report.charts import risk as charts
 from lsoa_risk.report.charts.models import histogram, normal_qq
 from lsoa_risk.report.labels import in_a_sentence
 from lsoa_risk.report.page import TEXT, Absent, Block, Drawing, table
-from lsoa_risk.report.risk.content import STRATUM_COLUMNS, Content, Detail, plain_panels, titled, with_sex_names
+from lsoa_risk.report.risk.content import (
+    STRATUM_COLUMNS,
+    Content,
+    Detail,
+    plain_panels,
+    scatter,
+    titled,
+    with_sex_names,
+)
 from lsoa_risk.report.style import stratum_name
 
 _VARIANCE_RATIO = {"var_f2_over_var_f1": ("Variance of F2 over F1's", ".2%")}
@@ -46,8 +53,8 @@ def residuals(content: Content) -> list[Block]:
     for detail in content.details:
         rows = detail.residuals
         of_sex: list[Drawing] = [
-            partial(charts.scatter, rows["rank_of_mean"], rows["u"], "Rank of fitted deaths", "Residual"),
-            partial(charts.scatter, rows["rank_of_risk"], rows["u"], "Rank of risk", "Residual"),
+            scatter(rows["rank_of_mean"], rows["u"], "Rank of fitted deaths", "Residual"),
+            scatter(rows["rank_of_risk"], rows["u"], "Rank of risk", "Residual"),
             titled("", partial(histogram, rows["u"], ""), xlabel="Residual", ylabel="Share of units"),
             titled("", partial(normal_qq, rows["score"].to_numpy()), ylabel="Residual's normal score"),
         ]
@@ -88,8 +95,8 @@ def _cases(content: Content, detail: Detail, names: dict[str, str]) -> list[Draw
         if case in detail.refits:
             refitted = detail.of_stratum(detail.refits[case])["f1"]
             xlabel = f"F1, {in_a_sentence(names[case])}"
-            scatter = content.by_class(refitted, detail.risks["f1"], xlabel, "F1, each class apart", diagonal=True)
-            drawings.append(titled(detail.name, scatter))
+            cloud = content.by_class(refitted, detail.risks["f1"], xlabel, "F1, each class apart", diagonal=True)
+            drawings.append(titled(detail.name, cloud))
     return drawings
 
 
@@ -102,6 +109,6 @@ def _periods(content: Content, detail: Detail, names: dict[str, str]) -> list[Dr
     for band in dict.fromkeys([bands[0], bands[-1]]):
         x = early["f1"][early["ages"] == band]
         y = late["f1"][late["ages"] == band]
-        scatter = content.by_class(x, y, f"F1, {names['early']}", f"F1, {names['late']}", diagonal=True)
-        drawings.append(titled(stratum_name(detail.sex, band), scatter))
+        cloud = content.by_class(x, y, f"F1, {names['early']}", f"F1, {names['late']}", diagonal=True)
+        drawings.append(titled(stratum_name(detail.sex, band), cloud))
     return drawings

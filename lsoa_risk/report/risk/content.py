@@ -105,6 +105,10 @@ class Content:
         return plain_panels(drawings, caption, across=max(len(self.details), 2), height=height, key=key)
 
 
+def scatter(x: pd.Series, y: pd.Series, xlabel: str, ylabel: str) -> Drawing:
+    return lambda ax: charts.scatter(x, y, xlabel, ylabel, ax=ax)
+
+
 def titled(title: str, drawing: Drawing, **settings: Any) -> Drawing:
     """Return the chart with a title, and any other settings of its axes."""
 

@@ -8,7 +8,7 @@ import pandas as pd
 from lsoa_risk.report.charts import risk as charts
 from lsoa_risk.report.charts.common import ordered_key
 from lsoa_risk.report.page import TEXT, Absent, Block, Key, Picture, Subheading, Table, table
-from lsoa_risk.report.risk.content import Content, Detail, plain_panels, titled
+from lsoa_risk.report.risk.content import Content, Detail, plain_panels, scatter, titled
 from lsoa_risk.report.style import DECILES, NAMES, sex_name
 
 _PREDICTORS_PAIRED = 3  # the first so many are drawn against each other
@@ -43,7 +43,7 @@ def care_homes(content: Content) -> list[Block]:
         drawings.append(titled(detail.name, both))
         for name in nuisance:
             label = content.labels.column(name)
-            shares = partial(charts.scatter, risks["rank"], content.areas[name], "Rank of risk without them", label)
+            shares = scatter(risks["rank"], content.areas[name], "Rank of risk without care homes", label)
             drawings.append(titled(detail.name, shares))
     caption = "What care homes add to F1; and whether they lie in areas of low risk, on the left, or of high."
     key = Key("Case", charts.class_colours(pd.Series(list(_CARE_CASES))))
