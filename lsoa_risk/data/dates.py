@@ -181,7 +181,7 @@ def _form_of_numbers(numbers: list[str], epoch: int, is_usual: bool) -> Callable
 
     def counted(digits: str) -> Written | None:
         days = int(digits)
-        if days in _YEARS or days > _LAST_COUNTED_DAY:
+        if days in _YEARS or days > _LAST_COUNTED_DAY or digits.startswith("0"):
             return None
         date = _DAY_ZERO[epoch] + datetime.timedelta(days)
         return Written(date.year, date.month, date.day, counted=True)

@@ -2,10 +2,11 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +16,31 @@ import pyarrow.compute as pc
 import pyarrow.feather
 
 from lsoa_risk import log
+from lsoa_risk.account import Account
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.postcodes import read_postcodes
 from lsoa_risk.errors import InputError, plural
-from lsoa_risk.io.headings import code_columns, plain
+from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.output import new_file, sha256
+from lsoa_risk.io.postcode_columns import (
+    AREA_COLUMNS,
+    CODE_THEN_NAME,
+    dated_columns,
+    is_heading,
+    lookup_columns,
+    rows_out_of_use,
+    terminated_rows,
+)
 from lsoa_risk.io.source import FileName, Source, Tabular, only_sheet
 from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings, encode
 from lsoa_risk.io.tables.unpack import members, reading
+from lsoa_risk.log import Messages
 
 _INDEX_VERSION = 3
-_LSOA = r"(lsoa|lower(layer)?superoutputarea)"
-_COLUMNS = {
-    "postcode": r"pcds|postcode[0-9]?|pcd[278]?|postalcode|pcode",
-    "2011": rf"{_LSOA}(20)?11(cd|code)?|{_LSOA}code2011|2011{_LSOA}(code)?",
-    "2021": rf"{_LSOA}(20)?21(cd|code)?|{_LSOA}code2021|2021{_LSOA}(code)?",
-    "undated": rf"area(code)?|{_LSOA}(cd|code)?",
-    "terminated": r"doterm|terminated|dateoftermination|dateterminated",
-}
-_AREA_COLUMNS = ("2011", "2021", "undated")
-_STILL_LIVE = pa.array(["", "-", "0", "false", "no", "n", "na", "n/a", "#n/a", "nan", "null", "none", "live", "active"])
-_CODE_THEN_NAME = r"^([ENSW][0-9]{8})\W.*"  # as Nomis writes them: `E01000001 : City of London 001A`
+_TABLE = "a postcode lookup"
+_SAID = b"said"  # in an index's metadata: the account of the files that it was made from
 _TABLE_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".zip", ".gz")  # ONS's .txt repeats its CSV
 _WHOLE_FILE_SHARE = 0.45  # of a directory that also holds the same rows in parts
 
@@ -54,6 +57,15 @@ class Lookup:
     keys: Ints  # sorted; see `Postcodes.keys`
     terminated: Bools
     areas: dict[int, pa.DictionaryArray]  # by the codes' vintage; blank where a postcode has no location
+    said: Messages  # when its files were read
+
+    def give_account(self) -> None:
+        """Say how its files were read, which for a cached index was in an earlier run."""
+        unknown = Account(file=self.source, table=_TABLE, rows=len(self.keys))
+        for account in self.said.accounts or [unknown]:
+            log.read(replace(account, file=self.source))
+        for warning in self.said.warnings:
+            log.warn(warning)
 
 
 def read_lookup(given: Tabular | Sequence[FileName]) -> Lookup:
@@ -89,9 +101,10 @@ def keep_lookup(path: Path, name: str) -> bool:
     files = _files([path])
     about = {b"source": path.name.encode(), b"digest": _digest(files).encode()}
     kept = _kept_index(name)
-    if kept is not None and kept.schema.metadata == about:
+    if kept is not None and about.items() <= kept.schema.metadata.items():
         return False
-    index = _index(files, path.name).replace_schema_metadata(about)
+    index = _index(files, path.name)
+    index = index.replace_schema_metadata(index.schema.metadata | about)
     cache = cached_index_path(name)
     try:
         _write_index(index, cache)
@@ -127,7 +140,9 @@ def _write_index(index: pa.Table, path: Path) -> None:
 
 def _as_lookup(index: pa.Table, source: str) -> Lookup:
     vintages = [name for name in index.column_names if name.isdigit()]
+    said = (index.schema.metadata or {}).get(_SAID, b"{}")
     return Lookup(
+        said=Messages.from_record(json.loads(said)),
         source=source,
         keys=index["key"].to_numpy(),
         terminated=index["terminated"].to_numpy(),
@@ -182,45 +197,16 @@ def _sheets(given: Path | pd.DataFrame) -> list[Sheet]:
     sheets: list[Sheet]
     if len(csvs) > 1:
         chosen = _without_repeats({name: member.size for name, member in csvs.items()})
-        sheets = [Delimited(csvs[name], _recognise, ".") for name in chosen]
+        sheets = [Delimited(csvs[name], is_heading, ".") for name in chosen]
     else:
-        sheets = Source([given]).open(given, _recognise)
-    return [sheet for sheet in sheets if _columns(sheet)]
-
-
-def _recognise(heading: str) -> bool:
-    return any(re.fullmatch(pattern, plain(heading)) for pattern in _COLUMNS.values())
-
-
-def _columns(sheet: Sheet) -> dict[str, int]:
-    """Return the position of each of `_COLUMNS` that the sheet has; empty unless there are postcodes and areas."""
-    lsoa_columns = code_columns(sheet, "01")
-    found = {}
-    for name, pattern in _COLUMNS.items():
-        columns = [column for column, heading in enumerate(sheet.headings) if re.fullmatch(pattern, plain(heading))]
-        if columns:
-            # A column headed LSOA may hold names, beside one of codes.
-            found[name] = next((column for column in columns if _holds_codes(sheet, column)), columns[0])
-
-    if "2011" in found or "2021" in found:
-        if found.get("undated") not in lsoa_columns:  # such as an "area" that is a town
-            found.pop("undated", None)
-    elif "undated" not in found or not _holds_codes(sheet, found["undated"]):
-        not_of_2001 = [column for column in lsoa_columns if "01" not in sheet.headings[column].replace("2011", "")]
-        if len(not_of_2001) == 1:
-            found["undated"] = not_of_2001[0]
-    has_areas = any(name in found for name in _AREA_COLUMNS)
-    return found if "postcode" in found and has_areas else {}
-
-
-def _holds_codes(sheet: Sheet, column: int) -> bool:
-    """Return whether it holds codes of any kind, as against names: a code is one word, with a digit."""
-    return any(re.fullmatch(rf"\w*[0-9]\w*|{_CODE_THEN_NAME}", text) for text in sheet.sampled(column))
+        sheets = Source([given]).open(given, is_heading)
+    return [sheet for sheet in sheets if lookup_columns(sheet)]
 
 
 def _index(tables: Sequence[Path | pd.DataFrame], label: str) -> pa.Table:
     """Return a row for each postcode, in order of `key`, with `terminated` and a column of codes for each vintage."""
-    rows = _all_rows([sheet for table in tables for sheet in _sheets(table)], label)
+    sheets = [sheet for table in tables for sheet in _sheets(table)]
+    rows = _all_rows(sheets, label)
     keys = rows["key"].to_numpy()
     terminated = rows["terminated"].to_numpy()
     order = np.lexsort((terminated, keys))  # of a postcode's rows, the live one comes first
@@ -241,13 +227,23 @@ def _index(tables: Sequence[Path | pd.DataFrame], label: str) -> pa.Table:
                 f"{label}: it gives two areas for {plural(clashes, 'postcode')}. Use one edition of the lookup."
             )
         index[str(year)] = pa.DictionaryArray.from_arrays(code_of_row[kept], _bare_codes(codes))
-    return pa.table(index)
+    said = _account(sheets, rows=len(order), unread=len(keys) - len(order))
+    return pa.table(index, metadata={_SAID: json.dumps(said.for_record())})
+
+
+def _account(sheets: list[Sheet], rows: int, unread: int) -> Messages:
+    roles = {"2011": "area (2011)", "2021": "area (2021)", "undated": "area"}
+    columns = {roles.get(name, name): sheets[0].headings[at] for name, at in lookup_columns(sheets[0]).items()}
+    left_out = [f"{plural(unread, 'row')} without a whole postcode"] if unread else []
+    with log.captured() as said:
+        give_account(sheets, _TABLE, rows=rows, columns=columns, left_out=left_out)
+    return said.messages()
 
 
 def _areas_by_vintage(rows: pa.Table) -> dict[int, pa.ChunkedArray]:
     """Return a column of codes for each census. Files that head theirs differently fill each other's gaps."""
     areas: dict[int, pa.ChunkedArray] = {}
-    for name in _AREA_COLUMNS:
+    for name in AREA_COLUMNS:
         if name not in rows.column_names:
             continue
         codes = _bare_codes(as_strings(pc.unique(rows[name])))
@@ -257,14 +253,14 @@ def _areas_by_vintage(rows: pa.Table) -> dict[int, pa.ChunkedArray]:
 
 
 def _bare_codes(texts: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(pc.utf8_trim_whitespace(texts), _CODE_THEN_NAME, r"\1")
+    return pc.replace_substring_regex(pc.utf8_trim_whitespace(texts), CODE_THEN_NAME, r"\1")
 
 
 def _all_rows(sheets: list[Sheet], label: str) -> pa.Table:
     """Return `key`, `terminated` and the columns of areas, for every row of the sheets."""
     parts = []
     for sheet in sheets:
-        columns = _columns(sheet)
+        columns = lookup_columns(sheet)
         for batch in sheet.batches(list(columns.values())):
             parts.append(_batch_rows(batch, columns))
             log.progress("Indexing the postcodes", batch.share / len(sheets))
@@ -280,8 +276,9 @@ def _batch_rows(batch: Batch, columns: dict[str, int]) -> pa.Table:
     cells = {name: as_strings(batch.columns[column]) for name, column in columns.items()}
     keys = read_postcodes(cells.pop("postcode")).keys()
     if "terminated" in cells:
-        ended = pc.utf8_lower(pc.utf8_trim_whitespace(cells.pop("terminated")))
-        terminated = pc.invert(pc.is_in(ended, _STILL_LIVE))
+        terminated = terminated_rows(cells.pop("terminated"))
+    elif "in_use" in cells:
+        terminated = rows_out_of_use(cells.pop("in_use"))
     else:
         terminated = np.zeros(len(keys), bool)
     return pa.table({"key": keys, "terminated": terminated, **cells})
@@ -290,20 +287,14 @@ def _batch_rows(batch: Batch, columns: dict[str, int]) -> pa.Table:
 def read_code_changes(given: Path | pd.DataFrame) -> pd.DataFrame:
     """Return pairs of overlapping LSOAs, in the columns 2011 and 2021."""
     source = Source([given])
-    sheet = only_sheet(source.open(given, _recognise), lambda sheet: len(_dated_columns(sheet)) == 2)
+    sheet = only_sheet(source.open(given, is_heading), lambda sheet: len(dated_columns(sheet)) == 2)
     if sheet is None:
         raise InputError(
             f"{source.label}: it needs columns of 2011 and 2021 LSOA codes. "
             "Try `lsoa-risk data fetch lsoa-2011-to-2021`."
         )
-    return sheet.frame(_dated_columns(sheet), {}).rename(columns=int)
-
-
-def _dated_columns(sheet: Sheet) -> dict[str, int]:
-    """Return the columns of LSOA codes whose headings name a census, by its year."""
-    found = {}
-    for column in code_columns(sheet, "01"):
-        for year in ("2011", "2021"):
-            if year[2:] in sheet.headings[column]:
-                found[year] = column
-    return found
+    columns = dated_columns(sheet)
+    pairs = sheet.frame(columns, {}).rename(columns=int)
+    headings = {f"area ({year})": sheet.headings[column] for year, column in columns.items()}
+    give_account([sheet], "code changes", rows=len(pairs), columns=headings)
+    return pairs

@@ -12,9 +12,9 @@ from lsoa_risk.data.labels import OLDEST, PERSONS, SEXES, parse_sex
 from lsoa_risk.data.member_words import parse_outcome
 from lsoa_risk.data.records import Records
 from lsoa_risk.errors import InputError
+from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.headings import ALIASES, find, is_known, plain
 from lsoa_risk.io.source import Source, only_sheet
-from lsoa_risk.io.tables.numbers import try_numbers
 from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings, encode
 
 _TEXTS = ("id", "sex", "died")
@@ -47,6 +47,8 @@ def read_records(source: Source, weights: Mapping[str, float]) -> Records:
 
     arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     person = _number_people(sheet, pa.chunked_array(ids), arrays["row"], columns["id"])
+    headings = {name: sheet.headings[column] for name, column in columns.items()}
+    give_account([sheet], "records", rows=len(person), columns=headings)
     return Records(source=sheet.label, person=person, **arrays)
 
 
@@ -104,7 +106,7 @@ def _values(sheet: Sheet, batch: Batch, columns: dict[str, int]) -> dict[str, Fl
     values: dict[str, Floats] = {}
     for name, column in columns.items():
         if name in _NUMBERS:
-            values[name] = try_numbers(batch.columns[column], sheet.decimal)[0].astype(float)
+            values[name] = sheet.try_numbers(batch, column)[0].astype(float)
     for name, (low, high) in _LIMITS.items():
         in_range = (values[name] >= low) & (values[name] <= high)
         values[name] = np.where(in_range, np.floor(values[name]), np.nan)

@@ -8,7 +8,7 @@ from lsoa_risk import log
 from lsoa_risk.data.geography import NORTHERN_IRELAND, POSTCODE_AREAS, SCOTLAND, Geography, geography_of
 from lsoa_risk.errors import listed, plural
 from lsoa_risk.io.postcodes import Lookup
-from lsoa_risk.portfolio.score import NOT_FOUND, OUTSIDE, STATUSES
+from lsoa_risk.portfolio.addresses import NOT_FOUND, OUTSIDE, STATUSES
 
 UNKNOWN = "unknown"
 NOT_COVERED = "the nation is not covered"

@@ -10,7 +10,7 @@ from lsoa_risk.data.geography import POSTCODE_AREAS, geography_of
 from lsoa_risk.data.postcodes import read_postcodes
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.postcodes import Lookup
-from lsoa_risk.portfolio import score
+from lsoa_risk.portfolio import addresses
 from lsoa_risk.portfolio.nations import ONSPD_HAS_2011
 
 
@@ -34,16 +34,16 @@ def codes_of_postcodes(postcodes: list[str], lookup: Lookup, censuses: tuple[int
     census = next((census for census in censuses if census in lookup.areas), None)
     if census is None:
         raise InputError(f"{lookup.source}: it has no LSOA codes of {censuses[0]}. Use one that has, such as ONSPD.")
-    addresses = score.by_postcode(pa.chunked_array([postcodes], pa.string()), lookup, census)
+    found = addresses.by_postcode(pa.chunked_array([postcodes], pa.string()), lookup, census)
     codes = {}
-    for postcode, status, index in zip(postcodes, addresses.status, addresses.index, strict=True):
-        if status == score.OUTSIDE:
+    for postcode, status, index in zip(postcodes, found.status, found.index, strict=True):
+        if status == addresses.OUTSIDE:
             raise InputError(f"The postcode {postcode} is overseas, which these risks do not cover.")
-        if not score.is_scored(status):
+        if not addresses.is_scored(status):
             raise InputError(f"The postcode {postcode} is not in {lookup.source}. Check it.")
-        if status == score.TERMINATED:
+        if status == addresses.TERMINATED:
             log.note(f"The postcode {postcode} is no longer in use.")
-        codes[postcode] = addresses.codes[index]
+        codes[postcode] = found.codes[index]
     return codes
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lsoa_risk.io.members import MemberFile, refuse_overwriting
+from lsoa_risk.io.members.roles import SUFFIX
 from lsoa_risk.io.workbooks import write_table
 
 EDITION_COLUMN = "index_edition"  # added to whatever comes from the built-in index
@@ -24,7 +25,7 @@ class MemberRows:
         given = self.file.source.paths[0]
         added = self.added.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
         if isinstance(given, pd.DataFrame):
-            own = given.rename(columns={name: f"{name}_input" for name in added})
+            own = given.rename(columns=self._renamed())
             added = added.set_axis(given.index)
         else:
             own = self.file.table.rename_columns(self._own_headings()).to_pandas()
@@ -39,5 +40,15 @@ class MemberRows:
         write_table(pa.Table.from_arrays(columns, headings), out, typed_cells, self.file.table.num_columns)
 
     def _own_headings(self) -> list[str]:
-        ours = self.added.column_names
-        return [f"{name}_input" if name in ours else name for name in self.file.table.column_names]
+        renamed = self._renamed()
+        return [renamed.get(name, name) for name in self.file.table.column_names]
+
+    def _renamed(self) -> dict[str, str]:
+        """A file that is scored again has both `status` and `status_input`, which must stay apart."""
+        headings = self.file.table.column_names
+        renamed = {}
+        for name in set(self.added.column_names).intersection(headings):
+            renamed[name] = name + SUFFIX
+            while renamed[name] in headings:
+                renamed[name] += SUFFIX
+        return renamed

@@ -95,3 +95,24 @@ def test_what_holds_no_lookup_is_refused(tmp_path):
         read_lookup(save(tmp_path / "old.csv", "pcds,lsoa01\nLS1 1AA,E01000001\n"))
     with pytest.raises(InputError, match="no such file"):
         read_lookup([tmp_path / "absent.csv"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Post code (UK),Census LSOA (2011),Date of termination\nN1 1AA,E01000001,31/12/9999\nN2 2BB,E01000002,200512\n",
+        "Unit,LSOA11,Zone,In Use?\nN1 1AA,Leeds 001A,E01000001,Yes\nN2 2BB,Leeds 001B,E01000002,No\n",
+        "pcode,Small area,Status\nN1 1AA,E01000001 : Leeds 001A,live\nN2 2BB,E01000002 : Leeds 001B,terminated\n",
+    ],
+)
+def test_columns_are_found_by_content_and_the_account_outlives_the_reading(text, tmp_path):
+    path = save(tmp_path / "lookup.csv", text)
+    for lookup in (read_lookup(path), read_lookup(path)):
+        assert lookup.areas[2011].to_pylist() == ["E01000001", "E01000002"]
+        assert lookup.terminated.tolist() == [False, True]
+        assert lookup.said.accounts[0].columns["postcode"] == text.partition(",")[0]
+
+
+def test_two_columns_of_undated_codes_are_named(tmp_path):
+    with pytest.raises(InputError, match="'Old', 'New'"):
+        read_lookup(save(tmp_path / "lookup.csv", "postcode,Old,New\nN1 1AA,E01000001,E01000002\n"))

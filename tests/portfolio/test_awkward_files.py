@@ -64,7 +64,7 @@ def test_a_named_column_wins_and_an_area_is_known_by_its_codes(results, england,
     [
         ('name,postcode,sex,age\n"A,N1 1AA,M,70\nB,N1 1AA,F,71\n"C,N1 1AA,F,72\nD,N1 1AA,F,73\n', "stray quotes", 2),
         ("postcode,sex,dob\nN1 1AA,M,10155\n", "count of days", 1),
-        ("postcode,sex,age,pension\nN1 1AA,M,70,GBP 5\nN1 1AA,M,70,5\n", "unreadable in 1 row", 2),
+        ("postcode,sex,age,pension\nN1 1AA,M,70,about 5\nN1 1AA,M,70,5\n", "unreadable in 1 row", 2),
         ("postcode,sex,age,pension,pension 2024\nN1 1AA,M,70,5,6\n", "'pension' was used", 1),
         ("postcode,sex,age,pension\n" + "N1 1AA,M,70,5\n" * 3 + "Total,,,15\n", "total of the others", 4),
         ("name,postcode,sex,age,pension\nA,N1 1AA,M,70,5\n\nMrs Ann Lee,N1 1AA,,,\n", "blank", 2),

@@ -110,7 +110,7 @@ def test_a_workbook_keeps_its_types(results, lookup, tmp_path):
         ("postcode,sex,dob\nN1 1AA,M,13/01/1950\nN1 1AA,M,01/13/1950\n", "day first and others the month"),
         ("postcode,sex,dob\nN1 1AA,M,13/01/50\n", "born_by"),
         ("postcode,age\nN1 1AA,70\n", "by sex"),
-        ("postcode;sex;age;pension\nN1 1AA;M;70;1.950\n", "`decimal`"),
+        ("postcode;sex;age;pension\nN1 1AA;M;70;1.950\n", "decimal="),
     ],
 )
 def test_a_file_that_cannot_be_understood_is_refused_without_quoting_it(results, lookup, tmp_path, text, message):
@@ -172,3 +172,43 @@ def test_2021_codes_are_named_or_converted(published, england):
         parent,
         "ok",
     ]
+
+
+def test_a_best_fit_lookup_that_loses_members_is_named(england):
+    changes = pd.DataFrame({"2011 LSOA": ["E01000101", "E01000102"], "2021 LSOA": ["E01000101", "E01034000"]})
+    with pytest.warns(LsoaRiskWarning, match="1 member, such as E01034001.*exact-fit"):
+        scores = england.score(pd.DataFrame({"lsoa": ["E01000101", "E01034000", "E01034001"]}), code_changes=changes)
+    assert scores.table["status"].tolist() == ["ok", "ok", "outside_study"]
+
+
+def test_a_member_without_a_postcode_is_scored_by_the_code(results, lookup):
+    members = pd.DataFrame({"postcode": ["SW1A 2AA", "", "NULL"], "lsoa": ["", "SIM00009", ""], "sex": "M", "age": 70})
+    table = results.score(members, lookup).table
+    assert table["area"].fillna("").tolist() == ["SIM00001", "SIM00009", ""]
+    assert table["status"].tolist() == ["ok", "ok", "missing"]
+    with pytest.warns(LsoaRiskWarning, match="a postcode but no area code for 1 member"):
+        results.score(members)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"postcode": "CF24 2NY"}, "the areas in the DataFrame"),
+        ({"postcode": "ZZ9 9ZZ"}, "not in the DataFrame"),
+        ({"postcode": "SW1A"}, "stop at the district"),
+        ({"postcode": "Leeds"}, "not shaped like one"),
+        ({"postcode": ""}, "is blank"),
+        ({"sex": ""}, "no sex"),
+        ({"age": None}, "no age"),
+    ],
+)
+def test_the_cause_is_given_when_nearly_nobody_is_scored(results, lookup, change, cause):
+    members = pd.DataFrame({"postcode": ["SW1A 2AA"] * 20, "sex": "M", "age": 70})
+    with pytest.warns(LsoaRiskWarning, match=f"1 of 20 members could be scored.*{cause}"):
+        results.score(pd.concat([members[:1], members[1:].assign(**change)]), lookup)
+
+
+def test_a_file_that_is_scored_again_keeps_its_own_status(results):
+    members = pd.DataFrame({"lsoa": ["SIM00009"] * 2, "sex": "M", "age": 70, "status": ["Deceased", "Pensioner"]})
+    table = results.score(results.score(members).table).table
+    assert table.columns.is_unique and table["status_input"].tolist() == ["Deceased", "Pensioner"]

@@ -1,19 +1,21 @@
 """A member file's rows, with every cell as it was."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsoa_risk import log
-from lsoa_risk.data.arrays import Bools, Ints
+from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.dates import WrittenDates
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.members.columns import Columns
 from lsoa_risk.io.members.roles import DATE_ROLES
-from lsoa_risk.io.members.sheets import Stack
+from lsoa_risk.io.members.stack import Origin, Stack
 from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.sheet import Batch, Sheet, as_strings, encode
 from lsoa_risk.io.tables.text import surely_lacks
@@ -27,6 +29,7 @@ class Body:
 
     sheet: Sheet
     sheets: list[Sheet]  # that `sheet` is made of
+    origins: list[list[Origin]]  # of each column, in each of them
     part: Ints  # positions in `sheets`
     rows: Ints  # numbered as a spreadsheet shows them
     table: pa.Table
@@ -51,6 +54,26 @@ class Body:
                 ragged |= (self.part == part) & np.isin(self.rows, sheet.ragged)
         return ragged
 
+    def numbers(self, column: int, alongside: Sequence[int]) -> tuple[Floats, Bools]:
+        """Return the values, with NaN where a cell is blank or unreadable; and which are unreadable.
+
+        Args:
+            alongside: The other columns of numbers, which may show the decimal mark.
+        """
+        values = np.full(len(self.rows), np.nan)
+        faults = np.zeros(len(self.rows), bool)
+        starts = np.searchsorted(self.part, range(len(self.sheets) + 1))
+        for sheet, origins, (start, end) in zip(self.sheets, self.origins, pairwise(starts), strict=True):
+            origin = origins[column]
+            if isinstance(origin, str) or start == end:
+                continue
+            wanted = {origins[at]: self.table.column(at)[start:end] for at in (*alongside, column)}
+            cells = {at: found for at, found in wanted.items() if isinstance(at, int)}
+            sheet.expect_numbers(cells)
+            values[start:end], faults[start:end] = sheet.try_numbers(Batch(self.rows[start:end], cells, 1), origin)
+        values[faults] = np.nan
+        return values, faults
+
     def typed_cells(self) -> list[list[object]] | None:
         """Return a workbook's rows, whose dates and numbers should stay dates and numbers in another workbook."""
         if isinstance(self.sheet, Stack):
@@ -69,13 +92,14 @@ def read_body(columns: Columns) -> Body:
     sheet = columns.sheet
     positions = range(len(sheet.headings))
     last_used = max(column for column in positions if sheet.headings[column] or sheet.sampled(column))
-    batches = [batch for batch in sheet.batches(positions) if len(batch.rows)]
-    if not batches:
+    batches = list(sheet.batches(positions)) if isinstance(sheet, Stack) else [sheet.all_rows(positions)]
+    lengths = [len(batch.rows) for batch in batches]
+    if not sum(lengths):
         raise InputError(f"{sheet.label}: the table has no rows.")
     cells = [_joined(batches, column) for column in positions]
     while len(cells) > last_used + 1 and not has_text(cells[-1]):
         cells.pop()
-    headings = pa.chunked_array([sheet.headings[: len(cells)]])
+    headings = pa.chunked_array([sheet.written_headings[: len(cells)]])
     if columns.scored and isinstance(sheet, Delimited):
         cells = [as_it_was(column) for column in cells]
         headings = as_it_was(headings)
@@ -84,12 +108,12 @@ def read_body(columns: Columns) -> Body:
     if sheet.date_epoch != 1900:  # no file that is written from these cells could say so
         for column in {columns.chosen[role] for role in DATE_ROLES if role in columns.chosen}:
             cells[column], redated[column] = _with_days_as_dates(cells[column], sheet, column)
-    rows = np.concatenate([batch.rows for batch in batches])
     return Body(
         sheet=sheet,
         sheets=sheet.sheets if isinstance(sheet, Stack) else [sheet],
-        part=sheet.part_of_each_row() if isinstance(sheet, Stack) else np.zeros(len(rows), np.int8),
-        rows=rows,
+        origins=sheet.origins if isinstance(sheet, Stack) else [list(positions)],
+        part=np.repeat(np.arange(len(lengths), dtype=np.int32), lengths),
+        rows=np.concatenate([batch.rows for batch in batches]),
         table=pa.Table.from_arrays(cells, headings.to_pylist()),
         redated=redated,
     )

@@ -1,6 +1,5 @@
 """Read a role's column as labels or numbers, and report what cannot be read by column, count and first row."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -14,11 +13,11 @@ from lsoa_risk.errors import InputError
 from lsoa_risk.io.members.body import Body
 from lsoa_risk.io.members.columns import Columns
 from lsoa_risk.io.members.roles import legend
-from lsoa_risk.io.tables.numbers import decimal_mark, try_numbers
+from lsoa_risk.io.tables.decimals import evidence_in
+from lsoa_risk.io.tables.delimited import Delimited
 from lsoa_risk.io.tables.sheet import as_strings, encode
-from lsoa_risk.io.tables.workbook import Worksheet
 
-_CELLS_TO_JUDGE_BY = 2000  # for a column's decimal mark
+_NUMBER_ROLES = ("age", "pension", "retirement_age", "spouse_pension")
 
 
 class Cells:
@@ -29,13 +28,12 @@ class Cells:
         set_aside: Rows that are no member's, or are reported already, so that their cells need no report.
     """
 
-    def __init__(self, columns: Columns, body: Body, decimal: str | None) -> None:
+    def __init__(self, columns: Columns, body: Body) -> None:
         self.columns = columns
         self.body = body
         self.label = body.sheet.label
         self.units: dict[str, str] = {}
         self.set_aside = body.ragged()
-        self._decimal = decimal
         self._faults: list[tuple[int, Bools, str, str]] = []
 
     def position(self, role: str) -> int | None:
@@ -64,26 +62,22 @@ class Cells:
 
     def numbers(self, column: int, is_money: bool = False) -> tuple[Floats, Bools]:
         """Return the values, with NaN where a cell is blank or unreadable; and which are unreadable."""
-        cells = self.body.table.column(column)
-        decimal = self._decimal or self._own_decimal_mark(column, is_money) or self.body.sheet.decimal or "."
-        values, faults = try_numbers(cells, decimal)
-        return np.where(faults, np.nan, values).astype(float), faults
+        alongside = [self.columns.chosen[role] for role in _NUMBER_ROLES if role in self.columns.chosen]
+        numbers = self.body.numbers(column, alongside)
+        if is_money and self._may_be_thousands(column):
+            raise InputError(
+                f"{self.where(column)}: every point has three digits after it, so the decimal mark is not clear. "
+                f"Give it with {remedy.option('decimal', '.')} or {remedy.option('decimal', ',')}."
+            )
+        return numbers
 
-    def _own_decimal_mark(self, column: int, is_money: bool) -> str | None:
-        """Return the mark that this column shows, since a scored file mixes the user's with the package's."""
-        cells = self.body.table.column(column)
-        if cells.type not in (pa.string(), pa.large_string()):
-            return None
-        has_mark = pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ","))
-        texts = cells.filter(has_mark)[:_CELLS_TO_JUDGE_BY].to_pylist()
-        decimal = decimal_mark(texts)
-        if decimal is None and texts and is_money and not isinstance(self.body.sheets[0], Worksheet):
-            may_be_thousands = all(re.search(r"[0-9]\.[0-9]{3}\b", text) for text in texts)
-            if may_be_thousands or self.body.sheet.decimal is None:
-                raise InputError(
-                    f"{self.where(column)}: the decimal mark is not clear. Give it with {remedy.option('decimal')}."
-                )
-        return decimal
+    def _may_be_thousands(self, column: int) -> bool:
+        """Money has two decimal places, so 1.950 is in doubt even in a file that is British in other ways."""
+        sheet = self.body.sheets[0]
+        if not isinstance(sheet, Delimited) or sheet.given_decimal or sheet.marks_used != {"."}:
+            return False
+        found = evidence_in(self.body.table.column(column))
+        return not found.shown and set(found.doubtful) == {"."}
 
     def fault(self, column: int, rows: Bools, problem: str, advice: str) -> None:
         """Keep a problem with some rows, to be reported once it is known which rows are members."""

@@ -52,6 +52,7 @@ class Columns:
         self._find_area()
         self._find_postcodes()
         self._find_titles()
+        self._prefer_age_to_year_of_birth()
         self._sort_outcomes()
 
     def _original_headings(self) -> list[str]:
@@ -65,7 +66,7 @@ class Columns:
 
     def headed(self, wanted: str) -> list[int]:
         """Return the columns with the heading that a user gave."""
-        for headings in (self.headings, self.sheet.headings):
+        for headings in (self.headings, self.sheet.headings, self.sheet.written_headings):
             exact = [column for column, heading in enumerate(headings) if heading == wanted]
             alike = [column for column, heading in enumerate(headings) if plain(heading) == plain(wanted) != ""]
             if found := [column for column in exact or alike if self.headings[column]]:
@@ -138,7 +139,8 @@ class Columns:
 
     def _candidates(self, role: str) -> list[list[int]]:
         groups: dict[tuple[bool, int], list[int]] = {}
-        for column in self.unused():
+        shared = self.claiming("died") if role == "member_status" else []  # a status may tell of both
+        for column in [*self.unused(), *shared]:
             rank = roles.rank(role, self.headings[column])
             if rank is not None and (rank <= 1 or self._could_hold(role, column, rank)):
                 is_weak = role == "member_status" and rank > 1 and not self._holds_statuses(column)
@@ -191,12 +193,15 @@ class Columns:
 
     def _find_titles(self) -> None:
         if self.lacks("sex"):
-            titles = [column for column in self.unused() if re.fullmatch(roles.TITLE, self._essence(column))]
+            titles = [column for column in self.unused() if roles.is_title(self.headings[column])]
             sexed = [column for column in titles if self.share(column, lambda text: member_sex(text) != UNKNOWN) > 0.5]
             self._choose("sex", [sexed])
 
-    def _essence(self, column: int) -> str:
-        return roles.essence(self.headings[column]).removeprefix("member")
+    def _prefer_age_to_year_of_birth(self) -> None:
+        birth = self.chosen.get("birth_date")
+        is_guessed = birth is not None and "birth_date" not in self.named
+        if is_guessed and "age" in self.chosen and roles.is_year_of_birth(self.headings[self.chosen["birth_date"]]):
+            del self.chosen["birth_date"]
 
     def _sort_outcomes(self) -> None:
         """A column headed `Deceased` may hold dates, and one headed `Status` may say only who is alive."""

@@ -23,7 +23,8 @@ from lsoa_risk.io.members.dated import Dates
 from lsoa_risk.io.members.outcomes import read_outcomes
 from lsoa_risk.io.members.pensions import Pensions, read_pensions
 from lsoa_risk.io.members.roles import ROLES
-from lsoa_risk.io.members.sheets import as_one_sheet, choose_sheets
+from lsoa_risk.io.members.sheets import choose_sheets
+from lsoa_risk.io.members.stack import as_one_sheet
 from lsoa_risk.io.members.totals import total_rows
 from lsoa_risk.io.members.units import checked_period
 from lsoa_risk.io.members.unread import warn_of_unread
@@ -78,7 +79,7 @@ class MemberFile:
         return {role: " + ".join(headings[column] for column in self._used[role]) for role in used}
 
     def _cells(self) -> Cells:
-        return Cells(self._columns, self._body, self.source.decimal)
+        return Cells(self._columns, self._body)
 
     def members(
         self,

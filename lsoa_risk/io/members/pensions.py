@@ -96,7 +96,7 @@ def _unit(cells: Cells, column: int, per: str | None) -> Unit:
 
 def _yearly(cells: Cells, column: int, unit: Unit) -> tuple[Floats, np.ndarray]:
     """Return pounds a year, and which cells are blank."""
-    amounts, unread = cells.numbers(column, is_money=True)
+    amounts, unread = cells.numbers(column, is_money=unit.pounds == 1)
     blank = np.isnan(amounts) & ~unread
     yearly = np.where(amounts >= 0, amounts, np.nan) * unit.to_yearly_pounds
     periods = cells.position("pension_per")

@@ -22,7 +22,7 @@ from lsoa_risk.io.tables.sheet import as_strings, encode
 OLDEST = 120
 _OLDEST_READ = OLDEST + 30  # beyond this, an age is taken to be unreadable
 _RETIREMENT_AGES = (30, 90)
-_WIDEST_AGE_GAP = 50  # between spouses, which settles a two-digit year
+_HALF_CENTURY = 50  # a two-digit year of birth is the one nearest to what an age, or a spouse's birth, suggests
 _NO_ID = r"(?i)^([-0?. ]*|null|none|n/?a|#n/a|nan|unknown|tbc)$"
 
 
@@ -57,13 +57,14 @@ def sexes(cells: Cells) -> Ints | None:
 
 def ages(cells: Cells, dates: Dates, date: datetime.date, born_by: int | None) -> Floats | None:
     """Return exact ages in years, from the date of birth or else from the age; NaN where neither will do."""
-    from_birth = _ages_from_birth(cells, dates, date, born_by)
     column = cells.position("age")
     if column is None:
-        return from_birth
+        return _ages_from_birth(cells, dates, date, born_by, born_by)
     stated, unread = cells.numbers(column)
     impossible = (stated < 0) | (stated > _OLDEST_READ)
     stated[impossible] = np.nan
+    latest_year = born_by if born_by or np.isnan(stated).any() else date.year - stated + _HALF_CENTURY
+    from_birth = _ages_from_birth(cells, dates, date, born_by, latest_year)
     is_needed = np.ones(len(stated), bool) if from_birth is None else np.isnan(from_birth)
     cells.fault(column, (unread | impossible) & is_needed, "the age cannot be read", "Write it in years.")
     if from_birth is None:
@@ -73,8 +74,10 @@ def ages(cells: Cells, dates: Dates, date: datetime.date, born_by: int | None) -
     return np.where(is_needed, stated, from_birth)
 
 
-def _ages_from_birth(cells: Cells, dates: Dates, date: datetime.date, born_by: int | None) -> Floats | None:
-    born = dates.read_and_report("birth_date", born_by)
+def _ages_from_birth(
+    cells: Cells, dates: Dates, date: datetime.date, born_by: int | None, latest_year: int | Floats | None
+) -> Floats | None:
+    born = dates.read_and_report("birth_date", latest_year)
     column = cells.position("birth_date")
     if born is None or column is None:
         return None
@@ -101,7 +104,7 @@ def years_of_birth(age: Floats | None, date: datetime.date, otherwise: int) -> F
 
 def spouse_ages(cells: Cells, dates: Dates, date: datetime.date, age: Floats | None) -> Floats | None:
     """Return exact ages, with NaN where there is none."""
-    latest = np.minimum(years_of_birth(age, date, date.year) + _WIDEST_AGE_GAP, date.year)
+    latest = np.minimum(years_of_birth(age, date, date.year) + _HALF_CENTURY, date.year)
     born = dates.read_and_report("spouse_birth_date", latest)
     column = cells.position("spouse_birth_date")
     if born is None or column is None:

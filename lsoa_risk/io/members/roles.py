@@ -47,7 +47,7 @@ _PATTERNS = {
     ),
     "retirement_age": (r"nra|npa|(normal|scheme)?(retirement|ret|pension(able)?)age(nra|npa)?",),
     "commencement_date": (
-        rf"{_DATE}(of)?(pension|payment)?(commenced|commencement)|{_DATE}(of)?(pension|payment)start(ed)?|dpc|pcd|"
+        rf"{_DATE}(of)?(pension|payment)?(commenced|commencement)|{_DATE}(of)?(pension|payment)start(ed)?|dpc|"
         rf"(pension|payment)?(commenced|commencement){_DATE}?|(pension|payment)start(ed)?{_DATE}?",
         rf"{_DATE}(of)?(retirement|retired)|(actual)?(retirement|retired|ret)({_DATE}|on)|dor",
     ),
@@ -58,7 +58,6 @@ ROLES = tuple(_PATTERNS)
 DATE_ROLES = ("birth_date", "entry_date", "exit_date", "death_date", "commencement_date", "spouse_birth_date")
 # Only a basis uses these, so a doubt about one must not stop the rest of the file from being read.
 OPTIONAL = ("member_id", "member_status", "retirement_age", "commencement_date", "spouse_pension", "spouse_birth_date")
-TITLE = r"title|salutation|honorific|(name)?prefix"
 
 # What scoring adds. A user's column of the same name gains the suffix.
 OWN_COLUMNS = ("postcode_clean", "area", "status", "f1", "f2", "risk", "decile", "index_edition", "scored_with")
@@ -66,6 +65,7 @@ SUFFIX = "_input"
 
 # What a heading may add without changing its meaning.
 _LEGEND = re.compile(r"([a-z0-9]+) ?= ?([a-z]+(?: (?!or\b|and\b)[a-z]+\b(?! ?=))*)")
+_LEGEND_REVERSED = re.compile(r"([a-z]+) ?= ?([0-9]+)")
 _REMARKS = re.compile(
     r"\b(if|where) (applicable|any|known|relevant|dead|deceased|died)\b|\b(optional|required|mandatory|uk|full)\b|"
     r"(?<=.)\b(m (or )?f|male (or )?female|y (or )?n|yes (or )?no|true false|1 0|0 1)$|"
@@ -82,7 +82,7 @@ _NOT_AN_AMOUNT = (
 )
 _OF_A_WHOLE_PENSION = re.compile(
     r"(members?|pensioner|pensions?|pens?|annuity|current|total|gross|scheme|deferred|revalued|amount|amt|payable|paid|"
-    r"in|payment|gbp|pounds|pence|k|thousands|[0-9]+(st|nd|rd|th|s)?|as|at|of|to|valuation|date|"
+    r"in|payment|gbp|pounds|pence|k|thousands|[0-9]+(st|nd|rd|th|s)?|as|at|of|to|valuation|date|end|"
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|"
     r"per|a|p|c|m|w|pa|pm|pcm|pw|annum|annual(i[sz]ed)?|half|four|(year|quarter|month|fortnight|week)(ly|s)?| )+"
 )
@@ -90,14 +90,14 @@ _OF_A_WHOLE_PENSION = re.compile(
 
 def essence(heading: str) -> str:
     """Return a heading's letters and digits, without remarks such as `(dd/mm/yyyy)` or `if applicable`."""
-    text = _LEGEND.sub("", tidy(heading)) if "=" in heading else heading
+    text = _LEGEND_REVERSED.sub("", _LEGEND.sub("", tidy(heading))) if "=" in heading else heading
     return plain(_REMARKS.sub("", words(text).replace(" or ", " ")))
 
 
 def legend(heading: str) -> dict[str, str]:
     """Return the meaning of each code that a heading such as `Sex (0=F, 1=M)` explains."""
     pairs = dict(_LEGEND.findall(tidy(heading)))
-    reverse = {code: word for word, code in re.findall(r"([a-z]+) ?= ?([0-9]+)", tidy(heading))}
+    reverse = {code: word for word, code in _LEGEND_REVERSED.findall(tidy(heading))}
     return pairs | reverse
 
 
@@ -106,6 +106,8 @@ def rank(role: str, heading: str) -> int | None:
     """Return how far a heading is from the role's own name: 0 for that, and None if it does not suit the role."""
     if heading == role:
         return 0
+    if role == "spouse_pension" and "%" in heading:
+        return None
     if plain(heading) == plain(role):
         return 1
     patterns = _PATTERNS[role]
@@ -138,6 +140,15 @@ def _rank_of_amount(role: str, heading: str) -> int | None:
 
 def _is_whole(said: str) -> bool:
     return all(len(word) < 30 and _OF_A_WHOLE_PENSION.fullmatch(word) for word in said.split())
+
+
+def is_title(heading: str) -> bool:
+    """Return whether a heading is that of Mr and Mrs."""
+    return bool(re.fullmatch(r"(member)?(title|salutation|honorific|(name)?prefix)", essence(heading)))
+
+
+def is_year_of_birth(heading: str) -> bool:
+    return bool(re.search(_PART_OF_BIRTH, essence(heading)))
 
 
 def is_heading(text: str) -> bool:

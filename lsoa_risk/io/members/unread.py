@@ -150,7 +150,7 @@ def _warn_of_other_pensions(cells: Cells, unread: list[int], pensions: Pensions)
 
 def _add_up_to(cells: Cells, columns: list[int], total: np.ndarray) -> bool:
     """Return whether these columns are the parts of the pension, or its total, to within their rounding."""
-    decimal = cells.body.sheet.decimal or "."
+    decimal = max(cells.body.sheets[0].marks_used, default=".")
     amounts = [try_numbers(cells.body.table.column(column), decimal)[0] for column in columns]
     return not (np.abs(np.nansum(amounts, axis=0) - total) > _PENNY * len(columns)).any()
 
