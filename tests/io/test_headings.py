@@ -26,6 +26,7 @@ def opened(path):
 
 
 STACKED = [
+    ("No|Postcode|Sex|DOB|Pension\n--|-----|||£", MEMBERS, "No|Postcode|Sex|DOB|Pension £"),
     (
         "Member|Post||Date of|Annual\nNo|Code|Sex|Birth|Pension",
         MEMBERS,

@@ -82,6 +82,11 @@ def test_points_that_may_be_thousands_need_settling(tmp_path, form):
     assert numbers_in(table, "n", "rate") == [[2341, 1271], [0.5, 0.25]]
 
 
+def test_exposures_settle_the_mark_of_deaths_though_they_are_read_later(tmp_path):
+    table = saved(tmp_path, ";", deaths=["1.547", "623"], exposure=["48.314,1", "22.648,0"])
+    assert numbers_in(table, "deaths") == [[1547, 623]]
+
+
 def test_a_list_of_people_is_refused_without_quoting_it(tmp_path):
     path = saved(tmp_path, ",", n=[*THOUSANDS, "4748,00"])
     sheet = Source([path]).open(path)[0]

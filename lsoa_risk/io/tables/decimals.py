@@ -55,6 +55,11 @@ class Evidence:
         is_stray = doubtful > _RARE * lead or (lead <= _FEW and doubtful >= _FEW * lead)
         return None if is_stray else self.leader
 
+    @property
+    def undisputed(self) -> str | None:
+        """The mark, if no cell shows the other."""
+        return self.mark if len(self.shown) == 1 else None
+
 
 def evidence_in(text: pa.ChunkedArray) -> Evidence:
     positions = _with_marks(text.slice(0, _FIRST_LOOK))
@@ -111,7 +116,7 @@ def judge(text: pa.ChunkedArray, custom: str, others: Callable[[], Evidence]) ->
     if own.mark and not one_against_custom:
         return own.mark
     all_columns = others()
-    if all_columns.shown != own.shown and (mark := _undisputed(all_columns)):
+    if all_columns.shown != own.shown and (mark := all_columns.undisputed):
         return mark
     if is_customary and own.leader != ",":
         return "."
@@ -120,12 +125,8 @@ def judge(text: pa.ChunkedArray, custom: str, others: Callable[[], Evidence]) ->
     raise NumberError(own.first_doubtful, f"depends on the decimal mark, which this file does not show. {_remedy()}")
 
 
-def _undisputed(found: Evidence) -> str | None:
-    return found.mark if len(found.shown) == 1 else None
-
-
 def _unless_points_are_thousands(text: pa.ChunkedArray, others: Callable[[], Evidence]) -> str:
-    return evidence_in(text.slice(0, _CELLS_TO_JUDGE_BY)).mark or _undisputed(others()) or "."
+    return evidence_in(text.slice(0, _CELLS_TO_JUDGE_BY)).mark or others().undisputed or "."
 
 
 def _cause_of_stray(found: Evidence) -> str:

@@ -48,6 +48,7 @@ class Delimited(Sheet):
         self.sample = [padded(row, len(self.headings)) for row in body if filled(row)]
         self.clues = [top.title, member.name]
         self.given_decimal = decimal
+        self._known_columns = [column for column, heading in enumerate(self.headings) if recognise(heading)]
         self.custom = _CUSTOMS.get(self.delimiter, THOUSANDS_COMMAS)
 
     def _head(self) -> bytes:

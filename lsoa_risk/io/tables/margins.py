@@ -12,7 +12,7 @@ HIGHEST_HEADER = 60  # rows among which the headings are looked for
 MOST_NOTES = 200  # rows
 _NARROWEST_HEADER = 0.6  # as a share of the table's usual width
 _NOTE = re.compile(
-    r"(notes?|sources?|footnotes?|copyright|end of|generated|exported|printed)\b|[©*#\[]|\(?[0-9a-z][.)] +[a-z]", re.I
+    r"(notes?|sources?|footnotes?|copyright|end of|generated|exported|printed)\b|[©*#`\[]|\(?[0-9a-z][.)] +[a-z]", re.I
 )
 _TOTAL = re.compile(r"((grand|column|overall|scheme) )?totals?( ?[:(].*| (of|for|all)\b.*)?|sum:?", re.I)
 
@@ -105,7 +105,7 @@ def count_notes(last_rows: Sequence[Row], width: int, cautious: bool = False) ->
         apart = back < len(last_rows) and not filled(last_rows[-back - 1])
         marked = bool(_NOTE.match(cells[0]))
         if cautious and not apart:
-            marked = marked and cells[0].lower().startswith(("note", "source"))
+            marked = marked and cells[0].lower().startswith(("note", "source", "```"))
         prose = bool(row[0].strip()) and any(len(cell.split()) >= 3 for cell in cells[:2])
         sparse = len(cells) <= min(2, width - 1) and not _has_number(cells[1:])
         alone = len(cells) == 1

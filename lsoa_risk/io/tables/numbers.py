@@ -1,7 +1,7 @@
 """Numbers as people write them: 1,234.5 or 1.234,5 or 1 234, with a currency sign, per cent or brackets."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -54,18 +54,6 @@ def is_typed(column: pa.ChunkedArray) -> bool:
     """Return whether the column holds numbers already, which are never parsed again."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     return any(test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal))
-
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """Return the mark that these cells show, if some can be read only one way and none only the other way."""
-    shown = set()
-    for cell in cells:
-        if "." in cell or "," in cell:
-            text = cell.strip(" %£$€\u00a0").lower()
-            marks = [mark for mark, grammar in _GRAMMAR.items() if re.match(grammar, text)]
-            if len(marks) == 1:
-                shown.add(marks[0])
-    return shown.pop() if len(shown) == 1 else None
 
 
 def fits(text: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """Read a table's columns as numbers, each with one decimal mark and on one scale."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 
@@ -27,6 +27,7 @@ class NumberReader:
     custom = BRITISH  # for a column whose cells do not show their decimal mark
 
     _number_columns: frozenset[int] = frozenset()
+    _known_columns: Sequence[int] = ()  # of a text file, whose headings the reader expects
     _marks: Mapping[int, str] = MappingProxyType({})  # the decimal mark of each column of text that has needed one
 
     @property
@@ -122,10 +123,18 @@ class NumberReader:
                 batch.evidence = pooled(self.written(batch, at) for at in columns)
             return batch.evidence
 
-        mark = self._marks.get(column) or self.given_decimal or judge(text, self.custom, others)
+        mark = self._marks.get(column) or self.given_decimal or self._judged(text, others)
         if mark:
             self._marks = {**self._marks, column: mark}
         return mark or "."
+
+    def _judged(self, text: pa.ChunkedArray, others: Callable[[], Evidence]) -> str | None:
+        try:
+            return judge(text, self.custom, others)
+        except NumberError:  # a reader may take one column in each pass, as of deaths and then of exposures
+            if mark := self._evidence_in_sample(self._known_columns).undisputed:
+                return mark
+            raise
 
     def _with_one_scale(self, values: np.ndarray, is_percent: Bools | None, batch: Batch, column: int) -> np.ndarray:
         """Warn of cells that lack the per cent sign which others have, and read them as their size suggests."""

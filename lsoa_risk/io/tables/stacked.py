@@ -28,6 +28,7 @@ _PLAIN_UNIT = re.compile(
     r"code|text|date|id|name|yyyy|m ?(/|or) ?f|y ?/ ?n|(decimal )?deg(rees)?( [nsew])?|met(re|er)s|"
     r"rate|share|proportion|ratio|score|index|class|units?|probability|string|integer|numeric"
 )
+_RULE = re.compile(r"[-\u2013\u2014=_]+")  # underlines a heading, or says that it has no unit
 _KEY = re.compile(r"(exact )?age.*|x|years?|sex|gender|group|area|.*code")  # says which row, whatever stands above it
 _PART = re.compile(r"(pre|post)\b.*|(pre|post)[0-9]+|total|gmp|excess|basic|other")
 
@@ -116,6 +117,8 @@ class _Pair:
         cells = filled(self.lower)
         if not cells or not self.body or any(is_place(cell) or is_date(cell) for cell in cells):
             return False
+        if all(_RULE.fullmatch(cell) or cell in ("£", "$", "€", "%") for cell in cells):
+            return True
         unheaded = [at for at, name in enumerate(self.upper) if not name and any(row[at] for row in self.body)]
         fills_gaps = bool(unheaded or self.repeated_above) and all(self.lower[at] for at in unheaded)
         if fills_gaps and self._is_row_of_labels():
@@ -204,7 +207,9 @@ class _Pair:
         names = []
         for above, below in zip(self._spread(), self.lower, strict=True):
             whole = f"{above} {below}".strip()
-            if not above or not below or self.recognise(whole):
+            if _RULE.fullmatch(below):
+                names.append(above)
+            elif not above or not below or self.recognise(whole):
                 names.append(whole)
             elif above == below or (keep_known and self._stands_alone(above, below)):
                 names.append(below)
@@ -244,7 +249,8 @@ class _Pair:
         spanning = ""
         for at, (above, below) in enumerate(zip(self.upper, self.lower, strict=True)):
             is_part = below in self.repeated_below or _is_label(below) or _PART.fullmatch(tidy(below))
-            goes_on = below and (at in self.merged or merged_down or is_part or _is_label(spanning))
+            is_of_label = _is_label(spanning) and (self.recognise(below) or not self.repeated_below)
+            goes_on = below and (at in self.merged or merged_down or is_part or is_of_label)
             if above or not goes_on:
                 spanning = above
             spread.append(spanning)
