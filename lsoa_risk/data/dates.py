@@ -49,7 +49,7 @@ _ONE_WAY = [
         r"(?P<y>[0-9]{4})[-/ ](?P<m>[0-9]{1,2})",
     )
 ]
-_BARE = re.compile(r"([0-9]{4,6})(?:[.,][0-9]*)?")
+_BARE = re.compile(r"(?!(?:19|20)[0-9]{2}[.,]0*[1-9])([0-9]{4,6})(?:[.,][0-9]*)?")  # but not a year and its fraction
 
 
 class Written(NamedTuple):

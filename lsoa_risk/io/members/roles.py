@@ -35,7 +35,7 @@ _PATTERNS = {
     ),
     "died": (
         r"dead|death|deceased|isdead|deathflag",
-        r"(is|has)?(dead|death|died|deceased)(flag|ind|indicator|marker)?",
+        r"(is|has)?(dead|death|died|deceased|alive)(flag|ind|indicator|marker)?",
     ),
     "member_id": (
         rf"(member(ship)?|mem|mbr|person|pensioner|life|unique){_NUMBER}{{1,2}}",
@@ -66,6 +66,8 @@ SUFFIX = "_input"
 # What a heading may add without changing its meaning.
 _LEGEND = re.compile(r"([a-z0-9]+) ?= ?([a-z]+(?: (?!or\b|and\b)[a-z]+\b(?! ?=))*)")
 _LEGEND_REVERSED = re.compile(r"([a-z]+) ?= ?([0-9]+)")
+_IS_ALIVE = dict.fromkeys(("y", "yes", "t", "true", "1", "-1", "x"), "alive")
+_IS_ALIVE |= dict.fromkeys(("n", "no", "f", "false", "0"), "dead")
 _REMARKS = re.compile(
     r"\b(if|where) (applicable|any|known|relevant|dead|deceased|died)\b|\b(optional|required|mandatory|uk|full)\b|"
     r"(?<=.)\b(m (or )?f|male (or )?female|y (or )?n|yes (or )?no|true false|1 0|0 1)$|"
@@ -80,11 +82,12 @@ _NOT_AN_AMOUNT = (
     rf"\b({_NUMBER}|age|type|status|code|freq\w*|increases?|inc|escalation|rate|factor|fraction|percent\w*|pct|"
     r"proportion|lump|cash|pcls|commut\w+|transfer|cetv|contributions?|commence\w*|start\w*|service|state|per$)\b"
 )
+_LONGEST_WORD = 30  # of words run together; it bounds the next pattern's search
 _OF_A_WHOLE_PENSION = re.compile(
     r"(members?|pensioner|pensions?|pens?|annuity|current|total|gross|scheme|deferred|revalued|amount|amt|payable|paid|"
-    r"in|payment|gbp|pounds|pence|k|thousands|[0-9]+(st|nd|rd|th|s)?|as|at|of|to|valuation|date|end|"
-    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|"
-    r"per|a|p|c|m|w|pa|pm|pcm|pw|annum|annual(i[sz]ed)?|half|four|(year|quarter|month|fortnight|week)(ly|s)?| )+"
+    r"in|payment|gbp|pounds|pence|k|thousands|[0-9](st|nd|rd|th|s)?|as|at|of|to|valuation|date|end|"
+    r"(jan|feb)(r?uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sep|oct|nov|dec)(t?ember|t|ober)?|mth(ly)?|"
+    r"per|a|p|c|m|w|pa|pm|pcm|pw|annum|annual(i[sz]ed)?|half|four|(year|quarter|month|fortnight|week)(ly|s)?)+"
 )
 
 
@@ -95,7 +98,11 @@ def essence(heading: str) -> str:
 
 
 def legend(heading: str) -> dict[str, str]:
-    """Return the meaning of each code that a heading such as `Sex (0=F, 1=M)` explains."""
+    """Return the meaning of each code that a heading such as `Sex (0=F, 1=M)` explains. Under `Alive`, N is dead."""
+    said = words(heading)
+    asks_if_alive = re.search(r"\b(alive|living)\b", said) and not re.search("dead|death|died|deceased", said)
+    if asks_if_alive and "=" not in heading:
+        return _IS_ALIVE
     pairs = dict(_LEGEND.findall(tidy(heading)))
     reverse = {code: word for word, code in _LEGEND_REVERSED.findall(tidy(heading))}
     return pairs | reverse
@@ -139,7 +146,7 @@ def _rank_of_amount(role: str, heading: str) -> int | None:
 
 
 def _is_whole(said: str) -> bool:
-    return all(len(word) < 30 and _OF_A_WHOLE_PENSION.fullmatch(word) for word in said.split())
+    return all(len(word) <= _LONGEST_WORD and _OF_A_WHOLE_PENSION.fullmatch(word) for word in said.split())
 
 
 def is_title(heading: str) -> bool:

@@ -8,7 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lsoa_risk import log, remedy
-from lsoa_risk.data.member_words import member_status, parse_period, period_named, words
+from lsoa_risk.data.arrays import Bools
+from lsoa_risk.data.dates import WrittenDates
+from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.member_words import (
+    DEAD,
+    member_status,
+    parse_outcome,
+    parse_period,
+    period_named,
+    words,
+)
 from lsoa_risk.data.members import DEFERRED, Members
 from lsoa_risk.io.members import roles
 from lsoa_risk.io.members.body import has_text
@@ -17,13 +27,18 @@ from lsoa_risk.io.members.pensions import Pensions
 from lsoa_risk.io.tables.numbers import try_numbers
 
 # Patterns for a heading's words.
-_DEATH = r"death|dead\b|\bdied|deceas|\bdod\b|\bdth\b|\balive|\bliving\b"
+_DEATH = r"death|dead\b|\bdied|deceas|\bdod\b|\bdth\b|\brip\b|mortality (date|status|flag)"
+_LIFE = r"\balive\b|\bliving\b"
+_REASON = r"reason|status|type|cause|outcome|event|exit|mode"
 _ONLY_ABOUT_DEATH = r"benefit|lump|grant|nomin|cover|\bcause\b|spouse|partner"
 _SERVICE = {
     "entry_date": r"join|\bdj[sc]\b|\bdoj\b|\b(service|employment|membership) (start|commence)|\bhired?\b|scheme entry",
     "exit_date": r"left|leaving|\bleave date|\bdol\b|\bdls\b|\b(service|employment|membership) end|termination|ceased",
 }
-_FREQUENCY = r"freq|\bperiod|\bpaid\b|\bpayable\b|\bbasis\b|\bper$|\binterval|\bcycle|instal|\bpay(ment)? (mode|type)"
+_MAY_BE_PENSION = r"pension(?!er|able)|benefit|income|annual|amount|entitlement"
+_FREQUENCY = (
+    r"freq|payments|\bperiod|\bpaid\b|\bpayable\b|\bbasis\b|\bper$|\binterval|\bcycle|instal|\bpay(ment)? (mode|type)"
+)
 _PART_OF_PENSION = r"\b(gmp|avcs?|excess|xs|tranche|bridg\w+|(pre|post) ?(19|20)?[0-9]{2})\b"
 _SOMETHING_ELSE = r"\b(service|date|salary|pay|increase|rate|lump|cash|spouse|widow|age)"
 _OPTIONAL_CLUES = {
@@ -31,6 +46,7 @@ _OPTIONAL_CLUES = {
     "spouse_pension": r"(spouse|widow|depend[ae]nt|partner).*(pension|fraction|percent|pct|proportion)",
     "spouse_birth_date": r"(spouse|partner|wife|husband).*\b(age|birth|dob)\b",
 }
+_POUNDS = {"", "£", "gbp", "stg", "sterling", "pounds"}
 _PENNY = 0.01
 _DEAD_CELLS = pa.array(
     [case(word) for word in ("deceased", "dead", "died", "death") for case in (str, str.title, str.upper)]
@@ -50,6 +66,9 @@ def warn_of_unread(cells: Cells, members: Members, pensions: Pensions) -> None:
     _warn_of_other_pensions(cells, unread, pensions)
     if pensions.columns and not pensions.period_is_stated:
         _warn_of_frequency(cells, unread, pensions.columns[0])
+    for column in _headed(cells, unread, r"\b(currency|ccy)\b"):
+        if pensions.columns and {tidy(text) for text in cells.distinct(column)[1]} - _POUNDS:
+            _warn(cells, [column], "Every pension was taken to be in pounds. Convert any that is not.")
     for role, pattern in _OPTIONAL_CLUES.items():
         if columns.lacks(role) and (found := _headed(cells, unread, pattern)):
             _warn(cells, found, f"It may bear on '{role}', which needs a column of its own.")
@@ -57,7 +76,10 @@ def warn_of_unread(cells: Cells, members: Members, pensions: Pensions) -> None:
 
 def _is_filled(cells: Cells, column: int) -> bool:
     table = cells.body.table
-    if column >= table.num_columns or pa.types.is_nested(table.column(column).type):
+    if column >= table.num_columns:
+        return False
+    kind = table.column(column).type
+    if pa.types.is_nested(kind) or pa.types.is_binary(kind):
         return False
     return bool(cells.body.sheet.sampled(column)) or has_text(table.column(column))
 
@@ -87,19 +109,34 @@ def _warn_of_rivals(cells: Cells, unread: list[int]) -> None:
 
 
 def _warn_of_deaths(cells: Cells, unread: list[int], members: Members) -> None:
-    advice = f"choose with {remedy.column('death_date')} for dates, or {remedy.column('died')} for a flag."
-    headed = _headed(cells, unread, _DEATH, unless=_ONLY_ABOUT_DEATH)
+    headed = _headed(cells, unread, f"{_DEATH}|{_LIFE}", unless=_ONLY_ABOUT_DEATH)
     if headed and members.died is None:
+        advice = f"choose with {remedy.column('death_date')} for dates, or {remedy.column('died')} for a flag."
         _warn(cells, headed, f"Everybody was taken to be alive. If it shows who has died, {advice}")
         return
     for column in _headed(cells, unread, "", unless="spouse|partner|name"):
-        values = cells.body.table.column(column)
-        if values.type not in (pa.string(), pa.large_string()) or _starts_with_numbers(cells, column):
-            continue
-        said_dead = pc.is_in(values, _DEAD_CELLS.cast(values.type)).to_numpy() & (members.deaths == 0)
-        if said_dead.any():
-            why = f"It speaks of a death in {cells.body.count(said_dead)}, whose member was taken to be alive."
+        said_dead = _marked_dead(cells, column) if column in headed else _called_dead(cells, column)
+        doubtful = said_dead & (members.deaths == 0) & ~cells.set_aside
+        if doubtful.any():
+            why = f"It speaks of a death in {cells.body.count(doubtful)}, whose member was taken to be alive."
             _warn(cells, [column], f"{why} {remedy.choose_column('died', cells.columns.headings[column])}")
+
+
+def _marked_dead(cells: Cells, column: int) -> Bools:
+    """Return the rows that a column whose heading speaks of life or death does not show to be alive."""
+    index, texts = cells.distinct(column)
+    is_filled = ~WrittenDates.of(texts).blank
+    return (is_filled & np.array([parse_outcome(text) != 0 for text in texts]))[index]
+
+
+def _called_dead(cells: Cells, column: int) -> Bools:
+    """Return the rows that hold a word for death: alone, or within a phrase if the column gives reasons."""
+    values = cells.body.table.column(column)
+    if _headed(cells, [column], _REASON):
+        return cells.labels(column, member_status)[0] == DEAD
+    if values.type not in (pa.string(), pa.large_string()) or _starts_with_numbers(cells, column):
+        return np.zeros(len(values), bool)
+    return pc.is_in(values, _DEAD_CELLS.cast(values.type)).to_numpy()
 
 
 def _starts_with_numbers(cells: Cells, column: int) -> bool:
@@ -135,6 +172,8 @@ def _warn_of_other_pensions(cells: Cells, unread: list[int], pensions: Pensions)
     columns = cells.columns
     named = [column for column in unread if roles.rank("pension", columns.headings[column]) is not None]
     parts = _headed(cells, unread, _PART_OF_PENSION, unless=_SOMETHING_ELSE)
+    if pensions.total is None:
+        parts += _headed(cells, unread, _MAY_BE_PENSION, unless=r"\b(date|age|ref|no|number|id|spouse|lump|salary)\b")
     others = [column for column in sorted({*named, *parts}) if columns.holds_amounts(column)]
     is_chosen = "pension" in columns.named and not pensions.tranches
     if pensions.tranches:
@@ -142,7 +181,7 @@ def _warn_of_other_pensions(cells: Cells, unread: list[int], pensions: Pensions)
     if not others or is_chosen or ("pension" in columns.doubts and not pensions.tranches):
         return
     if pensions.total is None:
-        _warn(cells, others, f"No pension was read. Name each part in a basis file, or {remedy.column('pension')}.")
+        _warn(cells, others, f"No pension was read. {remedy.choose_column('pension')}")
     elif not _add_up_to(cells, others, pensions.total):
         advice = "Name each part in a basis file." if pensions.tranches else remedy.choose_column("pension")
         _warn(cells, others, f"For the pension, only {columns.quoted(pensions.columns)} was used. {advice}")
@@ -178,4 +217,4 @@ def _warn_of_frequency(cells: Cells, unread: list[int], pension: int) -> None:
 
 
 def _period_alone(text: str) -> str | None:
-    return period_named(text) if re.fullmatch(r"(4|four)?\W?[a-z]+ly", text.lower()) else None
+    return period_named(text) if re.fullmatch(r"(4|four)?\W?[a-z]+ly|per [a-z]+", text.lower()) else None

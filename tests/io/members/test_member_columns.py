@@ -89,6 +89,9 @@ def test_parts_that_add_up_to_the_pension_need_no_warning():
         ("Date of leaving service", "1990-01-01", "exit_date"),
         ("Death notified", DEATHS, "death_date"),
         ("Reason", ["", "Death", "Transfer"], "--column died=Reason"),
+        ("Exit reason", ["", "Died in retirement", "Transfer"], "died"),
+        ("Payments per year", 12, "--pension-per month"),
+        ("Currency", ["GBP", "EUR", ""], "pounds"),
         ("Section", ["Deferred", "Pensioner", "Pensioner"], "member_status"),
         ("Amount", 5, "--column pension="),
         ("Bridging pension", 5, "--column pension="),
@@ -102,6 +105,17 @@ def test_an_unread_column_that_may_matter_is_named(heading, cells, remedy_has):
         members = warned(three(**{heading: cells}), f"'{heading}'", remedy_has)
     assert members.entry is members.left is members.death is members.spouse_pension is None
     assert_allclose(members.pension, AMOUNTS)
+
+
+def test_a_second_account_of_deaths_is_named_only_if_it_adds_one():
+    quietly(three(dod=DEATHS, Living=["N", "Y", "Y"], **{"Death notified": DEATHS}))
+    warned(three(dod=DEATHS, Living=["N", "N", "Y"]), "'Living'", "row 1")
+    warned(three(dod=DEATHS, **{"Death notified": DEATHS[::-1]}), "'Death notified'", "row 2")
+
+
+@pytest.mark.parametrize("heading", ["Annual benefit", "Pension incl. increases", "GMP"])
+def test_a_column_that_may_be_the_only_pension_is_named(heading):
+    assert warned(three("pension", **{heading: AMOUNTS}), f"'{heading}'", "No pension was read").pension is None
 
 
 def test_ordinary_other_columns_raise_no_warning():
@@ -118,6 +132,8 @@ def test_ordinary_other_columns_raise_no_warning():
         "Payment frequency": "Annual",
         "NI Number": ["QQ1", "QQ2", "QQ3"],
         "Type": "A",
+        f"Pension ref {10**28}x": "A",
+        f"Pension {10**28}x": "A",
     }
     assert_allclose(quietly(three(**others)).pension, AMOUNTS)
 

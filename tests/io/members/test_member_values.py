@@ -124,6 +124,7 @@ def test_words_and_doubts_among_dates_of_death():
     [
         {"died": ["Deceased", "Alive", "NULL"]},
         {"died": [-1, 0, 0]},
+        {"Alive?": ["N", "Y", "yes"]},
         {"Deceased?": ["X", "", "-"]},
         {"Is Deceased (Y/N)": [True, False, False]},
         {"Died (1=no, 2=yes)": [2, 1, 1]},
