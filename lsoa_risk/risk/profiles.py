@@ -31,14 +31,22 @@ def risk_by_region(table: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
 
 def slopes_by_age(table: pd.DataFrame, slopes: pd.DataFrame) -> pd.DataFrame:
     """Return `sex, ages, predictor, slope`: the mean change in F1, as in slopes.parquet."""
-    means = _means(slopes.drop(columns=["area", *STRATUM]), table, [])
-    return means.melt(STRATUM, var_name="predictor", value_name="slope")
+    return _mean_slopes(table, slopes, [])
 
 
 def slopes_by_class(table: pd.DataFrame, slopes: pd.DataFrame, areas: pd.DataFrame) -> pd.DataFrame:
     """Return `sex, ages, urban_rural, predictor, slope`: the mean slopes in each class, and then in "all"."""
     strata = len(table) // len(areas)  # each has the areas in the same order
     classes = pd.concat([areas["urban_rural"]] * strata, ignore_index=True)
-    means = _means(slopes.drop(columns=["area", *STRATUM]), table, [classes])
-    by_class = means.melt([*STRATUM, "urban_rural"], var_name="predictor", value_name="slope")
-    return pd.concat([by_class, slopes_by_age(table, slopes).assign(urban_rural="all")], ignore_index=True)
+    by_class = _mean_slopes(table, slopes, [classes])
+    overall = slopes_by_age(table, slopes).assign(urban_rural="all")
+    return pd.concat(
+        [by_class[by_class["urban_rural"] != "all"], overall], ignore_index=True
+    )  # a class may be so named
+
+
+def _mean_slopes(table: pd.DataFrame, slopes: pd.DataFrame, by: list[pd.Series]) -> pd.DataFrame:
+    means = _means(slopes.drop(columns=["area", *STRATUM]), table, by)
+    keys = [*STRATUM, *(column.name for column in by)]
+    parts = [means[keys].assign(predictor=name, slope=means[name]) for name in means.columns.drop(keys)]
+    return pd.concat(parts, ignore_index=True)  # `melt` would refuse a predictor that is named "slope"
