@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 import PIL.Image
-from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubplotParams
-from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import TightLayoutEngine
-from matplotlib.transforms import Bbox
 
 from lsoa_risk.report.style import styled
 
@@ -26,12 +23,6 @@ _ALWAYS_FITS = 16  # letters
 _SHARE_FILLED = 0.96  # of its room, by a label that had to shrink
 _WHITE = 255  # the brightness of white, and its place at the end of the palette
 _COMPRESSION = 2
-# The margins of a plain chart, in inches
-_EDGE = 0.04
-_LINE = 0.18  # of text
-_TICK = 0.1  # and the gap before its label
-_RIGHT = 0.18  # half of the last tick's label
-_TICKS_MEASURED = 2  # the longest, since letters differ in width
 
 
 @dataclass(frozen=True)
@@ -78,71 +69,17 @@ def chart_images(drawings: Iterable[Drawing], width: float, height: float) -> li
             ax = figure.add_subplot()
             draw(ax)
             layout.execute(figure)
-            _shrink_long_labels(ax, figure)
-            canvas.draw()
-            images.append(image_of(np.asarray(canvas.buffer_rgba()), _description(ax)))
+            images.append(drawn_image(canvas, ax))
             for drawn in figure.axes:
                 figure.delaxes(drawn)
     return images
 
 
-def plain_chart_images(drawings: Iterable[Drawing], width: float, height: float) -> list[Image]:
-    """Return the same in a third of the time, for charts with no legend, colour bar or slanted text.
-
-    Making axes and their ticks, and measuring them for a layout, cost more than drawing. So these charts take turns on
-    one pair of axes, whose margins follow from the text.
-    """
-    images = []
-    with styled(), rc_context({"text.hinting": "none"}):  # the browser scales the image, so hints would be wasted
-        figure = Figure((width, height), dpi=DOTS_PER_INCH)
-        canvas = FigureCanvasAgg(figure)
-        ax = figure.add_axes((0, 0, 1, 1))
-        for draw in drawings:
-            draw(ax)
-            _set_margins(ax, figure, canvas)
-            _shrink_long_labels(ax, figure)
-            canvas.draw()
-            images.append(image_of(np.asarray(canvas.buffer_rgba()), _description(ax)))
-            _wipe(ax)
-    return images
-
-
-def _set_margins(ax: Axes, figure: Figure, canvas: FigureCanvasAgg) -> None:
-    """Place the axes, their title and their names, so that drawing need not measure anything."""
-    width, height = figure.get_size_inches()
-    title_lines = len(ax.get_title().splitlines())
-    top = _EDGE + _LINE * max(title_lines, 0.5)  # half a line leaves room for a tick's label
-    bottom = _EDGE + _TICK + 2 * _LINE
-    ax.set_position((0, bottom / height, 1, 1 - (bottom + top) / height))  # the ticks depend on the height
-
-    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
-    longest = sorted(ticks, key=len)[-_TICKS_MEASURED:]
-    font = FontProperties(size=rcParams["ytick.labelsize"])
-    pixels = [canvas.get_renderer().get_text_width_height_descent(text, font, False)[0] for text in longest]
-    left = _EDGE + _TICK + max(pixels, default=0) / DOTS_PER_INCH
-    if ax.get_ylabel():
-        left += _LINE
-    box = Bbox.from_extents(left / width, bottom / height, 1 - _RIGHT / width, 1 - top / height)
-    ax.set_position(box)
-
-    middle_x, middle_y = box.get_points().mean(axis=0)
-    ax.xaxis.set_label_coords(middle_x, (_EDGE + _LINE) / height, figure.transFigure)
-    ax.yaxis.set_label_coords((_LINE - _EDGE) / width, middle_y, figure.transFigure)
-    ax.set_title(ax.get_title(), y=1, fontsize=ax.title.get_fontsize())
-
-
-def _wipe(ax: Axes) -> None:
-    """Leave the axes as new, but for their ticks."""
-    for artist in [*ax.lines, *ax.collections, *ax.patches]:
-        artist.remove()
-    ax.containers.clear()
-    ax.set_prop_cycle(None)
-    ax.set(xscale="linear", yscale="linear", xlim=(0, 1), ylim=(0, 1))  # a scale brings its own ticks and formats
-    ax.set_title("")
-    ax.set_xlabel("", fontsize=rcParams["axes.labelsize"])
-    ax.set_ylabel("", fontsize=rcParams["axes.labelsize"])
-    ax.relim()
-    ax.set_autoscale_on(True)
+def drawn_image(canvas: FigureCanvasAgg, ax: Axes) -> Image:
+    """Draw a chart that has been laid out, and return its image."""
+    _shrink_long_labels(ax, canvas.figure)
+    canvas.draw()
+    return image_of(np.asarray(canvas.buffer_rgba()), _description(ax))
 
 
 def _shrink_long_labels(ax: Axes, figure: Figure) -> None:

@@ -11,6 +11,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from lsoa_risk.rates.limits import ratio_with_limits
 from lsoa_risk.rates.separation import extreme_units, first_over_last
 from lsoa_risk.report.charts.common import first_number, legend_beside
+from lsoa_risk.report.easel import Easel
 from lsoa_risk.report.labels import Labels
 from lsoa_risk.report.page import TEXT, Block, Key, Section, Tables, panels, table
 from lsoa_risk.report.style import BLUE, GREEN, GREY, ORANGE, ordered_colours, sex_name
@@ -166,7 +167,7 @@ def _slopes(rows: pd.DataFrame, labels: Labels) -> list[Block]:
         "others held (table_slopes_by_age.csv). Related predictors share their effect, so these are not causes."
     )
     key = Key("Sex", {sex_name(sex): SEX_COLOURS[sex] for sex in rows["sex"].unique()})
-    return [panels(drawings, caption, across=4, height=2.1, key=key, plain=True)]
+    return [panels(drawings, caption, across=4, height=2.1, key=key, easel=Easel())]
 
 
 def _slope_lines(rows: pd.DataFrame, name: str, ax: Axes) -> None:

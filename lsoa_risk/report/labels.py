@@ -79,7 +79,7 @@ def in_a_sentence(label: str) -> str:
 
 
 def flag_words(flag: str) -> str:
-    """Return what a flag says of the results that carry it, to follow "These results"."""
+    """Return what a flag says of the results that carry it, to follow "Results that"."""
     return _FLAGS.get(flag, f"are flagged as {in_a_sentence(readable(flag))}")
 
 

@@ -11,7 +11,8 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from lsoa_risk._version import __version__
-from lsoa_risk.report.images import DOTS_PER_INCH, Drawing, Image, chart_images, data_url, plain_chart_images
+from lsoa_risk.report.easel import Easel
+from lsoa_risk.report.images import DOTS_PER_INCH, Drawing, Image, chart_images, data_url
 from lsoa_risk.report.style import as_png
 
 Tables = Mapping[str, pd.DataFrame]
@@ -121,15 +122,15 @@ def panels(
     across: int = 2,
     height: float = 3.3,
     key: Key | None = None,
-    plain: bool = False,
+    easel: Easel | None = None,
 ) -> Picture:
     """Return charts in rows of up to `across`, each about `height` inches high. A phone shows fewer in a row.
 
-    Charts that are `plain` have no legend, colour bar or slanted text, and are much quicker to draw.
+    Charts that have no legend, colour bar or slanted text are much quicker to draw on an `easel`.
     """
     if across > 1:
         across = max(min(across, len(drawings)), 2)  # a lone chart takes half of the page
-    images_of = plain_chart_images if plain else chart_images
+    images_of = easel.images if easel else chart_images
     images = images_of(drawings, _PAGE_WIDTH / across, _HEIGHT_SCALE * height)
     return Picture(images, caption, across, [key] if key else [])
 

@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.data.labels import parse_age
-from lsoa_risk.data.spans import ALL
-from lsoa_risk.data.strata import decile_band
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.geography import rows_drawn, shapes
 from lsoa_risk.report.hexagons import NOTE, Hexagons, labelled_towns
 from lsoa_risk.report.images import Image, image_of
+from lsoa_risk.report.mapping import default_stratum
 from lsoa_risk.report.page import Key, Picture
 from lsoa_risk.report.places import areas_within
 from lsoa_risk.report.scales import Scale, scale_for
@@ -22,20 +20,14 @@ _BANDS_ACROSS = (4, 6)  # the fewest and the most
 Strata = dict[tuple[str, str], pd.DataFrame]  # each sex and band's rows of results
 
 
-def ranked_bands(results: StoredResults) -> dict[str, str]:
-    """Return, for each sex, the age band that forms its deciles."""
-    wanted = results.record["settings"]["deciles"].get("ages")
-    bands = results.table.groupby("sex", sort=False, observed=True)["ages"].unique()
-    return {sex: str(decile_band([parse_age(band) or ALL for band in own], wanted)) for sex, own in bands.items()}
-
-
 def map_pictures(results: StoredResults) -> list[Picture]:
     """Return each sex's maps of F1, F2 and their product; and, if there are several age bands, of risk in each."""
     areas = areas_within(results.areas, None)
     drawn = shapes(areas, results.boundaries)
     stencil = Stencil.of(drawn, labelled_towns(rows_drawn(areas, drawn)))
     strata = _strata(results.table, stencil.codes)
-    ranked = {stratum: strata[stratum] for stratum in ranked_bands(results).items()}
+    _, band_of_deciles = default_stratum(results)
+    ranked = {(sex, ages): rows for (sex, ages), rows in strata.items() if ages == band_of_deciles}
 
     caption = "Red is a higher death rate, and blue a lower. F2 has a narrower scale."
     if isinstance(drawn, Hexagons):

@@ -61,7 +61,8 @@ def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFra
     unit_rows = _unit_rows(inputs, fit)
     places = prepared.units(0, [])
     neighbours = nearest(places["lon"].to_numpy(), places["lat"].to_numpy())
-    ranked = _ranked_strata(prepared)
+    band_of_deciles = decile_band([stratum.ages for stratum in inputs.strata], prepared.study.deciles.ages)
+    ranked = [stratum for stratum in inputs.strata if stratum.ages == band_of_deciles]
     rankings = {stratum.sex: rankings_of(prepared, stratum, unit_rows[stratum]) for stratum in ranked}
 
     parts = defaultdict(list)
@@ -78,14 +79,6 @@ def _by_stratum(prepared: Prepared, fit: Fitted, refits: Mapping[str, pd.DataFra
             labelled = _labelled(table, stratum)
             parts[name].append(labelled.drop(columns="ages") if name in _WITHOUT_AGES else labelled)
     return {name: pd.concat(of_strata, ignore_index=True) for name, of_strata in parts.items()}
-
-
-def _ranked_strata(prepared: Prepared) -> list[Stratum]:
-    """Return the stratum that forms each sex's deciles."""
-    bands = defaultdict(list)
-    for sex, ages in prepared.inputs.strata:
-        bands[sex].append(ages)
-    return [Stratum(sex, decile_band(own, prepared.study.deciles.ages)) for sex, own in bands.items()]
 
 
 def _unit_rows(inputs: FitInputs, fit: Fitted) -> dict[Stratum, pd.DataFrame]:

@@ -12,8 +12,9 @@ from lsoa_risk.errors import plural
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.joint import joint_findings, joint_sections
 from lsoa_risk.report.labels import Labels
+from lsoa_risk.report.mapping import default_stratum
 from lsoa_risk.report.page import Page, Section, Tables
-from lsoa_risk.report.pictures import map_pictures, ranked_bands
+from lsoa_risk.report.pictures import map_pictures
 from lsoa_risk.report.risk.content import Content, Detail
 from lsoa_risk.report.risk.findings import findings
 from lsoa_risk.report.risk.sections import SECTIONS, TERMS, closing_sections
@@ -32,16 +33,16 @@ def write_report(results: StoredResults, tables: Tables, refits: Tables, path: P
     """Write the report on a results folder, from the `tables` that explain it and the risks of any `refits`."""
     areas = results.areas
     labels = Labels.of(results.record["settings"], areas["area"][0], areas["urban_rural"].unique())
-    bands = ranked_bands(results)
+    _, ages = default_stratum(results)
     step = 1 / (len(SECTIONS) + 1)
 
     sections = [Section("Maps", [TERMS, *map_pictures(results)])]
     log.progress(TASK, step)
     if "sources" in tables:
-        sections += joint_sections(tables, next(iter(bands.values())), labels)
+        sections += joint_sections(tables, ages, labels)
 
     if "diagnostics" in tables:  # there are deaths for each unit in each stratum
-        details = [_detail(results, refits, sex, ages) for sex, ages in bands.items()]
+        details = [_detail(results, refits, sex, ages) for sex in results.table["sex"].unique()]
         content = Content(record=results.record, areas=areas, details=details, tables=tables, labels=labels)
         for heading, blocks_of in SECTIONS.items():
             sections.append(Section(heading, blocks_of(content)))
@@ -75,12 +76,17 @@ def _detail(results: StoredResults, refits: Tables, sex: str, ages: str) -> Deta
     return Detail(
         sex=sex,
         ages=ages,
-        every_band=of_sex(results.table),
-        risks=risks.assign(rank=(risks["f1_no_care"] * risks["f2"]).rank()),
+        every_band=of_sex(results.table[["sex", "ages", "f1", "f2"]]),
+        risks=risks.assign(rank=_rank(risks["f1_no_care"] * risks["f2"])),
         slopes=of_stratum(results.slopes),
-        residuals=residuals.assign(rank_of_mean=residuals["mean"].rank(), rank_of_risk=residuals["risk"].rank()),
+        residuals=residuals.assign(rank_of_mean=_rank(residuals["mean"]), rank_of_risk=_rank(residuals["risk"])),
         refits={name: of_sex(table) for name, table in refits.items()},
     )
+
+
+def _rank(values: pd.Series) -> pd.Series:
+    """Return each value's place from the lowest up, as a percentage."""
+    return 100 * values.rank(pct=True)
 
 
 def _credits(results: StoredResults) -> list[str]:

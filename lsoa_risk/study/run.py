@@ -109,7 +109,8 @@ def _write_report(folder: Path, record: dict[str, Any], stored: Tables, explaine
     log.progress(TASK, 0)
     files = [file.name for file in folder.iterdir()]
     written = StoredResults(folder, record | {"files": files})
-    written.table = stored["risk"]  # the largest need not be read back
+    written.table = stored["risk"]  # the large tables need not be read back
+    written.boundaries = stored.get("boundaries")
     written.slopes = stored["slopes"]
     write_report(written, explained, refits, folder / "report.html")
 

@@ -10,7 +10,8 @@ import PIL.Image
 import pytest
 import shapely
 
-from lsoa_risk.report.images import chart_images, plain_chart_images
+from lsoa_risk.report.easel import Easel
+from lsoa_risk.report.images import chart_images
 from lsoa_risk.report.stencil import SEA, Stencil
 
 NO_TOWNS = pd.Series(dtype=str)
@@ -29,19 +30,22 @@ def line(ax):
 def crowded(ax):
     ax.errorbar([1, 2], [10, 100_000], yerr=1)
     ax.hist([1, 2, 2])
+    ax.grid(axis="y")
     ax.axline((1, 1), (2, 2))
     ax.set(yscale="log", ylim=(1, 1e6), xticks=[1], title="A title that is far too long for so small a chart")
     ax.set(xlabel="And a name for the axis that is longer still than that", ylabel="Deaths")
 
 
 def test_a_plain_chart_shows_nothing_of_the_one_before():
-    (alone,) = plain_chart_images([line], 3, 2)
-    _, second = plain_chart_images([crowded, line], 3, 2)
+    (alone,) = Easel().images([line], 3, 2)
+    used = Easel()
+    used.images([crowded], 2.5, 4)
+    (second,) = used.images([line], 3, 2)
     assert second == alone
     assert alone.description == "Slope by Year"
 
 
-@pytest.mark.parametrize("images_of", [chart_images, plain_chart_images])
+@pytest.mark.parametrize("images_of", [chart_images, Easel().images])
 def test_long_labels_stay_on_a_white_ground(images_of):
     (image,) = images_of([crowded], 3, 2)
     found = pixels(image)

@@ -65,7 +65,7 @@ classes = { 1 = "Town" }
 @pytest.fixture
 def run(monkeypatch, log):
     """Run a study with its report's words and tables, but blanks for its charts."""
-    monkeypatch.setattr("lsoa_risk.report.page.plain_chart_images", lambda *_: [Image("", "")])
+    monkeypatch.setattr("lsoa_risk.report.easel.Easel.images", lambda *_: [Image("", "")])
     return lambda path: lsoa_risk.run(path, path.parent / "out")
 
 
@@ -189,7 +189,8 @@ def test_a_measure_that_beats_f1_is_said_to_whichever_way_it_runs(tmp_path, run,
 
 
 def test_a_bare_study_says_what_it_cannot_show(tmp_path, run):
-    path, cells = write(tmp_path, region=None, urban_rural=1, income=0.2)
+    path, cells = write(tmp_path, region=None, urban_rural="all", income=0.2, slope=np.arange(200) % 7)
+    edit(path, '"no_car"', '"no_car", "slope"')
     edit(path, 'nuisance = ["care_share"]', "")
     edit(path, '"2011-2013"\nages = ["60-69", "70-79", "80-89"]', '"2012"\nages = "60-79"\nsexes = "persons"')
     results = run(path)

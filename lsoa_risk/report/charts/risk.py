@@ -15,10 +15,9 @@ from lsoa_risk.report.style import BLUE, GREEN, GREY, NAMES, ORANGE, axes, disti
 
 _SOLID_POINTS = 5000  # a scatter of more is drawn fainter, so that its density shows
 _SHARES_DRAWN = np.linspace(0.002, 0.998, 250)  # short of the ends, where outliers would stretch the axis
-_DOT_SIZES = (1.5, 4.0)  # points: among many, and among few
+_DOT_SIZES = (1.8, 4.5)  # points: among many, and among few
 _FEW_POINTS = 200
 _LAYERS = 2  # in which coloured points are laid, so that no colour lies wholly under another
-_LONGEST_REGION = 26  # letters
 _MARKERS = (("o", ORANGE), ("s", BLUE), ("D", GREEN))
 
 
@@ -171,16 +170,12 @@ def by_region(
     heights = range(len(rows))
     for (column, label), (marker, colour) in zip(columns.items(), _MARKERS, strict=False):
         ax.plot(rows[column], heights, marker, color=colour, label=label, markersize=5)
-    ax.set_yticks(heights, [_shortened(str(name)) for name in rows["region"]])
+    ax.set_yticks(heights, rows["region"])
     ax.grid(axis="y", color="#eeeeee")
     ax.set(xlabel=xlabel)
     if legend:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize=8, handletextpad=0, columnspacing=0.8)
     return ax
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_REGION else name[: _LONGEST_REGION - 1] + "\u2026"
 
 
 def regions_by_year(table: pd.DataFrame, column: str = "asmr", ax: Axes | None = None, *, legend: bool = True) -> Axes:

@@ -3,21 +3,21 @@
 from functools import partial
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from lsoa_risk import defaults
-from lsoa_risk.report.charts.models import histogram, normal_qq
+from lsoa_risk.report.charts.models import normal_qq
 from lsoa_risk.report.labels import in_a_sentence
 from lsoa_risk.report.page import TEXT, Absent, Block, Drawing, table
 from lsoa_risk.report.risk.content import (
     STRATUM_COLUMNS,
     Content,
     Detail,
-    plain_panels,
     scatter,
     titled,
     with_sex_names,
 )
-from lsoa_risk.report.style import stratum_name
+from lsoa_risk.report.style import BLUE, GREY, stratum_name
 
 _VARIANCE_RATIO = {"var_f2_over_var_f1": ("Variance of F2 over F1's", ".2%")}
 _DIAGNOSTICS = {
@@ -39,6 +39,7 @@ _REFITS = {
     "var_f2": ("Variance of F2", ".5f"),
     **_VARIANCE_RATIO,
 }
+_BINS = 40
 _CASES = ("case_d", "case_e")
 
 
@@ -53,14 +54,14 @@ def residuals(content: Content) -> list[Block]:
     for detail in content.details:
         rows = detail.residuals
         of_sex: list[Drawing] = [
-            scatter(rows["rank_of_mean"], rows["u"], "Rank of fitted deaths", "Residual"),
-            scatter(rows["rank_of_risk"], rows["u"], "Rank of risk", "Residual"),
-            titled("", partial(histogram, rows["u"], ""), xlabel="Residual", ylabel="Share of units"),
+            scatter(rows["rank_of_mean"], rows["u"], "Rank of fitted deaths, %", "Residual"),
+            scatter(rows["rank_of_risk"], rows["u"], "Rank of risk, %", "Residual"),
+            partial(_histogram, rows["u"]),
             titled("", partial(normal_qq, rows["score"].to_numpy()), ylabel="Residual's normal score"),
         ]
         drawings += [titled(detail.name, drawing) for drawing in of_sex]
     caption = "Randomised residuals are uniform under the model. Crowding at 0 and 1 means variation that it misses."
-    return [diagnostics, plain_panels(drawings, caption, across=4, height=2.3)]
+    return [diagnostics, content.panels(drawings, caption, across=4, height=2.3)]
 
 
 def refits(content: Content) -> list[Block]:
@@ -70,15 +71,21 @@ def refits(content: Content) -> list[Block]:
     blocks: list[Block] = []
     if cases := [drawing for detail in content.details for drawing in _cases(content, detail, names)]:
         caption = "A class that leaves the diagonal has a mortality of its own, beyond what its predictors explain."
-        blocks.append(plain_panels(cases, caption, key=content.class_key))
+        blocks.append(content.panels(cases, caption, key=content.class_key))
     if "early" in names:
         periods = [drawing for detail in content.details for drawing in _periods(content, detail, names)]
         caption = "A cloud steeper than the diagonal means that inequality has widened, and a flatter one narrowed."
-        blocks.append(plain_panels(periods, caption, key=content.class_key))
+        blocks.append(content.panels(periods, caption, key=content.class_key))
 
     rows = pd.concat(detail.of_stratum(content.tables["refits"]) for detail in content.details)
     rows = with_sex_names(rows.assign(fit=rows["fit"].map(names)))
     return [*blocks, table(rows, _REFITS, "The more F2 varies, the less F1 explains (table_refits.csv).")]
+
+
+def _histogram(uniform: pd.Series, ax: Axes) -> None:
+    ax.hist(uniform, _BINS, range=(0, 1), density=True, histtype="stepfilled", color=BLUE)
+    ax.axhline(1, color=GREY, linewidth=0.8)
+    ax.set(xlabel="Residual", ylabel="Density")
 
 
 def _fit_names(content: Content) -> dict[str, str]:

@@ -1,8 +1,9 @@
 """All that a study's report shows, and the small steps that its sections share."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -10,14 +11,14 @@ from matplotlib.axes import Axes
 
 from lsoa_risk.io.areas import DEPRIVATION as USUAL_MEASURES
 from lsoa_risk.report.charts import risk as charts
+from lsoa_risk.report.easel import Easel
 from lsoa_risk.report.labels import Labels, in_a_sentence
 from lsoa_risk.report.page import TEXT, Drawing, Key, Picture, Tables, panels
 from lsoa_risk.report.style import distinct_colours, sex_name, stratum_name
 
 STRATUM_COLUMNS = {"sex": ("Sex", TEXT), "ages": ("Ages", TEXT)}
+_MOST_POINTS = 12_000  # in a scatter
 _KNOWN_MEASURES = (*USUAL_MEASURES, "old_age_income", "employment")  # of deprivation
-
-plain_panels = partial(panels, plain=True)  # here a key in the page stands in for every legend
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,7 @@ class Detail:
 
     sex: str
     ages: str
-    every_band: pd.DataFrame  # results
+    every_band: pd.DataFrame  # `ages, f1, f2`
     risks: pd.DataFrame  # results, with the `rank` of the risk without care homes
     slopes: pd.DataFrame
     residuals: pd.DataFrame  # of the fitted units: `u, score, rank_of_mean, rank_of_risk`
@@ -65,6 +66,7 @@ class Content:
     details: Sequence[Detail]
     tables: Tables
     labels: Labels
+    easel: Easel = field(default_factory=Easel)
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -84,7 +86,7 @@ class Content:
         was_chosen = self.settings["diagnostics"].get("deprivation")
         return not was_chosen and self.record["deprivation"] not in _KNOWN_MEASURES
 
-    @property
+    @cached_property
     def class_colours(self) -> dict[str, str]:
         """Each class's colour; none if there is only one class, or too many to tell apart."""
         classes = sorted(self.areas["urban_rural"].unique())
@@ -97,16 +99,29 @@ class Content:
 
     def by_class(self, x: pd.Series, y: pd.Series, xlabel: str, ylabel: str, *, diagonal: bool = False) -> Drawing:
         """Return a scatter of the areas, in the colours of `class_key`."""
-        classes = self.areas["urban_rural"] if self.class_colours else None
-        return partial(charts.scatter, x, y, xlabel, ylabel, diagonal, classes=classes, legend=False)
+        classes = sample(self.areas["urban_rural"]) if self.class_colours else None
+        return partial(charts.scatter, sample(x), sample(y), xlabel, ylabel, diagonal, classes=classes, legend=False)
+
+    def panels(self, drawings: Sequence[Drawing], caption: str, **layout: Any) -> Picture:
+        """Return charts that have no legends of their own. A key in the page stands in."""
+        return panels(drawings, caption, easel=self.easel, **layout)
 
     def for_each_sex(self, drawings: Sequence[Drawing], caption: str, height: float, key: Key | None) -> Picture:
         """Return a chart for each sex, side by side."""
-        return plain_panels(drawings, caption, across=max(len(self.details), 2), height=height, key=key)
+        return self.panels(drawings, caption, across=max(len(self.details), 2), height=height, key=key)
+
+
+def sample(values: pd.Series) -> pd.Series:
+    """Return every second or third area's value, or fewer, if all of them would be a solid blot."""
+    return values.iloc[:: sampling_step(len(values))]
+
+
+def sampling_step(areas: int) -> int:
+    return math.ceil(areas / _MOST_POINTS)
 
 
 def scatter(x: pd.Series, y: pd.Series, xlabel: str, ylabel: str) -> Drawing:
-    return lambda ax: charts.scatter(x, y, xlabel, ylabel, ax=ax)
+    return lambda ax: charts.scatter(sample(x), sample(y), xlabel, ylabel, ax=ax)
 
 
 def titled(title: str, drawing: Drawing, **settings: Any) -> Drawing:

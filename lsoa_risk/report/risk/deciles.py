@@ -14,7 +14,6 @@ from lsoa_risk.report.risk.content import (
     STRATUM_COLUMNS,
     Content,
     Detail,
-    plain_panels,
     shared_range,
     titled,
     with_sex_names,
@@ -26,9 +25,9 @@ _SHIFTS = {"f1": 0.1, "deprivation": -0.1}  # of a decile, so that the two ranki
 _PER_THOUSAND = 1000
 _VERDICT = {
     **STRATUM_COLUMNS,
-    "gain": ("Deviance that F1 saves", "+.3f"),
-    "low": ("95% from", "+.3f"),
-    "high": ("to", "+.3f"),
+    "gain": ("Deviance that F1 saves", "+z.3f"),
+    "low": ("95% from", "+z.3f"),
+    "high": ("to", "+z.3f"),
 }
 
 
@@ -42,7 +41,7 @@ def separation(content: Content) -> list[Block]:
         return [Absent(f"deciles of deprivation. {column} varies too little to rank the areas."), chart]
 
     caption = (
-        "The mean, over those ages, of how much less deviance F1's deciles leave. Limits that both lie above 0 mean "
+        "How much less deviance F1's deciles leave, as a mean over these ages. Limits that both lie above 0 mean "
         "that F1 separates better (table_verdict.csv)."
     )
     return [
@@ -137,7 +136,7 @@ def _decile_lines(content: Content, name: str, x: str, y: str, ylabel: str, capt
             lines = partial(charts.lines_by_group, rows, x, y, ylabel, legend=False)
             drawings.append(titled(f"{sex_name(detail.sex)}, by {ranked.words}", lines, **one_scale))
     key = Key("Decile (1 = highest risk)", ordered_key(DECILES))
-    return plain_panels(drawings, f"{caption} (table_{name}.csv).", height=3, key=key)
+    return content.panels(drawings, f"{caption} (table_{name}.csv).", height=3, key=key)
 
 
 def _with_every_decile(rows: pd.DataFrame, x: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from lsoa_risk.report.charts import risk as charts
 from lsoa_risk.report.charts.common import ordered_key
 from lsoa_risk.report.page import TEXT, Absent, Block, Key, Picture, Subheading, Table, table
-from lsoa_risk.report.risk.content import Content, Detail, plain_panels, scatter, titled
+from lsoa_risk.report.risk.content import Content, Detail, sample, sampling_step, scatter, titled
 from lsoa_risk.report.style import DECILES, NAMES, sex_name
 
 _PREDICTORS_PAIRED = 3  # the first so many are drawn against each other
@@ -16,10 +16,13 @@ _CARE_CASES = {"F1 with its own care homes": "f1", "F1 with average care homes":
 
 
 def blocks(content: Content) -> list[Block]:
-    slopes: list[Block] = [
+    meaning = (
         "A slope is the change in F1 for one standard deviation of a predictor, with the others held. Related "
         "predictors share their effect, so these are not causes."
-    ]
+    )
+    if (step := sampling_step(len(content.areas))) > 1:
+        meaning += f" From here on, crowded charts show one area in {step}; the tables count them all."
+    slopes: list[Block] = [meaning]
     for detail in content.details:
         slopes += [
             Subheading(f"Slopes: {detail.name.lower()}"),
@@ -43,11 +46,11 @@ def care_homes(content: Content) -> list[Block]:
         drawings.append(titled(detail.name, both))
         for name in nuisance:
             label = content.labels.column(name)
-            shares = scatter(risks["rank"], content.areas[name], "Rank of risk without care homes", label)
+            shares = scatter(risks["rank"], content.areas[name], "Rank of risk without them, %", label)
             drawings.append(titled(detail.name, shares))
     caption = "What care homes add to F1; and whether they lie in areas of low risk, on the left, or of high."
     key = Key("Case", charts.class_colours(pd.Series(list(_CARE_CASES))))
-    return [plain_panels(drawings, caption, across=min(1 + len(nuisance), 4), height=2.5, key=key)]
+    return [content.panels(drawings, caption, across=min(1 + len(nuisance), 4), height=2.5, key=key)]
 
 
 def _distributions(content: Content) -> Picture:
@@ -58,7 +61,7 @@ def _distributions(content: Content) -> Picture:
             lines = partial(charts.distributions, detail.every_band, factor, legend=False)
             drawings.append(titled(sex_name(detail.sex), lines, xlabel=factor.upper()))
     caption = "How widely the two factors vary; note their different scales (table_spread.csv)."
-    return plain_panels(drawings, caption, across=4, height=2.3, key=Key("Ages", bands) if len(bands) > 1 else None)
+    return content.panels(drawings, caption, across=4, height=2.3, key=Key("Ages", bands) if len(bands) > 1 else None)
 
 
 def _slopes(content: Content, detail: Detail) -> Picture:
@@ -68,7 +71,7 @@ def _slopes(content: Content, detail: Detail) -> Picture:
             content.by_class(content.areas[name], detail.slopes[name], content.labels.column(name), "Slope")
         )
     caption = "Each area's slope, against its own value of the predictor."
-    return plain_panels(drawings, caption, across=3, height=2.1, key=content.class_key)
+    return content.panels(drawings, caption, across=3, height=2.1, key=content.class_key)
 
 
 def _mean_slopes(content: Content, detail: Detail) -> Table:
@@ -88,10 +91,12 @@ def _pairs(content: Content) -> list[Block]:
     drawings = []
     for detail in content.details:
         for x, y in pairwise(content.settings["areas"]["predictors"][:_PREDICTORS_PAIRED]):
-            dots = partial(charts.dots, areas[x], areas[y], detail.risks["decile"], ordered_key(DECILES))
+            dots = partial(
+                charts.dots, sample(areas[x]), sample(areas[y]), sample(detail.risks["decile"]), ordered_key(DECILES)
+            )
             drawings.append(titled(sex_name(detail.sex), dots, xlabel=label(x), ylabel=label(y)))
     if not drawings:
         return []
     caption = "Deciles over pairs of predictors. Where the bands blur, the other predictors matter."
     key = Key("Decile (1 = highest risk)", ordered_key(DECILES))
-    return [Subheading("Pairs of predictors"), plain_panels(drawings, caption, across=4, height=2.6, key=key)]
+    return [Subheading("Pairs of predictors"), content.panels(drawings, caption, across=4, height=2.6, key=key)]

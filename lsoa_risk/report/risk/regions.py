@@ -6,7 +6,7 @@ import pandas as pd
 
 from lsoa_risk.report.charts import risk as charts
 from lsoa_risk.report.page import TEXT, Absent, Block, Key, Subheading, Table, table
-from lsoa_risk.report.risk.content import Content, Detail, Ranked, plain_panels, shared_range, titled, with_sex_names
+from lsoa_risk.report.risk.content import Content, Detail, Ranked, shared_range, titled, with_sex_names
 from lsoa_risk.report.style import BLUE, ORANGE, distinct_colours, sex_name
 
 _REGION = {"region": ("Region", TEXT)}
@@ -21,6 +21,7 @@ _RATIOS = {
     "expected": ("Expected", ",.0f"),
 }
 _BEFORE_AND_AFTER = {"ratio": "At national rates", "ratio_after_f1": "After F1"}
+_LONGEST_NAME = 26  # letters, in a chart
 _MOST_CHARTED = 40  # regions
 _INCHES_FOR_A_REGION = 0.19
 _INCHES_FOR_THE_AXIS = 1.1
@@ -36,7 +37,7 @@ def blocks(content: Content) -> list[Block]:
 
 def _before_and_after(content: Content) -> list[Block]:
     parts = [detail.of_stratum(content.tables["regions"]) for detail in content.details]
-    ages = " and ".join(dict.fromkeys(detail.ages for detail in content.details))
+    ages = content.details[0].ages
     whose = "of all ages" if ages == "all" else f"at ages {ages}"
     caption = f"Deaths {whose}. table_regions.csv has every band."
     figures = table(with_sex_names(pd.concat(parts)), _RATIOS, caption)
@@ -47,12 +48,17 @@ def _before_and_after(content: Content) -> list[Block]:
     drawings = []
     for detail, rows in zip(content.details, parts, strict=True):
         percentages = rows.assign(**{column: 100 * rows[column] for column in _BEFORE_AND_AFTER})
+        percentages["region"] = rows["region"].map(_shortened)
         dots = partial(charts.by_region, percentages, _BEFORE_AND_AFTER, "Actual over expected, %", legend=False)
         drawings.append(titled(detail.name, dots))
     key = Key("Expected deaths", dict(zip(_BEFORE_AND_AFTER.values(), (ORANGE, BLUE), strict=True)))
     caption = "The nearer the blue squares are to 100%, the more of the regional gap F1 explains."
     height = _INCHES_FOR_THE_AXIS + _INCHES_FOR_A_REGION * regions
     return [content.for_each_sex(drawings, caption, height, key), figures]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "\u2026"
 
 
 def _standardised(content: Content) -> list[Block]:
@@ -117,7 +123,7 @@ def _over_time(content: Content) -> list[Block]:
         caption += " A line breaks where a decile has too few deaths in a region and year."
     colours = distinct_colours(sorted(by_year["region"].unique()))
     key = Key("Region", colours) if colours else None
-    return [plain_panels(drawings, caption, across=len(content.rankings) + 1, height=3.1, key=key)]
+    return [content.panels(drawings, caption, across=len(content.rankings) + 1, height=3.1, key=key)]
 
 
 def _by_decile(content: Content) -> list[Block]:
