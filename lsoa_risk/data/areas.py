@@ -1,5 +1,6 @@
 """The areas table: a code, a class, a position and predictors for each area."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,17 +9,23 @@ import pandas as pd
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import as_text, finite, refuse_rows, require_columns, texts
 from lsoa_risk.data.geography import ONS_CODE
+from lsoa_risk.data.labels import names_total
+from lsoa_risk.data.sense import check_positions, check_predictor
 from lsoa_risk.errors import InputError
 
 BRITISH_NATIONAL_GRID = "EPSG:27700"
 DEGREES = "EPSG:4326"
 _GRID_WIDTH = 700_000  # metres
 _GRID_HEIGHT = 1_300_000
+_CODE_WITH_NAME = re.compile(rf"({ONS_CODE.pattern})(?:\s*[:|,-]\s*|\s+)\S.*|.*\S\s*[(:]\s*({ONS_CODE.pattern})\)?")
+_CODE_LENGTH = 9
 
 
 def area_code(value: object) -> str:
-    """Return a code as text. An ONS code in small letters gets its capital back."""
+    """Return a code as text. An ONS code in small letters gets its capital back, and one with a name loses that."""
     text = as_text(value)
+    if len(text) > _CODE_LENGTH and (found := _CODE_WITH_NAME.fullmatch(text)) and not names_total(text):
+        return found[1] or found[2]
     if text.islower() and ONS_CODE.fullmatch(text.upper()):
         return text.upper()
     return text
@@ -31,8 +38,10 @@ def check_areas(table: pd.DataFrame, numbers: Sequence[str], source: str, levels
     _refuse_repeats(codes, table.index, source)
     checked = {"area": codes, "urban_rural": texts(table, "urban_rural", source)}
     checked["lon"], checked["lat"] = positions(table, source)
+    check_positions(table.index, codes, checked["lon"], checked["lat"], source)
     for name in numbers:
         checked[name] = finite(table, name, source)
+        check_predictor(table.index, codes, checked[name], name, source)
     for level in levels:
         checked[level] = texts(table, level, source, area_code)
     return table.assign(**checked).reset_index(drop=True)

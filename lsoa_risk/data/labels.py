@@ -13,6 +13,7 @@ FEMALE = "female"
 PERSONS = "persons"
 SEXES = (MALE, FEMALE, PERSONS)
 OLDEST = 130
+USUAL_TOPS = (85, 90, 95, 100, 105, 110)  # publishers may head an open age group with its first age alone
 
 _SEX_WORDS = {
     MALE: ("m", "male", "males", "men", "man", "1"),
@@ -35,6 +36,13 @@ _YEAR = "(?:1[7-9]|2[01])[0-9]{2}"
 _MID = "(?:mid[ _-]?)?"
 _YEARS = re.compile(rf"{_MID}(?P<first>{_YEAR})(?: ?(?:-|to) ?{_MID}(?:(?P<last>{_YEAR})|(?P<short>[0-9]{{2}})))?")
 _NUMBERED_GROUP = re.compile(r"(?:decile|quintile|group)? ?([0-9]{1,6})(?:[ (:-]+(?:most|least|highest|lowest)\b.*)?")
+_TOTAL = re.compile(
+    r"(?:.+[ :-])?(?:sub-?)?totals?|(?:sub-?)?totals?[ :(-].*|sum|overall|combined|\(all\)|"
+    r"all(?: (?:areas|[lm]soas|years|groups|deciles|quintiles|regions|bands|lives|members|persons|people|categories))?"
+)
+# No label is a number with a mark joined on, but NFKC would make 2018¹ into 20181.
+_FOOTNOTE = re.compile(r"(?<=\S) ?(?:\[(?:note ?[0-9]+|[0-9a-z]{1,2})\]|\((?:note ?[0-9]+|[pr])\)|[*†‡¹²³⁰⁴-⁹]+)$", re.I)
+_AFTER_YEAR = re.compile(r"(?<=[0-9]{4}) ?(?:[pr]|\(?provisional\)?|\(?revised\)?)$")
 
 
 def tidy(value: object) -> str:
@@ -44,14 +52,24 @@ def tidy(value: object) -> str:
     return re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", text)
 
 
+def _unmarked(value: object) -> str:
+    """Return tidy text without a footnote's mark at its end."""
+    return tidy(_FOOTNOTE.sub("", str(value).strip()))
+
+
+def names_total(value: object) -> bool:
+    """Return whether a label stands for the sum of others: `Total`, `Column Total`, `E01000001 Total`, `All groups`."""
+    return _TOTAL.fullmatch(_unmarked(value)) is not None
+
+
 def parse_sex(value: object) -> str | None:
     """Read `M`, `women`, `all persons`, or the ONS codes 1 and 2."""
-    return _SEX_OF.get(tidy(value))
+    return _SEX_OF.get(_unmarked(value))
 
 
 def parse_age(value: object) -> Span | None:
     """Read `67`, `65-69`, `05 to 09`, `<1`, `90+`, `over 85` or `all`. ONS writes `over 85` for 85 and over."""
-    text = " ".join(_AGE_WORDS.sub(" ", tidy(value)).split())
+    text = " ".join(_AGE_WORDS.sub(" ", _unmarked(value)).split())
     if text in ("all", "total"):
         return ALL
     if found := _AGE_RANGE.fullmatch(text):
@@ -84,7 +102,7 @@ def _age_group_saved_as_date(text: str) -> Span | None:
 
 def parse_sex_and_age(heading: object) -> tuple[str | None, Span] | None:
     """Read a wide table's heading: `m00`, `F90`, `M1_4`, `m90plus`, `Males 01 to 04`, or an age alone."""
-    text = tidy(heading)
+    text = _unmarked(heading)
     sex = None
     if found := _SEX_THEN_AGE.fullmatch(text):
         sex = _SEX_OF[found[1]]
@@ -94,9 +112,9 @@ def parse_sex_and_age(heading: object) -> tuple[str | None, Span] | None:
 
 
 def parse_year(value: object) -> Span | None:
-    """Read `2013`, `mid_2013`, `2013-2015` or `2013-15`."""
-    text = re.sub(r"^([12])[,. ]([0-9]{3})$", r"\1\2", tidy(value))  # a spreadsheet's 2,013
-    found = _YEARS.fullmatch(text)
+    """Read `2013`, `mid_2013`, `2013-2015`, `2013-15` or a provisional `2013p`."""
+    text = re.sub(r"^([12])[,. ]([0-9]{3})$", r"\1\2", _unmarked(value))  # a spreadsheet's 2,013
+    found = _YEARS.fullmatch(_AFTER_YEAR.sub("", text))
     if not found:
         return None
     first = int(found["first"])

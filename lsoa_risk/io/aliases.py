@@ -19,3 +19,15 @@ ALIASES = {
     "easting": r"eastings?|bnge",
     "northing": r"northings?|bngn",
 }
+
+# For tables of counts alone, and only where no column has a usual heading. Nomis puts C_ before some.
+FURTHER_ALIASES = {
+    "sex": r"(c[0-9]*)?(sex|gender)[0-9]*(ofdeceased)?",
+    "year": r"date|time|timeperiod|(death|data|reference)year|yearofoccurrence",
+    "age": r"(c[0-9]*)?age[0-9]*(atdeath|last(birthday)?|x)?(group|band|category|cat)?",
+    "group": r"(imd|deprivation)[0-9]*(decile|quintile|group)|(decile|quintile)group",
+    "deaths": r"(actual|all(cause)?|sumof|n)deaths|deaths(actual|observed|registered|number|total|allcauses?|n)|actual",
+    "population": r"(central|sumof)?(exposures?|exposedtorisk|etr)(central|years|inyears|personyears|lifeyears)?|"
+    r"(resident|mid|average|mean|estimated|sumof)population|population(midyear|atrisk)|pyrs?|lifeyears|"
+    r"personyearsatrisk",
+}

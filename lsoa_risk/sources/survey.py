@@ -7,12 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.counts.collect import kinds_of_row
+from lsoa_risk.io.counts.collect import is_total_of_years, kinds_of_row
+from lsoa_risk.io.counts.blocks import in_blocks
+from lsoa_risk.io.counts.clues import states_labels
+from lsoa_risk.io.counts.keys import named_code_columns
+from lsoa_risk.io.counts.rows import count_rows
+from lsoa_risk.data.areas import area_code
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.headings import MissingColumn, code_columns
@@ -67,7 +72,9 @@ def survey(folder: Path) -> Survey:
     paths = _files(folder)
     for path in paths:
         try:
-            if not _look_at(path, found):
+            with remedy.without("columns", "sheet", "decimal"):
+                is_used = _look_at(path, found)
+            if not is_used:
                 log.note(f"{path.name}: nothing in it is used.")
         except InputError as error:
             log.warn(f"Not used: {error}")
@@ -119,7 +126,7 @@ def _look_at_tables(path: Path, found: Survey) -> bool:
     counts: dict[str, CountFile] = {}
     facts = []
     may_be_national = False
-    for sheet in sheets:
+    for sheet in _with_blocks(sheets):
         layouts = _count_layouts(sheet)
         if len(layouts) == len(_MEASURES) and layouts["deaths"].area is None:
             may_be_national = True
@@ -138,6 +145,11 @@ def _look_at_tables(path: Path, found: Survey) -> bool:
     return bool(facts or counts or is_national)
 
 
+def _with_blocks(sheets: list[Sheet]) -> list[Sheet]:
+    """A title that states one year, sex or age, as Nomis's do, may be the first of several in its sheet."""
+    return [block for sheet in sheets for block in (in_blocks(sheet) if states_labels(sheet.clues) else [sheet])]
+
+
 def _is_one_population(path: Path) -> bool:
     try:
         with log.captured():  # it is only a trial
@@ -146,9 +158,13 @@ def _is_one_population(path: Path) -> bool:
         return False
 
 
+def _area_columns(sheet: Sheet, kind: str) -> list[int]:
+    return code_columns(sheet, kind) or named_code_columns(sheet, kind)
+
+
 def _count_layouts(sheet: Sheet) -> dict[str, Layout]:
     """Return the layout of each measure that the sheet counts."""
-    area_columns = code_columns(sheet, LSOA) or code_columns(sheet, MSOA)
+    area_columns = _area_columns(sheet, LSOA) or _area_columns(sheet, MSOA)
     area = area_columns[0] if area_columns else None
     layouts = {}
     for measure in _MEASURES:
@@ -165,9 +181,9 @@ def _count_layouts(sheet: Sheet) -> dict[str, Layout]:
 def _scan(layout: Layout, area_column: int, file: CountFile) -> None:
     """Add the areas, sexes, years and ages that a sheet covers to `file`."""
     sheet = layout.sheet
-    file.by_msoa = area_column not in code_columns(sheet, LSOA)
+    file.by_msoa = area_column not in _area_columns(sheet, LSOA)
     file.july_to_june |= runs_july_to_june(layout)
-    for batch in sheet.batches([area_column, *layout.by_row.values()]):
+    for batch in count_rows(layout):
         if len(batch.rows):
             _scan_batch(layout, batch, area_column, file)
     if any(sex != PERSONS for sex, _ in file.slabs):  # then persons only repeat the sexes
@@ -175,12 +191,15 @@ def _scan(layout: Layout, area_column: int, file: CountFile) -> None:
 
 
 def _scan_batch(layout: Layout, batch: Batch, area_column: int, file: CountFile) -> None:
-    code_of_row, codes = layout.sheet.distinct(batch, area_column)
+    code_of_row, texts = layout.sheet.distinct(batch, area_column)
+    codes = [area_code(text) for text in texts]
     kind_of_row, kinds = kinds_of_row(layout, batch)
     file.vintage = max(file.vintage, vintage(codes))
 
     kinds_in_slab = defaultdict(set)
     for kind, row_labels in enumerate(kinds):
+        if is_total_of_years(layout, row_labels):
+            continue
         for column_labels in layout.by_column.values():
             cell = row_labels | column_labels
             kinds_in_slab[cell["sex"], cell["year"]].add(kind)

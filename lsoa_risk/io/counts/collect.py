@@ -10,13 +10,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lsoa_risk import log
 from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.counts import Cell
-from lsoa_risk.data.labels import parse_age
+from lsoa_risk.data.geography import ONS_CODE
+from lsoa_risk.data.labels import PERSONS, names_total, parse_age
 from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.io.counts.layout import PARSERS, Labels, Layout
+from lsoa_risk.errors import InputError, plural
+from lsoa_risk.io.counts.keys import PARSERS
+from lsoa_risk.io.counts.layout import Layout
+from lsoa_risk.io.counts.rows import count_rows
+from lsoa_risk.io.counts.wide import Labels
 from lsoa_risk.io.counts.repeats import justify_repeats
 from lsoa_risk.io.counts.store import Store
 from lsoa_risk.io.tables.sheet import Batch, Sheet, encode
@@ -44,15 +48,20 @@ class Collector:
         years: Span,
         read_code: Callable[[object], str] = area_code,
         gaps_allowed: bool = False,
+        has_groups: bool = False,
     ) -> None:
         self.measure = measure
         self.codes = codes
         self.years = years
         self.read_code = read_code
         self.gaps_allowed = gaps_allowed  # whether a count may be blank
+        self.has_groups = has_groups  # whether the codes are groups, not areas
         self.store = Store(len(codes))
         self.outside: set[str] = set()  # codes that the study lacks
+        self.rows = 0  # that were used
         self.rows_outside = 0
+        self.rows_of_totals = 0
+        self.suppressed: list[tuple[str, int]] = []  # where some counts are withheld, and how many
         self.rows_of_other_years = 0
         self.years_seen: set[Span] = set()
         self._known = pa.array(codes.tolist(), pa.string())
@@ -60,11 +69,20 @@ class Collector:
     def collect(self, layout: Layout, advance: Callable[[float], None]) -> None:
         """Add a sheet's counts to the store. `advance` hears each further share of the sheet that is done."""
         repeats: list[Ints] = []
-        for batch in layout.sheet.batches(layout.key_columns, list(layout.by_column)):
+        for batch in count_rows(layout, numbers=list(layout.by_column)):
             repeats += self._add_batch(layout, batch)
             advance(batch.share)
         if repeats:
-            justify_repeats(layout, np.unique(np.concatenate(repeats)), self.measure)
+            justify_repeats(layout, np.unique(np.concatenate(repeats)), self.measure, self.has_groups)
+
+    def left_out(self) -> list[str]:
+        """Return phrases for the account. Rows for other areas have a note of their own."""
+        phrases = []
+        if self.rows_of_totals:
+            phrases.append(f"{plural(self.rows_of_totals, 'row')} of totals")
+        if self.rows_of_other_years:
+            phrases.append(f"{plural(self.rows_of_other_years, 'row')} for years outside {self.years}")
+        return phrases
 
     def _wanted_rows(self, layout: Layout, batch: Batch) -> _Rows | None:
         """Return the rows for the study's areas and years, or None if there are none."""
@@ -72,7 +90,8 @@ class Collector:
             return None
         if layout.area is None:
             batch = _above_summary(layout, batch)
-            area: Ints = np.zeros(len(batch.rows), np.intp)
+            position = self.codes.get_loc(self.read_code(layout.group)) if layout.group else 0
+            area: Ints = np.full(len(batch.rows), position, np.intp)
         else:
             area = self._areas(layout.sheet, batch, layout.area)
         if area.min() < 0:
@@ -83,11 +102,14 @@ class Collector:
             return None
 
         kind, kinds = kinds_of_row(layout, batch)
-        wanted = np.array([self._is_wanted_year(labels) for labels in kinds])
+        is_total = np.array([is_total_of_years(layout, labels) for labels in kinds])
+        wanted = np.array([not total and self._is_wanted_year(labels) for labels, total in zip(kinds, is_total, strict=True)])
         if wanted.all():
             return _Rows(batch, area, kind, kinds)
         keep = wanted[kind]
-        self.rows_of_other_years += int((~keep).sum())
+        totals = int(is_total[kind].sum()) if is_total.any() else 0
+        self.rows_of_totals += totals
+        self.rows_of_other_years += int((~keep).sum()) - totals
         if not keep.any():
             return None
         renumbered = np.cumsum(wanted) - 1
@@ -99,6 +121,7 @@ class Collector:
         rows = self._wanted_rows(layout, batch)
         if rows is None:
             return []
+        self.rows += len(rows.area)
         repeated = _repeated(rows.kind * len(self.codes) + rows.area)
         runs = _runs(rows) if repeated is None else None
         repeats = []
@@ -131,8 +154,12 @@ class Collector:
                 row = batch.rows[np.argmax(index == unknown[codes.index("")])]
                 raise sheet.error(row, column, "the code is missing. Fill it in, or remove the row.")
             position[unknown] = locate(self.codes, codes)
-            self.outside.update(code for code, at in zip(codes, position[unknown], strict=True) if at < 0)
-            self.rows_outside += int((position[index] < 0).sum())
+            strays = {at: code for at, code in zip(unknown, codes, strict=True) if position[at] < 0}
+            totals = [at for at, code in strays.items() if not ONS_CODE.fullmatch(code) and names_total(code)]
+            self.outside.update(set(strays.values()) - {strays[at] for at in totals})
+            rows_of_totals = int(np.isin(index, totals).sum()) if totals else 0
+            self.rows_of_totals += rows_of_totals
+            self.rows_outside += int((position[index] < 0).sum()) - rows_of_totals
         return position[index]
 
     def _counts(self, layout: Layout, batch: Batch, column: int) -> tuple[np.ndarray, Bools | None]:
@@ -144,12 +171,33 @@ class Collector:
         bad = values < 0
         if not self.gaps_allowed:
             bad |= missing
-        if not bad.any():
-            return values, ~missing
-        i = int(bad.argmax())
-        whose = "" if layout.area is None else f" for {batch.columns[layout.area][i]}"
-        cause = "missing. Fill it in, with 0 for none" if missing[i] else f"negative ({values[i]:g}). Correct it"
-        raise layout.sheet.error(batch.rows[i], column, f"the count{whose} is {cause}.")
+        if bad.any():
+            first = int(bad.argmax())
+            raise _bad_count(layout, batch, column, first, values[first])
+        sheet = layout.sheet
+        if withheld := [i for i in np.flatnonzero(missing) if sheet.is_suppressed(batch, column, i)]:
+            place = f"{sheet.label}, row {batch.rows[withheld[0]]}, column '{sheet.headings[column]}'"
+            self.suppressed.append((place, len(withheld)))
+        return values, ~missing
+
+
+def _bad_count(layout: Layout, batch: Batch, column: int, position: int, value: float) -> InputError:
+    sheet = layout.sheet
+    if value < 0:
+        cause = f"negative ({value:g}). Correct it. If that marks a suppressed count, get the table without suppression"
+    elif sheet.is_suppressed(batch, column, position):
+        cause = (
+            f"suppressed ('{batch.columns[column][position]}'). Small counts are the ones withheld, so any guess would "
+            "bias the results. Get the table without suppression, or for larger areas, wider ages or more years"
+        )
+    else:
+        cause = "missing. Give the true count, or if it was suppressed, get the table without suppression"
+    whose = "" if layout.area is None else f" for {batch.columns[layout.area][position]}"
+    return sheet.error(batch.rows[position], column, f"the count{whose} is {cause}.")
+
+
+def is_total_of_years(layout: Layout, labels: Labels) -> bool:
+    return "year" in layout.by_row and labels["year"] == ALL
 
 
 def _cell(labels: Labels) -> Cell:
@@ -166,7 +214,7 @@ def _above_summary(layout: Layout, batch: Batch) -> Batch:
     top = ages[last]
     if top is None or not top.is_open or None not in ages[last:]:
         return batch
-    log.note(f"{layout.sheet.label}: skipped the rows below age {top}.")
+    layout.sheet.leave_out(f"the rows below age {top}")
     return batch.keep(np.arange(len(ages)) <= last)
 
 
@@ -193,6 +241,9 @@ def _parsed(sheet: Sheet, batch: Batch, column: int, name: str) -> tuple[Ints, l
     index, texts = sheet.distinct(batch, column)
     parse, example = PARSERS[name]
     labels = [parse(text) for text in texts]
+    if None in labels:
+        total = PERSONS if name == "sex" else ALL
+        labels = [total if label is None and names_total(text) else label for label, text in zip(labels, texts, strict=True)]
     if None in labels:
         unread = labels.index(None)
         text = texts[unread]

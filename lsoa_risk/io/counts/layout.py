@@ -1,37 +1,16 @@
 """Work out where a sheet keeps the area, sex, year and age of each count."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
-from lsoa_risk.data.labels import PERSONS, parse_age, parse_sex, parse_sex_and_age, parse_year, tidy
-from lsoa_risk.data.spans import ALL, Span
-from lsoa_risk.errors import InputError
-from lsoa_risk.io.headings import MissingColumn, find, find_each, missing, plain
+from lsoa_risk.io.counts import clues
+from lsoa_risk.io.counts.keys import find_role, label_columns
+from lsoa_risk.io.counts.wide import Labels, Wide, wide_columns
+from lsoa_risk.io.headings import MissingColumn, find, missing, plain
 from lsoa_risk.io.tables.sheet import Sheet
 
-Labels = dict[str, Any]  # some of "sex", "year" and "age", parsed
-
-# Each label's parser, and what a message says that it should be.
-PARSERS: dict[str, tuple[Callable[[object], Any], str]] = {
-    "sex": (parse_sex, "a sex, such as M or female"),
-    "year": (parse_year, "a year, such as 2013 or 2013-2015"),
-    "age": (parse_age, "an age, such as 67, 65-69 or 90+"),
-}
-_MEASURE_WORDS = {
-    "deaths": "death",
-    "population": r"\bpops?\b|population|exposure|\bsape|^estimates by",
-    "expected": "expected",
-}
 _ANY_COUNT = {"count": r"count|value|obsvalue|observation|number|n|total|allages|persons|people"}
-
-_YEAR = "(?:19|20)[0-9]{2}"
-_MID_YEAR = re.compile(rf"mid[ -]?({_YEAR})(?![0-9])")
-_YEAR_OF_CODES = re.compile(rf"(?:soas?|lad|census)[ (]*{_YEAR}|{_YEAR} ?(?:[lm]soa|census|boundar)")
-_YEAR_OR_PERIOD = re.compile(rf"(?<![0-9a-z]){_YEAR}(?![0-9])(?: ?(?:-|to) ?[0-9]{{2,4}})?")
-_SEX_WORD = re.compile(r"(?<![a-z])(?:females?|males?|women|men|persons)(?![a-z])|^[mf]$")
 
 
 class Named(IntEnum):
@@ -52,6 +31,7 @@ class Layout:
     by_column: dict[int, Labels]  # for each column of counts
     whole: Labels
     named: Named
+    group: str | None = None  # that the whole sheet is for, where it is one of several with no column of groups
 
     @property
     def key_columns(self) -> list[int]:
@@ -59,116 +39,78 @@ class Layout:
         area = [] if self.area is None else [self.area]
         return [*area, *self.by_row.values()]
 
+    @property
+    def across(self) -> list[str]:
+        """Which of sex, year and age the headings give."""
+        return _label_names(self.by_column)
 
-def find_layout(sheet: Sheet, measure: str, renames: Mapping[str, str], area: int | None) -> Layout:
-    """Return where the sheet keeps this measure, or raise MissingColumn."""
-    by_row = find_each(sheet, PARSERS, renames)
-    by_column, named = _count_columns(sheet, measure, renames, area, by_row)
+
+def find_layout(
+    sheet: Sheet, measure: str, renames: Mapping[str, str], area: int | None, role: str | None = None
+) -> Layout:
+    """Return where the sheet keeps this measure, or raise MissingColumn. `role` is the user's word for the measure."""
+    by_row = label_columns(sheet, renames)
+    by_column, named = _count_columns(sheet, measure, renames, area, by_row, role or measure)
     given = {*by_row, *_label_names(by_column)}
-    from_clues = {"sex": _sex_named(sheet), "year": _year_named(sheet), "age": ALL}
-    whole = {name: value for name, value in from_clues.items() if name not in given}
+    from_clues = {"sex": clues.sex_named, "year": clues.year_named, "age": clues.age_named}
+    whole = {name: read(sheet.clues) for name, read in from_clues.items() if name not in given}
     return Layout(sheet=sheet, area=area, by_row=by_row, by_column=by_column, whole=whole, named=named)
 
 
 def _count_columns(
-    sheet: Sheet, measure: str, renames: Mapping[str, str], area: int | None, by_row: dict[str, int]
+    sheet: Sheet, measure: str, renames: Mapping[str, str], area: int | None, by_row: dict[str, int], role: str
 ) -> tuple[dict[int, Labels], Named]:
     """Return the columns of counts: wide ones, or else one headed by the measure, or else one with a vague heading."""
-    headed = find(sheet, measure, renames)
-    columns = {} if measure in renames else _wide_columns(sheet, {*by_row.values(), area}, set(by_row))
+    headed = find_role(sheet, measure, renames)
+    wide = Wide({}, is_named=False)
+    if measure not in renames:
+        counted = "deaths" if measure == "weight" else measure  # a weight is for each count in its row
+        wide = wide_columns(sheet, counted, {*by_row.values(), area, headed}, set(by_row))
+    columns = wide.columns
+    if measure == "expected" and not wide.is_named:  # beside deaths, bare years or ages are theirs
+        columns = {}
     if headed is not None:
-        if not columns or measure == "expected":  # which is never wide
-            columns = {headed: {}}
+        is_part = wide.is_named and len(columns) == 1
+        return ({headed: {}} if is_part or not columns else columns), Named.BY_SHEET
+    if wide.is_named:
         return columns, Named.BY_SHEET
 
     if not columns and (vague := find(sheet, "count", {}, _ANY_COUNT)) is not None:
         columns = {vague: {}}
     if not columns or measure == "expected":
-        raise missing(sheet, measure)
-    said = _measures_named(sheet.clues)
+        raise missing(sheet, role)
+    return columns, _named_by_clues(sheet, measure, role, columns)
+
+
+def _named_by_clues(sheet: Sheet, measure: str, role: str, columns: dict[int, Labels]) -> Named:
+    said = clues.measures_named(sheet.clues)
+    own = clues.measures_named(sheet.clues[:-1])
+    if said == [clues.RATES] and not own and not has_fractions(sheet, columns):  # the name of a project, perhaps
+        said = []
     if said and measure not in said:
-        raise MissingColumn(f"{sheet.label}: by its name or title this holds {said[0]}, not {measure}. Check the file.")
+        raise MissingColumn(
+            f"{sheet.label}: by its name or title this holds {said[0]}, not {role}. "
+            f"Give the table of {role}, or correct the title."
+        )
     if said != [measure]:
-        return columns, Named.BY_NOTHING
-    own_clues = sheet.clues[:-1]
-    return columns, Named.BY_SHEET if _measures_named(own_clues) else Named.BY_FILE
+        return Named.BY_NOTHING
+    return Named.BY_SHEET if own else Named.BY_FILE
 
 
-def _wide_columns(sheet: Sheet, taken: set[int | None], by_row: set[str]) -> dict[int, Labels]:
-    """Return the columns headed by ages (maybe with a sex), by years, or by sexes. Their totals are left aside."""
-    ages: dict[int, Labels] = {}
-    years: dict[int, Labels] = {}
-    sexes: dict[int, Labels] = {}
-    for column, heading in enumerate(sheet.headings):
-        if column in taken:
-            continue
-        sex, age = parse_sex_and_age(heading) or (None, ALL)
-        if age != ALL:
-            ages[column] = {"age": age, "sex": sex} if sex else {"age": age}
-        elif year := parse_year(heading):
-            years[column] = {"year": year}
-        elif (sex := parse_sex(heading)) and sex != PERSONS:
-            sexes[column] = {"sex": sex}
-    if any("sex" in labels for labels in ages.values()):
-        ages = {column: {"sex": PERSONS} | labels for column, labels in ages.items()}
-    for columns, fewest in ((ages, 2), (years, 1), (sexes, 2)):
-        if len(columns) >= fewest and by_row.isdisjoint(_label_names(columns)):
-            _refuse_repeats(sheet, columns)
-            return columns
-    return {}
+def has_fractions(sheet: Sheet, columns: dict[int, Labels]) -> bool:
+    """Return whether any of the first counts is below 1, as a rate is, but not 0."""
+    return any(text.startswith(("0.", "0,")) and text.strip("0.,") for at in columns for text in sheet.sampled(at))
 
 
-def _label_names(columns: dict[int, Labels]) -> set[str]:
-    """Return which of sex, year and age the headings give. All of them give the same."""
-    return set(next(iter(columns.values())))
+def _label_names(columns: dict[int, Labels]) -> list[str]:
+    """All of the headings give the same."""
+    return sorted(next(iter(columns.values())))
 
 
-def _refuse_repeats(sheet: Sheet, columns: dict[int, Labels]) -> None:
-    seen: dict[tuple[Any, ...], int] = {}
-    for column, labels in columns.items():
-        first = seen.setdefault(tuple(sorted(labels.items())), column)
-        if first != column:
-            raise InputError(
-                f"{sheet.label}: the columns '{sheet.headings[first]}' and '{sheet.headings[column]}' (numbers "
-                f"{first + 1} and {column + 1}) mean the same. Remove one, or put the sex in each heading, as in M65."
-            )
-
-
-def _words(clue: str) -> str:
-    return tidy(clue).replace("_", " ")
-
-
-def _measures_named(clues: list[str]) -> list[str]:
-    """Return the measures in the nearest clue that names any."""
-    for clue in clues:
-        if said := [measure for measure, words in _MEASURE_WORDS.items() if re.search(words, _words(clue))]:
-            return said
-    return []
-
-
-def _sex_named(sheet: Sheet) -> str:
-    """Return the one sex that the nearest clue names; otherwise persons."""
-    for clue in sheet.clues:
-        sexes = {parse_sex(word) for word in _SEX_WORD.findall(_words(clue))}
-        if len(sexes) > 1:
-            return PERSONS
-        if sexes:
-            return sexes.pop() or PERSONS
-    return PERSONS
-
-
-def _year_named(sheet: Sheet) -> Span:
-    """Return the one year that the nearest clue names, not counting the vintage of the area codes; otherwise ALL."""
-    for clue in sheet.clues:
-        text = _words(clue)
-        years = set(_MID_YEAR.findall(text))
-        if not years:
-            years = set(_YEAR_OR_PERIOD.findall(_YEAR_OF_CODES.sub("", text)))
-        if len(years) > 1:
-            return ALL
-        if years:
-            return parse_year(years.pop()) or ALL
-    return ALL
+def prefer_named(layouts: list[Layout]) -> list[Layout]:
+    """Where some of a file's sheets say what they hold, one that does not is a chart or a note."""
+    best = max((layout.named for layout in layouts), default=None)
+    return [layout for layout in layouts if layout.named == best]
 
 
 def runs_july_to_june(layout: Layout) -> bool:

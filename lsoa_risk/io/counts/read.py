@@ -12,14 +12,17 @@ from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell, Counts, Slab
 from lsoa_risk.data.geography import is_2021_code, vintage
-from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, listed, plural
+from lsoa_risk.io.counts.account import account_for
+from lsoa_risk.io.counts.blocks import Files, whole_or_in_blocks
 from lsoa_risk.io.counts.collect import Collector
-from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
+from lsoa_risk.io.counts.keys import area_column, find_role, is_count_heading
+from lsoa_risk.io.counts.layout import Layout, find_layout, prefer_named
 from lsoa_risk.io.counts.store import ABSENT
-from lsoa_risk.io.counts.tidy import Cells, with_open_tops, without_overlaps
-from lsoa_risk.io.headings import find, find_area, missing
+from lsoa_risk.io.counts.tidy import Cells, LeaveOut, with_open_tops, without_overlaps
+from lsoa_risk.io.counts.wide import parse_heading
+from lsoa_risk.io.headings import find, missing
 from lsoa_risk.io.source import Source, understood
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -36,12 +39,6 @@ def with_our_names(source: Source) -> Source:
     return source
 
 
-def prefer_named(layouts: list[Layout]) -> list[Layout]:
-    """Where some of a file's sheets say what they hold, one that does not is a chart or a note."""
-    best = max((layout.named for layout in layouts), default=None)
-    return [layout for layout in layouts if layout.named == best]
-
-
 class CountFiles:
     """The files for one table of a study. `level` is the name that the areas table gives to `codes`."""
 
@@ -56,19 +53,24 @@ class CountFiles:
         self.codes = codes
         self.level = level
         self.read_code = read_code
-        self.files = [self.source.open(path) for path in source.paths]
+        self.files = [self.source.open(path, is_count_heading) for path in source.paths]
         self.vintage = vintage(codes.tolist())
 
     def has(self, measure: str) -> bool:
         """Return whether some column is headed, or named by the user, as this measure."""
-        sheets = (sheet for sheets in self.files for sheet in sheets)
-        return measure in self.source.columns or any(find(sheet, measure, {}) is not None for sheet in sheets)
+        sheets = [sheet for sheets in self.files for sheet in sheets]
+        if measure in self.source.columns or any(find_role(sheet, measure, {}) is not None for sheet in sheets):
+            return True
+        headings = (parse_heading(heading) for sheet in sheets for heading in sheet.headings)
+        return any(heading and heading.measure == measure and heading.labels for heading in headings)
 
     def read(self, measure: str, years: Span = ALL) -> Counts:
         """Return the cells that overlap `years`. An absent deaths row is 0; any other absent count is an error."""
         label = self.source.label
-        collector = self._collect(measure, years)
-        cells = collected(collector, label)
+        collector, layouts = whole_or_in_blocks(self.files, partial(self._collect, measure, years))
+        totals: list[str] = []
+        cells = settled(stored(collector, label), measure, label, totals.append)
+        self._account(collector, layouts, totals)
         present = _present(cells)
         self._check_vintage(collector.outside, present)
         for cell, values in cells.items():
@@ -78,7 +80,7 @@ class CountFiles:
                 absent = self.codes[values == ABSENT]
                 raise InputError(
                     f"{label}: area {absent[0]} has no {measure} for {cell} ({plural(len(absent), 'area')} in "
-                    "all). Add the rows, with 0 where there are none, or take those areas out of the areas table."
+                    "all). Add the rows, with 0 only where the true count is 0, or take those areas out of the areas table."
                 )
             np.maximum(values, 0, out=values)
         return Counts(label, self.codes, cells, present)
@@ -86,40 +88,41 @@ class CountFiles:
     def read_with_gaps(self, measure: str, years: Span) -> dict[Cell, Floats]:
         """Return the cells that overlap `years`, with NaN where a row is absent, and totals beside their parts."""
         label = self.source.label
-        collector = self._collect(measure, years)
-        cells = _stored(collector, label)
+        collector, layouts = whole_or_in_blocks(self.files, partial(self._collect, measure, years))
+        cells = stored(collector, label)
+        self._account(collector, layouts, [])
         self._check_vintage(collector.outside, _present(cells))
         if measure != "smr":
             cells = with_open_tops(cells, measure, label)
         return {cell: np.where(values == ABSENT, np.nan, values) for cell, values in cells.items()}
 
-    def _collect(self, measure: str, years: Span) -> Collector:
-        layouts = self._layouts(measure)
+    def _collect(self, measure: str, years: Span, files: Files) -> tuple[Collector, list[Layout]]:
+        """Read each sheet that holds this measure. Every file must have one."""
+        layouts = []
+        for sheets in files:
+            layouts += prefer_named(understood(sheets, partial(self._layout, measure)))
         suppressible = measure == "smr"  # publishers leave a ratio blank where its deaths are few
         collector = Collector(measure, self.codes, years, self.read_code, gaps_allowed=suppressible)
         for layout in layouts:
-            describe(layout, measure)
             collector.collect(layout, lambda share: log.progress(f"Reading {measure}", share / len(layouts)))
-        log.leave_out(self.source.label, collector.rows_outside, collector.outside)
-        return collector
+        if not collector.store.slots:
+            stored(collector, self.source.label)  # refuses it, since the years that are wanted may be in a later block
+        return collector, layouts
 
-    def _layouts(self, measure: str) -> list[Layout]:
-        """Return the layout of each sheet that holds this measure. Every file must have one."""
-        layouts = []
-        for sheets in self.files:
-            found = prefer_named(understood(sheets, partial(self._layout, measure)))
-            used = [layout.sheet for layout in found]
-            if skipped := [repr(sheet.name) for sheet in sheets if sheet not in used]:
-                log.note(f"{self.source.label}: found no {measure} in {listed(skipped)}.")
-            layouts += found
-        return layouts
+    def _account(self, collector: Collector, layouts: list[Layout], totals: list[str]) -> None:
+        left_out = [*collector.left_out(), *totals]
+        if withheld := sum(count for _, count in collector.suppressed):
+            left_out.append(plural(withheld, "suppressed value"))
+        measure = collector.measure
+        account_for({measure: layouts}, table=measure, key="area", rows=collector.rows, left_out=left_out)
+        log.leave_out(self.source.label, collector.rows_outside, collector.outside)
 
     def _layout(self, measure: str, sheet: Sheet) -> Layout:
         area = None
         if self.level and "area" not in self.source.columns:
             area = find(sheet, self.level, {})
         if area is None:
-            area = find_area(sheet, self.source.columns, self.codes[0], self.vintage)
+            area = area_column(sheet, self.source.columns, self.codes[0], self.vintage)
         if area is None:
             raise missing(sheet, "area")
         return find_layout(sheet, measure, self.source.columns, area)
@@ -165,31 +168,20 @@ def _present(cells: Cells) -> dict[Slab, Bools]:
     return present
 
 
-def describe(layout: Layout, measure: str) -> None:
-    """Say what was taken from a sheet's name or title, since no column shows it."""
-    taken = [str(value) for value in layout.whole.values() if value not in (ALL, PERSONS)]
-    if taken:
-        log.note(f"{layout.sheet.label}: by its name or title, this is for {', '.join(taken)}.")
-    if measure == "deaths" and runs_july_to_june(layout):
-        log.warn(
-            "The deaths are by mid-year, July to June, "
-            "so each year ends six months before the calendar year of that name."
-        )
+def settled(cells: Cells, measure: str, label: str, leave_out: LeaveOut) -> Cells:
+    """Return the cells with no overlaps, and with any bare top age open. ABSENT marks what the files did not give."""
+    return with_open_tops(without_overlaps(cells, label, leave_out), measure, label)
 
 
-def collected(collector: Collector, label: str) -> Cells:
-    """Return the collector's cells, with no overlaps. ABSENT marks what the files did not give."""
-    cells = without_overlaps(_stored(collector, label), label)
-    return with_open_tops(cells, collector.measure, label)
-
-
-def _stored(collector: Collector, label: str) -> Cells:
+def stored(collector: Collector, label: str) -> Cells:
     """Return the cells that hold any count, or say why there are none."""
     store = collector.store
     cells = {cell: store.table[slot] for cell, slot in store.slots.items() if store.table[slot].max() != ABSENT}
+    if not cells and store.slots:
+        raise InputError(f"{label}: every count is missing or suppressed. Give the full table.")
     if not cells and collector.years_seen:
         given = listed(sorted(collector.years_seen), 20)
-        raise InputError(f"{label}: there are no rows for {collector.years}, only for {given}. Change `years`.")
+        raise InputError(f"{label}: there are no rows for {collector.years}, only for {given}. Change `years` in [fit].")
     if not cells and collector.outside:
         raise InputError(
             f"{label}: none of its areas ({listed(sorted(collector.outside), 2)}) is in "
@@ -198,8 +190,4 @@ def _stored(collector: Collector, label: str) -> Cells:
         )
     if not cells:
         raise InputError(f"{label}: the table has no rows.")
-    if collector.rows_of_other_years:
-        log.note(
-            f"{label}: left out {plural(collector.rows_of_other_years, 'row')} for years outside {collector.years}."
-        )
     return cells

@@ -1,21 +1,20 @@
 """Settle what a table's cells mean together: totals beside their parts, and open top ages."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
 
 from lsoa_risk import log
 from lsoa_risk.data.counts import Cell, Slab
-from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
+from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, USUAL_TOPS
 from lsoa_risk.data.spans import ALL, OPEN, Span, gaps
 from lsoa_risk.errors import InputError
 
 Cells = dict[Cell, np.ndarray]  # each is [area]
 _ByAge = dict[Span, np.ndarray]  # the cells of one slab
-
-USUAL_TOPS = (85, 90, 95, 100, 105, 110)
+LeaveOut = Callable[[str], None]
 
 
 def by_difference(cells: Cells) -> Cells:
@@ -48,24 +47,28 @@ def _first_overlap(spans: Iterable[Span]) -> tuple[Span, Span] | None:
     return None
 
 
-def without_overlaps(cells: Cells, label: str) -> Cells:
-    """Return the cells without the totals that stand beside their parts. Refuse any other overlap."""
+def without_overlaps(cells: Cells, label: str, leave_out: LeaveOut | None = None) -> Cells:
+    """Return the cells without the totals that stand beside their parts. Refuse any other overlap.
+
+    `leave_out` hears of each kind of total, for an account. Without it, each gets a note.
+    """
+    leave_out = leave_out or (lambda phrase: log.note(f"{label}: left aside {phrase}."))
     slabs: dict[Slab, _ByAge] = defaultdict(dict)
     for cell, values in cells.items():
         slabs[cell.slab][cell.ages] = values
-    _drop_totals_of_sexes(slabs, label)
+    _drop_totals_of_sexes(slabs, label, leave_out)
     _refuse_overlapping_years({years for _, years in slabs}, label)
     # A long table leaves out zeros, so parts are looked for in all of its years.
     ages_anywhere = {cell.ages for cell in cells}
     distinct = {}
     for (sex, years), by_age in slabs.items():
-        _settle_ages(by_age, ages_anywhere, label)
+        _settle_ages(by_age, ages_anywhere, label, leave_out)
         for ages, values in by_age.items():
             distinct[Cell(sex, years, ages)] = values
     return distinct
 
 
-def _drop_totals_of_sexes(slabs: dict[Slab, _ByAge], label: str) -> None:
+def _drop_totals_of_sexes(slabs: dict[Slab, _ByAge], label: str, leave_out: LeaveOut) -> None:
     for years in [years for sex, years in slabs if sex == PERSONS]:
         parts = [sex for sex in (MALE, FEMALE) if (sex, years) in slabs]
         if len(parts) == 1:
@@ -73,7 +76,7 @@ def _drop_totals_of_sexes(slabs: dict[Slab, _ByAge], label: str) -> None:
                 f"{label}: {years} is given for persons and for {parts[0]}s alone. Add the other sex, or remove one."
             )
         if parts:
-            log.note(f"{label}: totals for persons were left aside, as both sexes are given.")
+            leave_out("totals for persons (both sexes are given)")
             del slabs[PERSONS, years]
 
 
@@ -86,7 +89,7 @@ def _refuse_overlapping_years(periods: set[Span], label: str) -> None:
         raise InputError(f"{label}: {what}, so some would count twice. Keep one or the other.")
 
 
-def _settle_ages(by_age: _ByAge, ages_anywhere: set[Span], label: str) -> None:
+def _settle_ages(by_age: _ByAge, ages_anywhere: set[Span], label: str, leave_out: LeaveOut) -> None:
     """Drop one slab's totals and mend its misprints, in place, so that no two of its ages overlap."""
     if not _first_overlap(by_age):
         return
@@ -95,7 +98,7 @@ def _settle_ages(by_age: _ByAge, ages_anywhere: set[Span], label: str) -> None:
         parts = _parts(span, by_age)
         if parts and (span == ALL or not gaps(span, _parts(span, ages_anywhere))):
             ages = "all ages" if span == ALL else f"ages {span}"
-            log.note(f"{label}: totals for {ages} were left aside, as their parts are given.")
+            leave_out(f"totals for {ages} (their parts are given)")
             del by_age[span]
         elif _is_misprinted_group(span, parts):
             closed = Span(span.low, span.low + 4)

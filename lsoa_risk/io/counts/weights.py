@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from lsoa_risk import log
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.selection import Weights
 from lsoa_risk.data.spans import ALL
-from lsoa_risk.io.counts.layout import find_layout
+from lsoa_risk.io.counts.layout import Layout, find_layout
+from lsoa_risk.io.counts.clues import group_named
+from lsoa_risk.io.counts.rows import count_rows
+from lsoa_risk.io.counts.keys import find_role, is_count_heading
 from lsoa_risk.io.counts.read import with_our_names
 from lsoa_risk.io.headings import MissingColumn, find, plain
 from lsoa_risk.io.source import Source
@@ -20,7 +24,7 @@ def read_weights(source: Source) -> list[Weights]:
     source = with_our_names(source)
     found = []
     for path in source.paths:
-        for sheet in source.open(path):
+        for sheet in source.open(path, is_count_heading):
             column = find(sheet, "weight", {})
             if column is not None:
                 log.note(f"{sheet.label}: its `weight` column weights the cells.")
@@ -35,13 +39,15 @@ def _weighted_cells(sheet: Sheet, weight_column: int, renames: Mapping[str, str]
     """
     headings = {plain(heading) for heading in sheet.headings}
     renames = {name: heading for name, heading in renames.items() if plain(heading) in headings}
-    group_column = find(sheet, "group", renames)
+    group_column = find_role(sheet, "group", renames)
     layout = find_layout(sheet, "weight", renames, group_column)
 
     key_columns = dict(layout.by_row)
     if group_column is not None:
         key_columns["group"] = group_column
-    rows = sheet.frame(key_columns, {"weight": weight_column})
+    rows = _rows(layout, key_columns, weight_column)
+    if group_column is None and (group := group_named(sheet.clues[:-1])) and len(sheet.in_same_file) > 1:
+        rows["group"] = group
 
     # Counts that name no sex are for persons, but weights on their own that name none are for every sex.
     unrestricted = [ALL] if _holds_counts(sheet, renames) else [ALL, PERSONS]
@@ -52,6 +58,19 @@ def _weighted_cells(sheet: Sheet, weight_column: int, renames: Mapping[str, str]
     parts = []
     for labels in layout.by_column.values():
         parts.append(rows.assign(**{name: str(label) for name, label in labels.items()}))
+    return pd.concat(parts)
+
+
+def _rows(layout: Layout, key_columns: Mapping[str, int], weight_column: int) -> pd.DataFrame:
+    """Return the keys and `weight`, indexed by row number."""
+    sheet = layout.sheet
+    parts = []
+    for batch in count_rows(layout, numbers=[weight_column]):
+        part = pd.DataFrame({"weight": sheet.numbers(batch, weight_column).astype(float)}, index=batch.rows)
+        for name, column in key_columns.items():
+            index, texts = sheet.distinct(batch, column)
+            part[name] = np.array(texts, object)[index]
+        parts.append(part)
     return pd.concat(parts)
 
 
