@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.spans import Span
-from lsoa_risk.errors import InputError
+from lsoa_risk.errors import InputError, listed
 
 BOTH = "both"  # the sex of an experience that has males and females among its groups
 
@@ -62,8 +63,25 @@ class Experience:
         whose = f" in group {label}" if len(totals) > 1 else ""
         raise InputError(
             f"There are no {sex} deaths at age {self.ages[age]}{whose} in any fitted year, "
-            "so that rate cannot be projected. Narrow --ages, or group the ages."
+            f"so that rate cannot be projected. Narrow {remedy.option('ages')}, or group the ages."
         )
+
+    def warn_of_no_deaths(self, source: str) -> None:
+        """Warn of ages, and of years, in which a group has no deaths at all."""
+        deaths = self.weight * self.deaths
+        for kind, labels, axis in (("age", self.ages, 1), ("year", self.years, 2)):
+            is_empty = self.used.any(axis=axis) & (deaths.sum(axis=axis) == 0)  # [group, age or year]
+            if not is_empty.any():
+                continue
+            group = is_empty.any(axis=1).argmax()
+            sex, label = self.populations[group]
+            whose = f" in group {label}" if len(self.populations) > 1 else ""
+            where = listed(each for each, empty in zip(labels, is_empty[group], strict=True) if empty)
+            option = remedy.option(f"{kind}s")
+            log.warn(
+                f"{source}: there are no {sex} deaths{whose} for {kind} {where}, so a level fitted to that {kind} has "
+                f"no finite estimate, even if the fit converges. Check the table, or narrow {option}."
+            )
 
     def group(self, position: int) -> "Experience":
         """Return one group alone."""

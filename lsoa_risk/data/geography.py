@@ -7,9 +7,19 @@ one census's table to the other's looks healthy and is wrong.
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 ONS_CODE = re.compile(r"[ENSW][0-9]{8}")
 CENSUSES = (2011, 2021)
+
+
+class Box(NamedTuple):
+    """In degrees."""
+
+    west: float
+    east: float
+    south: float
+    north: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,6 +30,7 @@ class Geography:
     new_areas: str  # what its small areas after the 2021 round of censuses are called
     last_of_2011: tuple[str, ...] = ()  # of each size of area. Codes are issued in sequence, so later ones are new.
     reach: Mapping[str, float] = field(default_factory=dict)  # phi for each urban-rural class, where it is published
+    box: Box | None = None  # holds all of its land, with room to spare
 
     def holds(self, code: str) -> bool:
         return re.fullmatch(self.pattern, code) is not None
@@ -35,6 +46,7 @@ ENGLAND = Geography(
     pattern="E[0-9]{8}",
     new_areas="LSOAs of 2021",
     last_of_2011=("E01033768", "E02006934"),
+    box=Box(west=-7, east=2.5, south=49.5, north=56.5),
     reach={"1": 1.5, "2": 1.5, "3": 5.0, "4": 25.0, "5": 1.0},
 )
 WALES = Geography(
@@ -43,6 +55,7 @@ WALES = Geography(
     pattern="W[0-9]{8}",
     new_areas="LSOAs of 2021",
     last_of_2011=("W01001958", "W02000423"),
+    box=Box(west=-6, east=-2, south=51, north=54),
 )
 SCOTLAND = Geography(
     nation="Scotland",
@@ -50,12 +63,14 @@ SCOTLAND = Geography(
     pattern="S[0-9]{8}",
     new_areas="data zones of 2022",
     last_of_2011=("S01013481", "S02002514"),
+    box=Box(west=-9, east=0, south=54, north=61.5),
 )
 NORTHERN_IRELAND = Geography(
     nation="Northern Ireland",
     initials="N9",
     pattern="N[0-9]{8}|95[A-Z]{2}[0-9]{2}[SW][0-9]",
     new_areas="data zones of 2021",
+    box=Box(west=-8.5, east=-5, south=53.5, north=56),
 )
 ISLANDS = Geography(nation="the Crown Dependencies", initials="LM", pattern="[LM]9{8}", new_areas="")
 GEOGRAPHIES = (ENGLAND, WALES, SCOTLAND, NORTHERN_IRELAND, ISLANDS)

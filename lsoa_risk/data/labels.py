@@ -41,7 +41,9 @@ _TOTAL = re.compile(
     r"all(?: (?:areas|[lm]soas|years|groups|deciles|quintiles|regions|bands|lives|members|persons|people|categories))?"
 )
 # No label is a number with a mark joined on, but NFKC would make 2018¹ into 20181.
-_FOOTNOTE = re.compile(r"(?<=\S) ?(?:\[(?:note ?[0-9]+|[0-9a-z]{1,2})\]|\((?:note ?[0-9]+|[pr])\)|[*†‡¹²³⁰⁴-⁹]+)$", re.I)
+_FOOTNOTE = re.compile(
+    r"(?<=\S) ?(?:\[(?:note ?[0-9]+|[0-9a-z]{1,2})\]|\((?:note ?[0-9]+|[pr])\)|[*†‡¹²³⁰⁴-⁹]+)$", re.I
+)
 _AFTER_YEAR = re.compile(r"(?<=[0-9]{4}) ?(?:[pr]|\(?provisional\)?|\(?revised\)?)$")
 
 

@@ -7,12 +7,12 @@ from itertools import compress, product
 import numpy as np
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.checks import labels, non_negative
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.data.labels import parse_age, parse_group, parse_sex, parse_year
-from lsoa_risk.data.spans import ALL, Span, gaps, hull
+from lsoa_risk.data.spans import ALL, Span, advice_on_steps, gaps, hull, step_of
 from lsoa_risk.errors import InputError, listed, plural, suggestion
 
 KEYS = ("sex", "group", "year", "age")  # the columns that name a cell
@@ -67,6 +67,7 @@ def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, sour
 
     cells = _every_cell(table, sexes, groups, years, ages)
     weight = _weights(cells, selection, source)
+    _refuse_patterned_gaps(table, cells, weight > 0, source)
     used = _usable(cells, weight > 0, source)
 
     populations = list(product(sexes, groups))
@@ -78,7 +79,7 @@ def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, sour
     def arranged(values: Floats | pd.Series, if_unused: float) -> Floats:
         return np.where(used, values, if_unused).reshape(shape)[has_cells]
 
-    return Experience(
+    experience = Experience(
         populations=list(compress(populations, has_cells)),
         years=years,
         ages=ages,
@@ -86,6 +87,8 @@ def select(table: pd.DataFrame, sexes: Sequence[str], selection: Selection, sour
         exposure=arranged(cells["exposure"], if_unused=1.0),
         weight=arranged(weight, if_unused=0.0),
     )
+    experience.warn_of_no_deaths(source)
+    return experience
 
 
 def _span(text: str, kind: str) -> Span:
@@ -101,7 +104,9 @@ def _chosen_years(table: pd.DataFrame, asked: str | None, source: str) -> Ints:
     given = Span(table["year"].min(), table["year"].max())
     wanted = given if asked is None else _span(asked, "year")
     if not given.holds(wanted):
-        raise InputError(f"{source}: it covers {given.low}-{given.high}, not {wanted}. Change --years.")
+        raise InputError(
+            f"{source}: it covers {given.low}-{given.high}, not {wanted}. Change {remedy.option('years')}."
+        )
     return np.arange(wanted.low, wanted.high + 1)
 
 
@@ -113,13 +118,13 @@ def _chosen_ages(table: pd.DataFrame, asked: str | None, source: str) -> list[Sp
     if not closed or (not wanted.is_open and hull(closed) != wanted):
         raise InputError(
             f"{source}: ages {wanted} cannot be made from its closed ages ({given[0]}, ..., {listed(given[-2:])}). "
-            "Change --ages."
+            f"Change {remedy.option('ages')}."
         )
     if wanted.is_open and given[-1].is_open:
         log.note(f"{source}: the open age group {given[-1]} is not fitted.")
     if len({span.low for span in closed}) < len(closed):
         raise InputError(
-            f"{source}: its age groups change from year to year. Choose --ages and --years in which they do not."
+            f"{source}: its age groups change from year to year. Choose {_ages_and_years('and')} in which they do not."
         )
     skipped = []
     for gap in gaps(hull(closed), closed):
@@ -209,6 +214,35 @@ def _meeting(cells: pd.DataFrame, name: str, text: str) -> Bools:
     return cells[column].between(span.low, span.high).to_numpy()
 
 
+def _refuse_patterned_gaps(table: pd.DataFrame, cells: pd.DataFrame, wanted: Bools, source: str) -> None:
+    """Name the cause of many missing cells, for which to exclude one at a time would be no remedy."""
+    missing = cells[wanted & (cells["deaths"].isna() | cells["exposure"].isna())]
+    if missing.empty:
+        return
+    given = table.dropna(subset=["deaths", "exposure"])
+    ages = {label: parse_age(label) or ALL for label in given["age"].unique()}
+    if (advice := advice_on_steps(ages.values())) and not missing["age"].isin(ages).all():
+        raise InputError(f"{source}: models need every age.{advice}")
+    step = step_of(Span(year, year) for year in given["year"].unique())
+    if step and not missing["year"].isin(given["year"]).all():
+        raise InputError(f"{source}: its years step by {step}, and models need every year. Give a row for each year.")
+    tops = sorted(span for span in ages.values() if span.is_open)
+    if len(tops) > 1 and (missing["first_age"] >= tops[0].low).all():
+        below = f"{cells['first_age'].min()}-{tops[0].low - 1}"
+        raise InputError(
+            f"{source}: its open age group changes over the years ({listed(tops)}). "
+            f"Fit the ages below it, with {remedy.option('ages', below)}."
+        )
+
+
+def _ages_and_years(conjunction: str) -> str:
+    return f"{remedy.option('ages')} {conjunction} {remedy.option('years')}"
+
+
+def _exclusion(rule: str) -> str:
+    return f"--exclude {rule}" if remedy.language() == remedy.COMMAND else remedy.option("exclude", rule)
+
+
 def _usable(cells: pd.DataFrame, wanted: Bools, source: str) -> Bools:
     """Return the wanted cells that have exposure. Any of them that is missing or impossible is an error."""
     deaths = cells["deaths"].to_numpy()
@@ -226,7 +260,7 @@ def _refuse(cells: pd.DataFrame, bad: Bools, source: str, cause: str) -> None:
         cell = _cell_name(cells, int(bad.argmax()))
         raise InputError(
             f"{source}: the cell {cell} {cause} ({plural(int(bad.sum()), 'cell')} in all). "
-            f"Correct the table, narrow --ages or --years, or leave it out with --exclude {cell}"
+            f"Correct the table, narrow {_ages_and_years('or')}, or leave it out with {_exclusion(cell)}"
         )
 
 

@@ -1,6 +1,8 @@
 """Ranges of ages or years, and how to reconcile tables that group them differently."""
 
 from collections.abc import Iterable
+from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 OPEN = 99_999  # the upper end of a range that has none
@@ -59,6 +61,26 @@ def gaps(whole: Span, spans: Iterable[Span]) -> list[Span]:
     if start <= whole.high:
         missing.append(Span(start, whole.high))
     return missing
+
+
+def step_of(spans: Iterable[Span]) -> int | None:
+    """Return the usual step between single ages or years that are mostly not consecutive, as 50, 55, 60 are."""
+    singles = sorted({span.low for span in spans if span.width == 1})
+    steps = [second - first for first, second in pairwise(singles)]
+    if len(steps) < 2:
+        return None
+    usual = median_low(steps)
+    return usual if usual > 1 else None
+
+
+def advice_on_steps(ages: Iterable[Span]) -> str:
+    """Return a sentence, with a space before it, on age groups that are headed by their first ages; or nothing."""
+    ages = sorted({span for span in ages if span.width == 1})
+    step = step_of(ages)
+    if step is None:
+        return ""
+    first = next(this.low for this, after in pairwise(ages) if after.low - this.low == step)
+    return f" Its ages step by {step}: if each stands for a group, write it like {first}-{first + step - 1}."
 
 
 def hull(spans: Iterable[Span]) -> Span:

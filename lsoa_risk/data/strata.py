@@ -12,6 +12,7 @@ from lsoa_risk.data.areas import area_code, locate
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import labels, non_negative, require_columns
 from lsoa_risk.data.labels import PERSONS, SEXES, parse_age, parse_sex
+from lsoa_risk.data.sense import check_against_expected
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, listed, plural
 
@@ -74,6 +75,8 @@ def check_counts(table: pd.DataFrame, names: Sequence[str], codes: pd.Index, sou
     row_of_cell = np.empty_like(cell)
     row_of_cell[cell] = np.arange(len(cell))
     columns = {name: non_negative(table, name, source)[row_of_cell].reshape(len(codes), -1) for name in names}
+    if {"deaths", "expected"} <= set(columns):
+        check_against_expected(strata, columns["deaths"].sum(axis=0), columns["expected"].sum(axis=0), is_study=False)
     return StratumCounts(strata, columns)
 
 

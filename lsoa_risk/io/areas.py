@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.data.areas import check_areas
-from lsoa_risk.io.headings import MissingColumn, find, find_area, find_each, is_known, missing, plain
-from lsoa_risk.io.source import Source, too_many_sheets, understood
+from lsoa_risk.data.labels import names_total
+from lsoa_risk.errors import listed, plural
+from lsoa_risk.io.accounts import give_account
+from lsoa_risk.io.counts.keys import area_column
+from lsoa_risk.io.headings import MissingColumn, find, find_each, is_known, missing, plain
+from lsoa_risk.io.source import Source, likeliest, too_many_sheets, understood
 from lsoa_risk.io.tables.numbers import all_numbers
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -16,6 +21,7 @@ DESCRIPTIONS = ("name", "region", "district", "district_name")
 DEPRIVATION = ("imd2015_score", "imd2019_score", "imd_rank", "income")  # kept, if there, for comparisons
 _DEGREES = ("lon", "lat")
 _GRID = ("easting", "northing")
+_UNITS = dict.fromkeys(_DEGREES, "degrees") | dict.fromkeys(_GRID, "metres")
 _ANY_LSOA = "E01000001"
 
 
@@ -36,18 +42,60 @@ def read_areas(source: Source, numbers: Sequence[str], levels: Mapping[str, str]
     plain_numbers = set(map(plain, numbers))
     find_columns = partial(_find_columns, renames=source.columns, numbers=numbers, levels=levels)
     parts = []
+    used: list[_Columns] = []
     for path in source.paths:
         sheets = source.open(path, lambda heading: is_known(heading) or plain(heading) in plain_numbers)
         found = understood(sheets, find_columns)
+        if not source.sheets:
+            likely = likeliest([columns.sheet for columns in found])
+            found = [columns for columns in found if columns.sheet in likely]
         if len(found) > 1 and not source.sheets:
             raise too_many_sheets([columns.sheet for columns in found])
+        used += found
         for columns in found:
             label = columns.sheet.label
-            table = columns.sheet.frame(columns.texts, columns.numbers)
+            table = _without_totals(columns)
             rows = [f"{row} of {label}" for row in table.index]  # for a message about a code that two files share
             parts.append(check_areas(table, numbers, label, list(levels)).set_axis(rows))
-    areas = parts[0] if len(parts) == 1 else check_areas(pd.concat(parts), numbers, source.label, list(levels))
+    areas = parts[0]
+    if len(parts) > 1:
+        with log.captured():  # each part has had its warnings
+            areas = check_areas(pd.concat(parts), numbers, source.label, list(levels))
+    _give_account(used, len(areas))
     return areas.sort_values("area", ignore_index=True)
+
+
+def _without_totals(columns: _Columns) -> pd.DataFrame:
+    """Return the columns, without rows that are called a total and have no code of their own."""
+    sheet = columns.sheet
+    table = sheet.frame(columns.texts, columns.numbers)
+    uncoded = table[(table["area"] == "") | table["area"].str.contains("total|all|sum|combined", case=False)]
+    totals = []
+    for row, texts in uncoded[list(columns.texts)].iterrows():
+        captions = [texts["area"]] if texts["area"] else texts
+        if any(map(names_total, captions)):
+            totals.append(row)
+    if totals:
+        sheet.leave_out(f"{plural(len(totals), 'row')} of totals")
+    return table.drop(index=totals)
+
+
+def _give_account(used: Sequence[_Columns], rows: int) -> None:
+    headings = {}
+    units = {}
+    unread = []
+    for sheet, texts, numbers in used:
+        taken = texts | numbers
+        headings |= {name: sheet.headings[column] for name, column in taken.items()}
+        units |= {name: _UNITS[name] for name in numbers if name in _UNITS}
+        units |= {name: "per cent, read as a fraction" for name, column in numbers.items() if sheet.is_percent(column)}
+        unread += [
+            repr(heading) for column, heading in enumerate(sheet.headings) if heading and column not in taken.values()
+        ]
+    left_out = [f"the columns {listed(dict.fromkeys(unread), 4)}"] if unread else []
+    give_account(
+        [columns.sheet for columns in used], "areas", rows=rows, columns=headings, units=units, left_out=left_out
+    )
 
 
 def _find_columns(
@@ -63,7 +111,7 @@ def _find_columns(
 
     area = find(sheet, "area", renames, aliases={})
     if area is None:
-        area = find_area(sheet, renames, like=_ANY_LSOA, year=None)
+        area = area_column(sheet, renames, like=_ANY_LSOA, year=None)
     texts = {"area": required("area") if area is None else area}
     for name in ["urban_rural", *levels]:
         texts[name] = required(name)

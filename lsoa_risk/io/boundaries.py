@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk import log
+from lsoa_risk.account import Account
 from lsoa_risk.data.areas import BRITISH_NATIONAL_GRID, DEGREES, area_code, locate
 from lsoa_risk.data.arrays import Ints
+from lsoa_risk.data.sense import check_positions
 from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.tables.unpack import reading
 
@@ -21,7 +23,7 @@ def read_boundaries(path: Path, codes: pd.Index) -> "GeoDataFrame":
     import geopandas as gpd
 
     attributes, geometry = _read_shapes(path)
-    given, position = _best_codes(attributes, codes)
+    heading, given, position = _best_codes(attributes, codes)
     outside = position < 0
     if outside.all():
         raise InputError(
@@ -35,11 +37,31 @@ def read_boundaries(path: Path, codes: pd.Index) -> "GeoDataFrame":
     shapeless = (geometry.isna() | geometry.is_empty).to_numpy()
     keep = ~outside & ~shapeless
     result = gpd.GeoDataFrame({"area": codes.take(position[keep])}, geometry=geometry.array[keep])
+    _check_places(result, np.flatnonzero(keep) + 1, path.name)
+    left_out = (f"{plural(int(shapeless.sum()), 'row')} with no shape",) if shapeless.any() else ()
+    columns = {"area": heading, "shape": str(geometry.name)}
+    units = {"shape": geometry.crs.name}
+    log.read(
+        Account(file=path.name, table="boundaries", rows=len(result), columns=columns, units=units, left_out=left_out)
+    )
     if result["area"].duplicated().any():  # islands, each in a row of its own
         result = result.set_geometry(result.make_valid()).dissolve("area", as_index=False)
     if absent := len(codes) - len(result):
         log.warn(f"{path.name} has no boundary for {plural(absent, 'area')}, which maps show as points.")
     return result.sort_values("area", ignore_index=True)
+
+
+def _check_places(shapes: "GeoDataFrame", rows: Ints, source: str) -> None:
+    """A file that names the wrong coordinate system puts its areas outside the country."""
+    from pyproj import Transformer
+
+    if shapes.empty or shapes.crs.is_engineering:
+        return
+    west, south, east, north = shapes.bounds.to_numpy().T
+    lon, lat = Transformer.from_crs(shapes.crs, DEGREES, always_xy=True).transform(
+        (west + east) / 2, (south + north) / 2
+    )
+    check_positions(pd.Index(rows), shapes["area"].to_numpy(), np.asarray(lon), np.asarray(lat), source)
 
 
 def _read_shapes(path: Path) -> tuple[pd.DataFrame, "GeoSeries"]:
@@ -58,15 +80,15 @@ def _read_shapes(path: Path) -> tuple[pd.DataFrame, "GeoSeries"]:
     return table.drop(columns=geometry.name), geometry
 
 
-def _best_codes(attributes: pd.DataFrame, codes: pd.Index) -> tuple[list[str], Ints]:
-    """Return the column that holds most of the codes, and each row's position among them, or -1."""
-    best: tuple[list[str], Ints] = ([], np.array([], int))
+def _best_codes(attributes: pd.DataFrame, codes: pd.Index) -> tuple[str, list[str], Ints]:
+    """Return the heading and cells of the column that holds most of the codes, and each row's position, or -1."""
+    best: tuple[str, list[str], Ints] = ("", [], np.array([], int))
     most_found = 0
     for name in attributes.columns:
         given = [area_code(value) for value in attributes[name].tolist()]
         position = locate(codes, given)
         found = len(np.unique(position[position >= 0]))
         if found > most_found:
-            best = (given, position)
+            best = (str(name), given, position)
             most_found = found
     return best

@@ -8,15 +8,15 @@ import numpy as np
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.data.counts import Cell, Counts, shared_cells
-from lsoa_risk.data.spans import ALL, Span, gaps, hull
+from lsoa_risk.data.spans import ALL, Span, advice_on_steps, gaps, hull
 from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, listed, plural
+from lsoa_risk.rates.expected import MANY_PERSON_YEARS as MANY_PERSON_YEARS
 from lsoa_risk.rates.expected import Totals, cells_of
 
 # Suppose that the true rate is only a third of the nation's. The chance of no deaths, where these many are expected, is
 MANY_FOR_AN_AREA = 30  # 1 in 20,000
 MANY_FOR_A_RUN = 60  # under 1 in 10^8; a run is of areas that follow one another
-MANY_PERSON_YEARS = 200_000  # at the healthiest age, about 20 deaths
 
 
 def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
@@ -25,6 +25,8 @@ def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
     if not cells:
         raise InputError(f"{deaths.source}: there are no rows for {stratum}. Add them, or change `ages`.")
     absent = gaps(stratum.ages, {cell.ages for cell in cells})
+    if absent and (advice := advice_on_steps(deaths.ages)) and _is_abridged(deaths.ages):
+        raise InputError(f"{deaths.source}: there are no rows at age {listed(absent, 3)} for {stratum}.{advice}")
     people = {gap: person_years(population, stratum.sex, gap) for gap in absent}
     if large := [gap for gap in absent if people[gap] >= MANY_PERSON_YEARS]:
         raise InputError(
@@ -34,6 +36,11 @@ def check_ages(deaths: Counts, population: Counts, stratum: Stratum) -> None:
         log.warn(
             f"{deaths.source} has no rows at age {listed(small)} for {stratum.sex}, which was taken to mean no deaths."
         )
+
+
+def _is_abridged(ages: list[Span]) -> bool:
+    """Return whether they all start where five-year groups do, which ages with deaths would not by chance."""
+    return all(span.low == 1 or span.low % 5 == 0 for span in ages)
 
 
 def person_years(population: Counts, sex: str, ages: Span) -> float:

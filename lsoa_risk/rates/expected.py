@@ -9,22 +9,21 @@ import pandas as pd
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.counts import Cell, Counts, shared_cells
 from lsoa_risk.data.labels import PERSONS, parse_age, parse_year
-from lsoa_risk.data.spans import ALL, Span, gaps
+from lsoa_risk.data.spans import ALL, Span, advice_on_steps, gaps, hull
 from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, listed
 
 Totals = Mapping[Cell, float]
 
 NEGLIGIBLE_AGE = 100  # a table that reaches it covers an open group
-
-# More deaths than these mean that the columns of deaths and exposure have been swapped.
-_MOST_DEATHS_A_PERSON_YEAR = 5
-_SPARE_DEATHS = 10
-_FEWEST_TO_JUDGE = 100  # person-years
+MANY_PERSON_YEARS = 200_000  # at the healthiest age, about 20 deaths
 
 
-def own_totals(deaths: Counts, population: Counts) -> pd.DataFrame:
+def own_totals(deaths: Counts, population: Counts, strata: Sequence[Stratum] = ()) -> pd.DataFrame:
     """Return a national table of the study's own sums, at the ages and years that its deaths and populations share.
+
+    A sex, a year or an age that the deaths do not cover has no row. But a long table leaves out its zeros, so it
+    covers the ages between its youngest and its oldest, unless very many people live there, and those of `strata`.
 
     Returns:
         `sex, year, age, deaths, exposure`.
@@ -32,8 +31,30 @@ def own_totals(deaths: Counts, population: Counts) -> pd.DataFrame:
     shared = shared_cells(deaths.values, population.values)
     died = _summed(deaths.totals(), shared)
     exposed = _summed(population.totals(), shared)
-    rows = [(cell.sex, str(cell.years), str(cell.ages), died[cell], exposed[cell]) for cell in sorted(exposed)]
+    covered = _covered(exposed, {shared[cell] for cell in deaths.values}, strata)
+    rows = [(cell.sex, str(cell.years), str(cell.ages), died[cell], exposed[cell]) for cell in covered]
     return pd.DataFrame(rows, columns=["sex", "year", "age", "deaths", "exposure"])
+
+
+def _covered(exposed: Totals, with_rows: set[Cell], strata: Sequence[Stratum]) -> list[Cell]:
+    """Return, in order, the cells of the population in which an absent row of deaths means that nobody died."""
+    slabs = {cell.slab for cell in with_rows}
+    ages: dict[str, set[Span]] = defaultdict(set)
+    for cell in with_rows:
+        ages[cell.sex].add(cell.ages)
+    people: dict[Stratum, float] = defaultdict(float)
+    for cell, person_years in exposed.items():
+        people[Stratum(cell.sex, cell.ages)] += person_years
+
+    def is_covered(group: Stratum) -> bool:
+        given = ages[group.sex]
+        is_fitted = any(stratum.sex in (group.sex, PERSONS) and stratum.ages.overlaps(group.ages) for stratum in strata)
+        if is_fitted or any(span.overlaps(group.ages) for span in given):
+            return True
+        return bool(given) and hull(given).holds(group.ages) and people[group] < MANY_PERSON_YEARS
+
+    groups = set(filter(is_covered, people))
+    return [cell for cell in sorted(exposed) if cell.slab in slabs and Stratum(cell.sex, cell.ages) in groups]
 
 
 def national_rates(
@@ -53,7 +74,6 @@ def national_rates(
     died = _summed(dict(zip(cells, given["deaths"], strict=True)), shared)
     exposed = _summed(dict(zip(cells, given["exposure"], strict=True)), shared)
     _require_rates(needed, cells, shared, source)
-    _refuse_swapped_columns(died, exposed, source)
 
     rates = {}
     for cell in population.values:
@@ -93,7 +113,7 @@ def require_ages(population: Counts, stratum: Stratum, ages: Span) -> None:
         if missing := missing_ages(ages, spans):
             raise InputError(
                 f"{population.source}: there is nobody of age {listed(missing)} for {sex}, {years}. "
-                "Add those ages, writing an open top age like 90+, or change `ages`."
+                f"Add those ages, writing an open top age like 90+, or change `ages`.{advice_on_steps(spans)}"
             )
 
 
@@ -129,14 +149,4 @@ def _require_rates(needed: Sequence[Cell], given: list[Cell], shared: Mapping[Ce
         if lacks_a_sex or lacks_ages or lacks_years:
             raise InputError(
                 f"{source}: there is no national rate for {cell}. Add it, or change `years`, `sexes` or `ages`."
-            )
-
-
-def _refuse_swapped_columns(died: Totals, exposed: Totals, source: str) -> None:
-    for cell, deaths in died.items():
-        exposure = exposed[cell]
-        most = _MOST_DEATHS_A_PERSON_YEAR * exposure + _SPARE_DEATHS
-        if exposure >= _FEWEST_TO_JUDGE and deaths > most:
-            raise InputError(
-                f"{source}: {cell} has {deaths:g} deaths among {exposure:g} people. Check the two columns."
             )

@@ -1,15 +1,20 @@
 """Age-standardised rates, and actual over expected."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import labels, non_negative, require_columns
-from lsoa_risk.data.labels import parse_age
-from lsoa_risk.data.spans import ALL, OPEN, Span, gaps, hull
+from lsoa_risk.data.labels import USUAL_TOPS, parse_age
+from lsoa_risk.data.sense import check_exposure_unit
+from lsoa_risk.data.spans import ALL, OPEN, Span, advice_on_steps, gaps, hull
 from lsoa_risk.errors import InputError, listed
+from lsoa_risk.io.source import Source, Tabular
+from lsoa_risk.io.whole import whole_table
 from lsoa_risk.rates.limits import CONFIDENCE, poisson_limits, ratio_with_limits
 
 # The European Standard Population 2013
@@ -42,7 +47,7 @@ _NO_BAND = -1  # for a row outside the ages that are wanted
 
 
 def asmr(
-    table: pd.DataFrame,
+    table: Tabular,
     by: str | Sequence[str] = (),
     ages: str | None = None,
     *,
@@ -53,7 +58,8 @@ def asmr(
     """Return age-standardised mortality rates, with Dobson's limits.
 
     Args:
-        table: `age, deaths, exposure`. Ages may be single or grouped, and exposure is in person-years.
+        table: `age, deaths, exposure`. Ages may be single or grouped, and exposure is in person-years. A bare top age
+            of 85, 90, ... 110 is open if it has more exposure than the age below. It may be a file's name.
         by: Columns that get a rate for each of their values. All others are summed over.
         ages: A range such as "65-89"; by default all in the table.
         standard: Weights by age label; by default the European Standard Population 2013.
@@ -72,6 +78,10 @@ def asmr(
            asmr   low  high
         0  15.0  10.3  20.6
     """
+    _check_level(level)
+    if not per > 0:
+        raise InputError(f"{remedy.option('per')} must be a number of person-years above 0, such as 1000, not {per}.")
+    table = _as_frame(table)
     require_columns(table, ["age", "deaths", "exposure"], "table")
     standard = standard or ESP_2013
     band_of_row, bands = _age_bands(table, ages, standard)
@@ -86,6 +96,7 @@ def asmr(
 
     deaths = by_set_and_band("deaths")
     exposure = by_set_and_band("exposure")
+    check_exposure_unit(bands, deaths.sum(axis=0), exposure.sum(axis=0), "table")
     weights = _standard_weights(bands, standard)
     total_deaths = deaths.sum(axis=1)
     reason = np.select(
@@ -112,7 +123,7 @@ def asmr(
 
 
 def adsmr(
-    table: pd.DataFrame,
+    table: Tabular,
     by: str | Sequence[str] = "region",
     ages: str | None = None,
     *,
@@ -123,7 +134,7 @@ def adsmr(
     """Return rates standardised for age and deprivation: the plain mean of the groups' ASMRs.
 
     Args:
-        table: `group, age, deaths, exposure`, where a group is, for example, a decile.
+        table: `group, age, deaths, exposure`, where a group is, for example, a decile. It may be a file's name.
         by: Columns that get a rate for each of their values. All others but `group` are summed over.
         ages: A range such as "65-89"; by default all in the table.
         standard: Weights by age label; by default the European Standard Population 2013.
@@ -157,12 +168,12 @@ def adsmr(
 
 
 def actual_over_expected(
-    table: pd.DataFrame, by: str | Sequence[str] = (), *, expected: str = "expected", level: float = CONFIDENCE
+    table: Tabular, by: str | Sequence[str] = (), *, expected: str = "expected", level: float = CONFIDENCE
 ) -> pd.DataFrame:
     """Return actual over expected deaths, with Byar's limits, or exact ones below 10 deaths.
 
     Args:
-        table: `deaths`, and expected deaths.
+        table: `deaths`, and expected deaths. It may be a file's name.
         by: Columns that get a ratio for each of their values. All others are summed over.
         expected: The column of expected deaths.
         level: The confidence level of the limits.
@@ -177,12 +188,23 @@ def actual_over_expected(
         0      N   120.0     100.0    1.2  0.99  1.43
         1      S    40.0      50.0    0.8  0.57  1.09
     """
+    _check_level(level)
+    table = _as_frame(table)
     require_columns(table, ["deaths", expected], "table")
     set_of_row, sets = _sets(table, by)
     total_deaths = np.bincount(set_of_row, non_negative(table, "deaths", "table"))
     total_expected = np.bincount(set_of_row, non_negative(table, expected, "table"))
     ratios = ratio_with_limits(total_deaths, total_expected, level=level)
     return sets.assign(deaths=total_deaths, expected=total_expected, **ratios)
+
+
+def _as_frame(table: Tabular) -> pd.DataFrame:
+    return whole_table(Source.of(table)) if isinstance(table, str | PathLike) else table
+
+
+def _check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"{remedy.option('level')} must be between 0 and 1, such as 0.95 for 95%, not {level}.")
 
 
 def _as_list(names: str | Sequence[str]) -> list[str]:
@@ -202,14 +224,33 @@ def _sets(table: pd.DataFrame, by: str | Sequence[str]) -> tuple[Ints, pd.DataFr
 def _age_bands(table: pd.DataFrame, ages: str | None, standard: Mapping[str, float]) -> tuple[Ints, list[Span]]:
     """Return each row's band, or _NO_BAND; and the table's bands that make up `ages`, in order."""
     span_of_row, spans = labels(table, "age", "table", parse_age, "an age")
+    if ages is None or (parse_age(ages) or ALL).is_open:
+        spans = _with_open_top(spans, np.bincount(span_of_row, non_negative(table, "exposure", "table")))
     wanted = hull(spans) if ages is None else parse_age(ages)
     top = _open_group(standard)
     spans = [top if top.holds(span) else span for span in spans]  # an open group cannot be spread, so it is pooled
     bands = sorted({span for span in spans if wanted and wanted.overlaps(span)})
     if not (wanted and bands and _make_up(wanted, bands, top)):
-        raise InputError(f"table: its age groups do not make up {ages or 'one range'} exactly. Choose other `ages`.")
+        advice = advice_on_steps(spans) or f" Choose other {remedy.option('ages')}."
+        raise InputError(f"table: its age groups do not make up {ages or 'one range'} exactly.{advice}")
     band_of_span = np.array([bands.index(span) if span in bands else _NO_BAND for span in spans])
     return band_of_span[span_of_row], bands
+
+
+def _with_open_top(spans: list[Span], exposure: Floats) -> list[Span]:
+    """Read a bare top age as open if it has more exposure, which is [span], than each year of the age below."""
+    top = max(spans)
+    below = max((span for span in spans if span.high == top.low - 1), default=None)
+    if top.width > 1 or top.low not in USUAL_TOPS or below is None:
+        return spans
+
+    def yearly(wanted: Span) -> float:
+        return float(exposure[[span == wanted for span in spans]].sum()) / wanted.width
+
+    if yearly(top) <= yearly(below):
+        return spans
+    log.note(f"table: age {top} holds more than age {top.low - 1}, so it was read as {top}+.")
+    return [Span(top.low, OPEN) if span == top else span for span in spans]
 
 
 def _open_group(standard: Mapping[str, float]) -> Span:

@@ -9,7 +9,8 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.data.geography import ONS_CODE, vintage
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.headings import code_columns, is_known, plain
+from lsoa_risk.io.counts.keys import is_count_heading
+from lsoa_risk.io.headings import code_columns, plain
 from lsoa_risk.io.tables.sheet import Sheet
 from lsoa_risk.sources import nomis
 
@@ -80,7 +81,7 @@ class Facts:
 
 
 def is_fact_heading(heading: str) -> bool:
-    return is_known(heading) or bool(_find_columns([heading], _NUMBERS | _TEXTS))
+    return is_count_heading(heading) or bool(_find_columns([heading], _NUMBERS | _TEXTS))
 
 
 def is_by_postcode(sheet: Sheet) -> bool:

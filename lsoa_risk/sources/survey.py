@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from lsoa_risk import log, remedy
+from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.counts.collect import is_total_of_years, kinds_of_row
 from lsoa_risk.io.counts.blocks import in_blocks
 from lsoa_risk.io.counts.clues import states_labels
+from lsoa_risk.io.counts.collect import is_total_of_years, kinds_of_row
 from lsoa_risk.io.counts.keys import named_code_columns
-from lsoa_risk.io.counts.rows import count_rows
-from lsoa_risk.data.areas import area_code
 from lsoa_risk.io.counts.layout import Layout, find_layout, runs_july_to_june
 from lsoa_risk.io.counts.mortality import read_mortality
+from lsoa_risk.io.counts.rows import count_rows
 from lsoa_risk.io.headings import MissingColumn, code_columns
 from lsoa_risk.io.output import RECORDS, read_record
 from lsoa_risk.io.source import Source

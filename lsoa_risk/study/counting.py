@@ -7,6 +7,7 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
+from lsoa_risk.data.sense import check_against_expected, check_experience
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS, Stratum, in_order
 from lsoa_risk.errors import InputError
@@ -14,9 +15,6 @@ from lsoa_risk.rates import coverage
 from lsoa_risk.rates.expected import by_stratum, cells_of, national_rates, own_totals, require_ages
 from lsoa_risk.risk.inputs import FitInputs, from_areas, from_units, unit_codes
 from lsoa_risk.study.file import Study
-
-PLAUSIBLE_RATIO = 1.5  # of a stratum's deaths to its expected deaths, either way round
-FEWEST_TO_COMPARE = 100  # expected deaths; with fewer, chance alone could give such a ratio
 
 
 def default_years(deaths: Counts) -> Span:
@@ -89,20 +87,15 @@ def from_population(
     return replace(inputs, deaths_without_population=among_nobody)
 
 
-def totals_as_national(deaths: Counts, population: Counts) -> pd.DataFrame:
+def totals_as_national(deaths: Counts, population: Counts, strata: list[Stratum]) -> pd.DataFrame:
     """Return the study's own total deaths and exposures, in place of a [national] table."""
-    national = own_totals(deaths, population)
+    national = own_totals(deaths, population, strata)
+    check_experience(national, f"{deaths.source} with {population.source}")
     if deaths.ages == [ALL]:
         log.warn("The deaths have no ages and there is no [national] table, so expected deaths ignore the areas' ages.")
     return national
 
 
 def compare_totals(inputs: FitInputs) -> None:
-    """Warn of each stratum whose deaths are far from those expected."""
-    totals = zip(inputs.strata, inputs.deaths.sum(axis=0), inputs.expected.sum(axis=0), strict=True)
-    for stratum, deaths, expected in totals:
-        if expected >= FEWEST_TO_COMPARE and not 1 / PLAUSIBLE_RATIO < deaths / expected < PLAUSIBLE_RATIO:
-            log.warn(
-                f"There are {deaths:,.0f} deaths against {expected:,.0f} expected for {stratum}. "
-                "Check that the tables cover the same years and people."
-            )
+    """Warn of each stratum whose deaths are far from those expected, and refuse one that is in another unit."""
+    check_against_expected(inputs.strata, inputs.deaths.sum(axis=0), inputs.expected.sum(axis=0), is_study=True)

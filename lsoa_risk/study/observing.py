@@ -11,6 +11,7 @@ from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.observed import GivenTable, Observed, ObservedTable, groups_within
+from lsoa_risk.data.sense import check_experience
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import Stratum
 from lsoa_risk.errors import InputError, listed
@@ -58,7 +59,9 @@ def national_from(tables: Sequence[GivenTable], population: Counts, years: Span)
         )
     table = max(usable, key=lambda table: _groups_covered(table, population))
     log.note(f"There is no [national] table, so the totals of {table.name} give the national rates.")
-    return own_totals(as_counts(table).within(years), population), table.name
+    national = own_totals(as_counts(table).within(years), population)
+    check_experience(national, f"{table.name} with {population.source}")
+    return national, table.name
 
 
 def _groups_covered(table: GivenTable, population: Counts) -> int:

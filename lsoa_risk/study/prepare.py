@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, parse_year
 from lsoa_risk.data.spans import ALL, Span
@@ -89,6 +89,7 @@ def model_of(study: Study) -> RiskOptions:
     )
 
 
+@remedy.typed_in(remedy.TOML)
 def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
     """Read a study file and its tables. `candidates` are further numeric columns to read from its areas."""
     study = read_study(path)
@@ -154,7 +155,7 @@ def _from_one_table(study: Study, path: Path, model: RiskOptions, areas: pd.Data
         deaths = covering(deaths, strata, years)
         population = complete_population(study.population, population, strata, years)
         if national is None:
-            national = counting.totals_as_national(deaths, population)
+            national = counting.totals_as_national(deaths, population, strata)
         national_name = study.national.source(folder).label if study.national else deaths.source
         inputs = counting.from_population(
             areas, level, strata, deaths, population, national=national, national_name=national_name

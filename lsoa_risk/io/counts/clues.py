@@ -36,8 +36,7 @@ _GROUP = re.compile(r"(?:decile|quintile|group|band) ?([0-9]{1,3})(?![0-9+-])|^g
 
 _HMD_COUNTRY = re.compile(r"([^,]+), .*last modified")
 _NATION = re.compile(r"\b(england (?:and|&) wales|england|wales|scotland|northern ireland|united kingdom)\b")
-_JANUARY = re.compile(r"population size.*last modified|\b1(?:st)? jan(?:uary)?\b|\bjan(?:uary)? 1(?:st)?\b")
-_LAST_MODIFIED = re.compile("last modified.*")
+_JANUARY = re.compile(r"\b1(?:st)? jan(?:uary)?\b|\bjan(?:uary)? 1(?:st)?\b")
 
 
 def _words(clue: str) -> str:
@@ -130,5 +129,10 @@ def is_by_cohort(clues: list[str]) -> bool:
 
 def is_on_new_year(clues: list[str]) -> bool:
     """Return whether a population is counted on 1 January, as the Human Mortality Database's is."""
-    texts = [_LAST_MODIFIED.sub("last modified", _words(clue)) for clue in clues]
-    return any(_JANUARY.search(_NOT_OF_THE_COUNTS.sub("", text)) and "december" not in text for text in texts)
+    for text in map(_words, clues):
+        if re.search("population size.*last modified", text):
+            return True
+        is_population = "population" in text and not re.search("exposure|december|mid", text)
+        if is_population and _JANUARY.search(_NOT_OF_THE_COUNTS.sub("", text)):
+            return True
+    return False

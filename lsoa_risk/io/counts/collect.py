@@ -19,10 +19,10 @@ from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.counts.keys import PARSERS
 from lsoa_risk.io.counts.layout import Layout
-from lsoa_risk.io.counts.rows import count_rows
-from lsoa_risk.io.counts.wide import Labels
 from lsoa_risk.io.counts.repeats import justify_repeats
+from lsoa_risk.io.counts.rows import count_rows
 from lsoa_risk.io.counts.store import Store
+from lsoa_risk.io.counts.wide import Labels
 from lsoa_risk.io.tables.sheet import Batch, Sheet, encode
 
 _SHORTEST_RUN = 2000  # the mean number of rows from which copying runs beats scattering
@@ -103,7 +103,9 @@ class Collector:
 
         kind, kinds = kinds_of_row(layout, batch)
         is_total = np.array([is_total_of_years(layout, labels) for labels in kinds])
-        wanted = np.array([not total and self._is_wanted_year(labels) for labels, total in zip(kinds, is_total, strict=True)])
+        wanted = np.array(
+            [not total and self._is_wanted_year(labels) for labels, total in zip(kinds, is_total, strict=True)]
+        )
         if wanted.all():
             return _Rows(batch, area, kind, kinds)
         keep = wanted[kind]
@@ -243,7 +245,9 @@ def _parsed(sheet: Sheet, batch: Batch, column: int, name: str) -> tuple[Ints, l
     labels = [parse(text) for text in texts]
     if None in labels:
         total = PERSONS if name == "sex" else ALL
-        labels = [total if label is None and names_total(text) else label for label, text in zip(labels, texts, strict=True)]
+        labels = [
+            total if label is None and names_total(text) else label for label, text in zip(labels, texts, strict=True)
+        ]
     if None in labels:
         unread = labels.index(None)
         text = texts[unread]

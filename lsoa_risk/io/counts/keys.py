@@ -22,6 +22,9 @@ _IN_WORDS = "(name|label|desc|description|text)"
 
 
 def is_count_heading(heading: str) -> bool:
+    """Return whether a cell is a heading that tables of counts use. A title's "Gender :" is none."""
+    if heading.rstrip().endswith(":"):
+        return False
     return is_known(heading) or bool(_FURTHER.fullmatch(plain(heading)))
 
 

@@ -1,6 +1,5 @@
 """Read deaths with their exposures, for a nation or for groups: tidy tables, ONS workbooks and HMD files."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from lsoa_risk.io.counts.blocks import Files, whole_or_in_blocks
 from lsoa_risk.io.counts.collect import Collector
 from lsoa_risk.io.counts.groups import Groups, groups_of, total_groups, with_named_groups
 from lsoa_risk.io.counts.keys import find_role, is_count_heading
-from lsoa_risk.io.counts.layout import Layout, find_layout, has_fractions, prefer_named
+from lsoa_risk.io.counts.layout import Layout, find_layout, prefer_named
 from lsoa_risk.io.counts.pairing import at_mid_year, check_titles, deaths_from_rates
 from lsoa_risk.io.counts.read import settled, stored, with_our_names
 from lsoa_risk.io.counts.store import ABSENT

@@ -80,7 +80,7 @@ class CountFiles:
                 absent = self.codes[values == ABSENT]
                 raise InputError(
                     f"{label}: area {absent[0]} has no {measure} for {cell} ({plural(len(absent), 'area')} in "
-                    "all). Add the rows, with 0 only where the true count is 0, or take those areas out of the areas table."
+                    "all). Add the rows, even where the true count is 0, or take those areas out of the areas table."
                 )
             np.maximum(values, 0, out=values)
         return Counts(label, self.codes, cells, present)
@@ -181,7 +181,9 @@ def stored(collector: Collector, label: str) -> Cells:
         raise InputError(f"{label}: every count is missing or suppressed. Give the full table.")
     if not cells and collector.years_seen:
         given = listed(sorted(collector.years_seen), 20)
-        raise InputError(f"{label}: there are no rows for {collector.years}, only for {given}. Change `years` in [fit].")
+        raise InputError(
+            f"{label}: there are no rows for {collector.years}, only for {given}. Change `years` in [fit]."
+        )
     if not cells and collector.outside:
         raise InputError(
             f"{label}: none of its areas ({listed(sorted(collector.outside), 2)}) is in "

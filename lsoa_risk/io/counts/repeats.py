@@ -10,8 +10,8 @@ from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Ints
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, plural
-from lsoa_risk.io.counts.layout import Layout
 from lsoa_risk.io.counts.keys import PARSERS, holds_labels, is_count_heading
+from lsoa_risk.io.counts.layout import Layout
 from lsoa_risk.io.counts.rows import count_rows
 from lsoa_risk.io.tables.sheet import Sheet, as_strings
 
@@ -37,7 +37,11 @@ def justify_repeats(layout: Layout, rows: Ints, measure: str, has_groups: bool) 
     unexplained = rows[~explained[rows].to_numpy()]
     if len(unexplained):
         row = unexplained[0]
-        raise _repeated_row(layout, row, has_groups) if same_cell[row] else _repeated_elsewhere(sheet, table[keys], row, has_groups)
+        raise (
+            _repeated_row(layout, row, has_groups)
+            if same_cell[row]
+            else _repeated_elsewhere(sheet, table[keys], row, has_groups)
+        )
 
     sharing = table[table.duplicated(keys, keep=False)] if keys else table
     shared_cells = len(sharing) - same_cell.sum()
@@ -64,7 +68,9 @@ def _texts(layout: Layout, others: list[int]) -> pd.DataFrame:
     """Return the keys and these columns, each named by its position, and indexed by row number."""
     parts = []
     for batch in count_rows(layout, others):
-        cells = {str(at): pc.utf8_trim_whitespace(as_strings(batch.columns[at])) for at in (*layout.key_columns, *others)}
+        cells = {
+            str(at): pc.utf8_trim_whitespace(as_strings(batch.columns[at])) for at in (*layout.key_columns, *others)
+        }
         parts.append(pd.DataFrame({name: text.to_pandas().array for name, text in cells.items()}, index=batch.rows))
     return pd.concat(parts)
 
@@ -91,7 +97,11 @@ def _repeated_row(layout: Layout, row: int, has_groups: bool) -> InputError:
 
     differing = [column for column in unused if table[str(column)][first] != table[str(column)][row]]
     most = min(_MOST_GROUPS, len(table) / 2)  # a column with more values than this holds measurements
-    labelling = [column for column in differing if table[str(column)].nunique() <= most and not is_count_heading(sheet.headings[column])]
+    labelling = [
+        column
+        for column in differing
+        if table[str(column)].nunique() <= most and not is_count_heading(sheet.headings[column])
+    ]
     if not labelling:
         return InputError(f"{found}. Keep one row for it.")
     column = min(labelling, key=lambda at: table.duplicated([*keys, str(at)]).sum())
@@ -99,7 +109,9 @@ def _repeated_row(layout: Layout, row: int, has_groups: bool) -> InputError:
     role = _role_of(layout, column)
     if has_groups and layout.area is None and (role is None or not re.search(role, heading, re.I)):
         role = "group"
-    advice = f"If that is the {role}, {_give_role(role, heading)}." if role else "Keep the rows for one, or add them up."
+    advice = (
+        f"If that is the {role}, {_give_role(role, heading)}." if role else "Keep the rows for one, or add them up."
+    )
     return InputError(f"{found}, under another '{heading}'. {advice}")
 
 

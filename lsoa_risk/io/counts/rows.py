@@ -86,7 +86,7 @@ def _blank(cells: pa.ChunkedArray) -> Bools:
 
 
 def _filled_down(batch: Batch, keys: list[int], above: dict[int, str]) -> Batch:
-    """Fill each blank that is left of a row's first new label. `above` has the outer columns, and is brought up to date."""
+    """Fill each blank that is left of a row's first new label, and bring `above` up to date."""
     blank = {key: _blank(batch.columns[key]) for key in keys}
     columns = dict(batch.columns)
     is_same_group = np.ones(len(batch.rows), bool)

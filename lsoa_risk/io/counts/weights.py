@@ -9,11 +9,11 @@ from lsoa_risk import log
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.selection import Weights
 from lsoa_risk.data.spans import ALL
-from lsoa_risk.io.counts.layout import Layout, find_layout
 from lsoa_risk.io.counts.clues import group_named
-from lsoa_risk.io.counts.rows import count_rows
 from lsoa_risk.io.counts.keys import find_role, is_count_heading
+from lsoa_risk.io.counts.layout import Layout, find_layout
 from lsoa_risk.io.counts.read import with_our_names
+from lsoa_risk.io.counts.rows import count_rows
 from lsoa_risk.io.headings import MissingColumn, find, plain
 from lsoa_risk.io.source import Source
 from lsoa_risk.io.tables.sheet import Sheet

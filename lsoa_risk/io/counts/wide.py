@@ -19,7 +19,9 @@ _MEASURES = {
     "population": re.compile(_EDGE.format("pop(?:ulation|n)?s?|exposures?|etr|person[ -]years")),
 }
 _YEAR = "(?:19|20)[0-9]{2}"
-_YEARS = re.compile(rf"(?<![0-9])(?:(?<![a-z])(?:x|y|yr))?({_YEAR}(?: ?(?:-|to) ?{_YEAR}|-[0-9]{{2}})?)[pr]?(?![0-9a-z])")
+_YEARS = re.compile(
+    rf"(?<![0-9])(?:(?<![a-z])(?:x|y|yr))?({_YEAR}(?: ?(?:-|to) ?{_YEAR}|-[0-9]{{2}})?)[pr]?(?![0-9a-z])"
+)
 _SEX = re.compile(_EDGE.format("females?|males?|women|men|persons|[mf]"))
 _FILLER = re.compile(
     _EDGE.format(

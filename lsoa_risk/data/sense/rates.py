@@ -1,4 +1,4 @@
-"""Whether numbers that were read could be true. What cannot be is an error, and what is doubtful a warning.
+"""Death rates lie in a human range, and rise with age.
 
 The limits are far outside any published table, from the eighteenth century's to those of insured and impaired lives.
 They catch the wrong unit or the wrong column, and say nothing of a population that is merely unusual.
@@ -80,8 +80,30 @@ def check_death_rates(
     _check_rise(rates, place, if_low)
 
 
+def check_crude_rates(
+    ages: Iterable[Span | float], deaths: Floats, exposure: Floats, place: str, *, if_high: str, if_low: str
+) -> None:
+    """Do as `check_death_rates` does, but let deaths be few, as those of one cause are, with only a warning."""
+    rates = _known_rates(ages, deaths / exposure, exposure)
+    if not len(rates.age) or _is_too_high(rates, place, if_high):
+        return
+    if not _is_too_low(rates, place, if_low, refuse=False):
+        _check_rise(rates, place, if_low)
+
+
+def check_not_too_high(ages: Iterable[Span | float], deaths: Floats, exposure: Floats, place: str, remedy: str) -> None:
+    rates = _known_rates(ages, deaths / np.where(exposure > 0, exposure, np.nan), exposure)
+    if len(rates.age):
+        _is_too_high(rates, place, remedy)
+
+
+def excess_over_highest(age: Floats, deaths: Floats, exposure: Floats) -> Floats:
+    """Return the lowest true rate that chance allows, over the highest that is known at that age."""
+    return _fewest(deaths) / exposure / _on_curve(_HIGHEST, age)
+
+
 def _known_rates(ages: Iterable[Span | float], m: ArrayLike, exposure: ArrayLike | None) -> _Rates:
-    age = np.array([_typical_age(each) for each in ages], np.float64)
+    age = np.array([typical_age(each) for each in ages], np.float64)
     order = np.argsort(age)
     person_years = None if exposure is None else np.asarray(exposure, float)[order]
     rates = _Rates(age[order], np.asarray(m, float)[order], person_years)
@@ -92,7 +114,7 @@ def _known_rates(ages: Iterable[Span | float], m: ArrayLike, exposure: ArrayLike
     return rates.at(known & ~is_close)
 
 
-def _typical_age(ages: Span | float) -> float:
+def typical_age(ages: Span | float) -> float:
     """Return the middle of a group. An open one's deaths are mostly old, and "all ages" has none."""
     if not isinstance(ages, Span):
         return float(ages)
@@ -125,7 +147,7 @@ def _is_too_high(rates: _Rates, place: str, remedy: str) -> bool:
     return True
 
 
-def _is_too_low(rates: _Rates, place: str, remedy: str) -> bool:
+def _is_too_low(rates: _Rates, place: str, remedy: str, refuse: bool = True) -> bool:
     usual = _on_curve(_USUAL, rates.age)
     if rates.exposure is None:
         share = highest_share = float(np.median(rates.m / usual))
@@ -138,9 +160,9 @@ def _is_too_low(rates: _Rates, place: str, remedy: str) -> bool:
         return False
     size = f"about 1/{1 / share:,.0f} of Britain's" if share else "0"
     found = f"{place}: the death rates are {size}"
-    if highest_share < _IMPOSSIBLY_LOW:
+    if refuse and highest_share < _IMPOSSIBLY_LOW:
         raise InputError(f"{found}, which no people could have. {remedy}")
-    log.warn(f"{found}, which is lower than any known. {remedy}")
+    log.warn(f"{found}, which is lower than any known from all causes. {remedy}")
     return True
 
 
