@@ -81,8 +81,8 @@ def _without_totals(columns: _Columns) -> pd.DataFrame:
 
 
 def _give_account(used: Sequence[_Columns], rows: int) -> None:
-    headings = {}
-    units = {}
+    headings: dict[str, str] = {}
+    units: dict[str, str] = {}
     unread = []
     for sheet, texts, numbers in used:
         taken = texts | numbers

@@ -225,7 +225,8 @@ def _age_bands(table: pd.DataFrame, ages: str | None, standard: Mapping[str, flo
     """Return each row's band, or _NO_BAND; and the table's bands that make up `ages`, in order."""
     span_of_row, spans = labels(table, "age", "table", parse_age, "an age")
     if ages is None or (parse_age(ages) or ALL).is_open:
-        spans = _with_open_top(spans, np.bincount(span_of_row, non_negative(table, "exposure", "table")))
+        exposure = np.bincount(span_of_row, non_negative(table, "exposure", "table"))
+        spans = _with_open_top(spans, exposure.astype(float))
     wanted = hull(spans) if ages is None else parse_age(ages)
     top = _open_group(standard)
     spans = [top if top.holds(span) else span for span in spans]  # an open group cannot be spread, so it is pooled

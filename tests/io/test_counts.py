@@ -79,7 +79,7 @@ def test_mid_year_deaths_with_an_area_under_two_districts(tmp_path, log):
     sheets["2"].append([2012, "E06000057", "Northumberland", *first[3:5], *[1] * (len(first) - 5)])
     first[5:] = [value - 1 for value in first[5:]]
     check(read(tmp_path, zipped({"deaths.xlsx": as_workbook(sheets)}), "deaths"), [2012], labels(FIVES, ["85+"]))
-    mid_year, added = log.warnings
+    added, mid_year = log.warnings
     assert "July to June" in mid_year
     assert "were added" in added
 
@@ -89,7 +89,7 @@ def test_deaths_with_swapped_headings_and_two_open_ages(tmp_path, log):
     keys = [(code, [code, "Name", "E08000037", "Gateshead"]) for code in codes]
     book = as_workbook({sex: midyear_sheet(sex, 3, keys, (85, 90), 2024) for sex in ("male", "female")})
     check(read(tmp_path, book, "deaths", codes=codes), [2024], labels(FIVES, ["85-89", "90+"]))
-    mid_year, misprint = log.warnings
+    misprint, mid_year = log.warnings
     assert "July to June" in mid_year
     assert "85+ stands beside 90+" in misprint
 
@@ -174,9 +174,9 @@ def test_counts_keep_every_digit_and_totals_are_not_counted_twice(tmp_path):
         ("area,name,deaths\nA,x,1\nA,x,2\n", "rows 2 and 3: A is repeated"),
         ("area,cause,deaths\nA,All causes,3\nA,Cancer,2\n", "'All causes' beside its parts"),
         ("area,deaths\nA,1\nB,-2\n", r"row 3, column 'deaths': the count for B is negative"),
-        ("area,deaths\nA,[c]\nB,2\n", "row 2.*missing"),
+        ("area,deaths\nA,[c]\nB,2\n", "row 2.*suppressed"),
         ("area,deaths\nA,1\nB,\n", "row 3.*missing"),
-        ("area,deaths\nA,<5\nB,2\n", "'<5' is not a number"),
+        ("area,deaths\nA,<5\nB,2\n", "suppressed"),
         ("area,sex,deaths\nA,M,1\n,F,2\nB,M,2\n", "row 3.*code is missing"),
         ("area,age,deaths\nA,60-69,1\nA,65-74,2\n", "overlap"),
         ("area,year,deaths\nA,2013,1\nA,2013-2015,2\n", "overlap"),
@@ -247,7 +247,7 @@ def test_real_decile_file(shared, published):
 
 def test_real_national_workbook(published):
     path = published / "MF_ewuksyoadeathspopdata_tcm77-427952.xlsx"
-    with pytest.raises(InputError, match="sheet = "):
+    with pytest.raises(InputError, match="sheet="):
         read_mortality(path)
     for country, sheets in (("EW", ["EW male deaths", "EW female pops"]), ("UK", ["UK female deaths", "UK male pop"])):
         table = read_mortality(path, sheet=f"{country}*")

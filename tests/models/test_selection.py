@@ -25,8 +25,8 @@ def without_females_of_2004():
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda t: t.drop(index=5), "group=1,year=2000,age=65 is missing.*--exclude"),
-        (lambda t: t.assign(exposure=t["exposure"].mask(t.index == 5, 0)), "deaths but no exposure.*--exclude"),
+        (lambda t: t.drop(index=5), "group=1,year=2000,age=65 is missing.*exclude="),
+        (lambda t: t.assign(exposure=t["exposure"].mask(t.index == 5, 0)), "deaths but no exposure.*exclude="),
         (lambda t: pd.concat([t, t[5:6]]), "2000, 65 is repeated"),
     ],
 )

@@ -20,8 +20,10 @@ _MID_YEAR = re.compile(rf"mid[ -]?({_YEAR})(?![0-9])")
 _YEAR_OR_PERIOD = re.compile(rf"(?<![0-9a-z]){_YEAR}(?![0-9])(?: ?(?:-|to) ?[0-9]{{2,4}})?")
 _STATED_YEAR = re.compile(rf"\b(?:date|year|time|period) ?: ?(?:mid[ -]?)?({_YEAR_OR_PERIOD.pattern})(?![-/.][0-9])")
 _DAY = rf"(?:[0-9]{{1,2}}[a-z]{{0,2}}|(?:{'|'.join(MONTHS)})[a-z]*|on|in|date|at|[ :,./-])*?"
-_NOT_OF_THE_COUNTS = re.compile(
-    rf"(?:soas?|lad|census|imd|iod|deprivation)[ (]*{_YEAR}|{_YEAR} ?(?:[lm]soa|census|boundar|super output|imd)|"
+_YEAR_OF_CODES = re.compile(
+    rf"(?:soas?|lad|census|imd|iod|deprivation)[ (]*{_YEAR}|{_YEAR} ?(?:[lm]soa|census|boundar|super output|imd)"
+)
+_DAY_OF_FILE = re.compile(
     rf"(?:download|publi(?:sh|cat)|releas|modifi|updat|extract|access|generat|nomis|copyright|©|v[0-9]+ \()[a-z]*"
     rf"{_DAY}{_YEAR}(?:-[0-9]{{2}}-[0-9]{{2}})?"
 )
@@ -70,8 +72,9 @@ def sex_named(clues: list[str]) -> str:
 def year_named(clues: list[str]) -> Span:
     """Return the one year that is named, not counting the codes' vintage or the day of a download; otherwise ALL."""
     for clue in clues:
-        text = _NOT_OF_THE_COUNTS.sub("", _words(clue))
-        named = _STATED_YEAR.findall(text) or _MID_YEAR.findall(text) or _YEAR_OR_PERIOD.findall(text)
+        text = _DAY_OF_FILE.sub("", _words(clue))
+        named = _STATED_YEAR.findall(text) or _MID_YEAR.findall(text)
+        named = named or _YEAR_OR_PERIOD.findall(_YEAR_OF_CODES.sub("", text))
         years = [parse_year(year) or ALL for year in dict.fromkeys(named)]
         if len(years) == 1:
             return years[0]
@@ -133,6 +136,6 @@ def is_on_new_year(clues: list[str]) -> bool:
         if re.search("population size.*last modified", text):
             return True
         is_population = "population" in text and not re.search("exposure|december|mid", text)
-        if is_population and _JANUARY.search(_NOT_OF_THE_COUNTS.sub("", text)):
+        if is_population and _JANUARY.search(_DAY_OF_FILE.sub("", text)):
             return True
     return False

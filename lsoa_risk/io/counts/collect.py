@@ -177,7 +177,7 @@ class Collector:
             first = int(bad.argmax())
             raise _bad_count(layout, batch, column, first, values[first])
         sheet = layout.sheet
-        if withheld := [i for i in np.flatnonzero(missing) if sheet.is_suppressed(batch, column, i)]:
+        if withheld := [i for i in np.flatnonzero(missing).tolist() if sheet.is_suppressed(batch, column, i)]:
             place = f"{sheet.label}, row {batch.rows[withheld[0]]}, column '{sheet.headings[column]}'"
             self.suppressed.append((place, len(withheld)))
         return values, ~missing

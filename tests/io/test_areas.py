@@ -1,0 +1,34 @@
+"""The areas table and the boundaries: what is left aside, and what is said of them."""
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from lsoa_risk.io.areas import read_areas
+from lsoa_risk.io.boundaries import read_boundaries
+from lsoa_risk.io.source import Source
+from tests.io.saving import save
+
+
+def test_totals_are_left_aside_and_codes_lose_their_names(tmp_path, log):
+    text = (
+        "Place,name,urban_rural,lon,lat,share,other\n"
+        "E01000002 : Leeds 001B,b,1,-1.5,53.8,12%,1\n"
+        ",Leeds total,,,,12%,1\n"
+        "E01000001 : Leeds 001A,a,1,-1.5,53.8,10%,1\n"
+        "All areas,,2,-3,107.6,22%,2\n"
+    )
+    areas = read_areas(Source.of(save(tmp_path / "a.csv", text)), ["share"], {})
+    assert areas[["area", "share"]].to_numpy().tolist() == [["E01000001", 0.1], ["E01000002", 0.12]]
+    (account,) = log.accounts
+    assert account.columns["area"] == "Place"
+    assert account.units["share"] == "per cent, read as a fraction"
+    assert "the columns 'other'" in account.left_out
+
+
+def test_boundaries_in_the_wrong_coordinate_system_get_a_warning(tmp_path, log):
+    shapes = gpd.GeoDataFrame({"code": ["E01000001"]}, geometry=[shapely.box(-1.5, 53.8, -1.4, 53.9)], crs=27700)
+    shapes.to_parquet(tmp_path / "b.parquet")
+    read_boundaries(tmp_path / "b.parquet", pd.Index(["E01000001"]))
+    assert "is not in England" in log.warnings[0]
+    assert log.accounts[0].columns["area"] == "code"
