@@ -148,7 +148,7 @@ def test_populations_on_new_years_day_are_averaged(tmp_path):
 )
 def test_the_wrong_partner_is_refused(tmp_path, title, country, message):
     with pytest.raises(InputError, match=message):
-        read_mortality([hmd(tmp_path, "Deaths (period 1x1)", [20]), hmd(tmp_path, title, [1000], country)])
+        read_mortality([hmd(tmp_path, "Deaths (period 1x1)", [20, 30]), hmd(tmp_path, title, [900, 800], country)])
 
 
 def test_a_standardised_rate_opens_a_bare_top_age_and_takes_a_file(tmp_path):

@@ -29,7 +29,7 @@ _FILLER = re.compile(
         "actual|observed|registered|central|estimates?|provisional|revised|x"
     )
 )
-_REPEATED_BY_PANDAS = re.compile(rf"x?{_YEAR}\.[0-9]")
+_NO_AGE = re.compile(rf"x?{_YEAR}\.[0-9]|.*(?:{_YEAR}/[0-9]|[0-9]/{_YEAR}).*")  # a heading repeated, a date or a tax year
 
 
 class Heading(NamedTuple):
@@ -51,7 +51,7 @@ def parse_heading(heading: str) -> Heading | None:
     if year := parse_year(heading):
         return Heading(None, {"year": year})
     text = tidy(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
-    if not text or _REPEATED_BY_PANDAS.fullmatch(text):
+    if not text or _NO_AGE.fullmatch(text):
         return None
     return _parse_parts(re.sub(r"[_.]", " ", text))
 
