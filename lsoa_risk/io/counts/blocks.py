@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
+from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import PERSONS, parse_sex, tidy
 from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import InputError
@@ -24,6 +25,9 @@ Files = list[list[Sheet]]  # each file's sheets
 
 MOST_BLOCKS = 2000  # in one sheet
 _MOST_CELLS_IN_TITLE = 2  # as in "Date :", "2019"
+_FIELD = r":\s*$|^\s*(date|year|time|period|sex|gender|age)\s*$"
+_CODE = ONS_CODE.pattern.lower()
+_VALUE = rf"{_CODE}|^[^a-z]+$|^\[?[a-z]\]?$"  # a number, or a sign in its place
 _ROWS_TO_JUDGE = 10  # of values, which show where headings end
 
 
@@ -85,15 +89,17 @@ def _may_have_titles(sheet: Sheet) -> bool:
 def _title_rows(sheet: Sheet, batch: Batch) -> tuple[Bools, Bools]:
     """Return which rows repeat a heading in words, and which are as sparse as a title."""
     repeats = np.zeros(len(batch.rows), bool)
+    has_value = np.zeros(len(batch.rows), bool)
     cells = np.zeros(len(batch.rows), int)
     for column, heading in enumerate(sheet.written_headings):
         texts = pc.utf8_lower(pc.utf8_trim_whitespace(as_strings(batch.columns[column])))
         cells += pc.not_equal(texts, "").to_numpy()
+        has_value |= pc.match_substring_regex(texts, _VALUE if column else _CODE).to_numpy()
         if re.search("[a-z]{3}", tidy(heading)) and not parse_sex(heading):
             repeats |= pc.equal(texts, heading.lower()).to_numpy()
-    is_field = pc.match_substring_regex(as_strings(batch.columns[0]), r":\s*$").to_numpy()
+    is_field = pc.match_substring_regex(as_strings(batch.columns[0]), _FIELD, ignore_case=True).to_numpy()
     widest = min(_MOST_CELLS_IN_TITLE, len(filled(sheet.headings)) - 1)
-    return repeats & (cells > 1), (cells <= widest) | is_field
+    return repeats & (cells > 1), ((cells <= widest) & ~has_value) | (is_field & (cells <= _MOST_CELLS_IN_TITLE))
 
 
 def _split(sheet: Sheet, rows: Batch) -> list[Sheet]:
@@ -103,7 +109,9 @@ def _split(sheet: Sheet, rows: Batch) -> list[Sheet]:
     start = 0
     title = None
     headings = sheet.written_headings
-    for first, stop in edges.reshape(-1, 2)[:MOST_BLOCKS]:
+    if len(edges) > 2 * MOST_BLOCKS:  # then these are no titles
+        return [sheet]
+    for first, stop in edges.reshape(-1, 2):
         if first < start:  # the second row of some headings
             continue
         lines = _texts(rows, first, stop)
@@ -134,7 +142,7 @@ def _notes_of_last_block(lines: list[list[str]]) -> int:
 def _is_label(lines: list[list[str]]) -> bool:
     """Return whether sparse rows say what follows them, as "Females" does. Others are rows with values missing."""
     cells = filled(lines[-1])
-    if len(cells) > 1 and not cells[0].endswith(":"):
+    if len(cells) > 1 and not re.search(_FIELD, cells[0], re.I):
         return False
     said = [" ".join(cell for line in lines for cell in filled(line))]
     names_sex = clues.sex_named(said) != PERSONS or parse_sex(said[0]) == PERSONS

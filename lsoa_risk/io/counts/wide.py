@@ -29,7 +29,8 @@ _FILLER = re.compile(
         "actual|observed|registered|central|estimates?|provisional|revised|x"
     )
 )
-_NO_AGE = re.compile(rf"x?{_YEAR}\.[0-9]|.*(?:{_YEAR}/[0-9]|[0-9]/{_YEAR}).*")  # a heading repeated, a date or a tax year
+# Beside a year, these digits mark a repeated heading, a month or a tax year.
+_NO_AGE = re.compile(rf"x?{_YEAR}\.[0-9]|.*(?:{_YEAR}/[0-9]|[0-9]/{_YEAR}).*")
 
 
 class Heading(NamedTuple):
