@@ -17,7 +17,7 @@ from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.portfolio.curves import CASES, RiskCurves
 from lsoa_risk.portfolio.places import areas_of, codes_of_postcodes, postcodes_among, refuse_uncovered
-from lsoa_risk.rates.life import LAST_AGE, expectancy_at_each_age
+from lsoa_risk.rates.life import LAST_AGE, expectancy, expectancy_at_each_age, survival
 
 USUAL_AGE = 65
 OLDEST = defaults.CONVERGE_AT  # above it, every place is the same
@@ -56,6 +56,27 @@ def look_up(
         if age < _youngest_fitted(table):
             log.warn(f"There are no risks for age {age}, so the youngest band's stand in for them.")
     return rows
+
+
+def life_expectancies(results: StoredResults) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Return every area's life expectancy at 65, with a column for each sex, and the nation's; as `look_up` does."""
+    base = choose_base(results, None, None, datetime.date.today())
+    numbers, codes = pd.factorize(results.table["area"])  # which are quicker to match than text
+    needed = ["sex", "ages", CASES[defaults.CASE], "f2", "decile"]
+    curves = RiskCurves.of(results.table[needed].assign(area=numbers))
+    areas = np.arange(len(curves.codes))
+    midpoints = np.arange(USUAL_AGE, LAST_AGE + 1) + 0.5
+    local = {}
+    national = {}
+    for sex, name in enumerate(SEX_NAMES):
+        if not (curves.fitted[sex] and base.covers(sex)):
+            continue
+        rates = base.m[sex, USUAL_AGE : LAST_AGE + 1]
+        ages = midpoints[None] if curves.by_age else np.broadcast_to(midpoints, (len(areas), len(midpoints)))
+        f1, f2 = curves.factors(areas, np.full(len(areas), sex), ages)
+        local[name] = expectancy(survival(rates * (f1 * f2)))
+        national[name] = float(expectancy(survival(rates)))
+    return pd.DataFrame(local, codes), national
 
 
 def _area_codes(places: list[str], results: StoredResults, given: GivenLookup) -> list[str]:

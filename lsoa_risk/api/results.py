@@ -95,15 +95,24 @@ class Results(StoredResults, Reported):
         return self._predictor.predict(areas) if self._has(SURFACE) else self.fit.predict(areas)
 
     def map(
-        self, show: str | None = None, *, sex: str | None = None, ages: str | None = None, within: str | None = None
+        self,
+        show: str | None = None,
+        *,
+        sex: str | None = None,
+        ages: str | None = None,
+        within: str | None = None,
+        names: Tabular | Sequence[FileName] | None = None,
+        boundaries: FileName | Sequence[FileName] | None = None,
     ) -> "Figure":
         """Draw a map of F1, F2 and their product, or of the column `show`.
 
         Args:
-            show: Any numeric column of `table` or `areas`.
+            show: Any numeric column of `table` or `areas`; or "risk_average_care", which scores and lookups use.
             sex: By default the first that was fitted.
             ages: By default the band that forms the deciles. "each" draws a small map for each band.
-            within: A region or a district; or, for the built-in index, a town that its map names.
+            within: A nation, a region, a district, or a town that the map names.
+            names: A table or tables of area codes with `name`, `neighbourhood`, `district_name` or `region`.
+            boundaries: A file or files of the areas' outlines.
 
         Returns:
             A Matplotlib figure.
@@ -111,9 +120,11 @@ class Results(StoredResults, Reported):
         Example:
             >>> figure = lsoa_risk.load("demo/results").map("f2", sex="female", within="Sim district 1")
         """
-        from lsoa_risk.report.mapping import MapOptions, draw_map
+        from lsoa_risk.api.maps import PlaceFiles, map_figure
+        from lsoa_risk.report.mapping import MapOptions
 
-        return draw_map(self, MapOptions(show=show, sex=sex, ages=ages, within=within))
+        options = MapOptions(show=show, sex=sex, ages=ages, within=within)
+        return map_figure(self, options, PlaceFiles(names=names, boundaries=boundaries))
 
     def save_map(
         self,
@@ -123,22 +134,28 @@ class Results(StoredResults, Reported):
         sex: str | None = None,
         ages: str | None = None,
         within: str | None = None,
+        names: Tabular | Sequence[FileName] | None = None,
+        boundaries: FileName | Sequence[FileName] | None = None,
     ) -> None:
         """Write `map` to a file.
 
         Args:
             out: A picture, such as .png; an interactive page, .html; or a GeoPackage, .gpkg.
-            show: Any numeric column of `table` or `areas`.
+            show: Any numeric column of `table` or `areas`; or "risk_average_care", which scores and lookups use.
             sex: By default the first that was fitted.
             ages: By default the band that forms the deciles.
-            within: A region or a district; or, for the built-in index, a town that its map names.
+            within: A nation, a region, a district, or a town that the map names.
+            names: A table or tables of area codes with `name`, `neighbourhood`, `district_name` or `region`.
+            boundaries: A file or files of the areas' outlines.
 
         Example:
             >>> lsoa_risk.load("demo/results").save_map("one_district.png", "risk", within="Sim district 1")
         """
-        from lsoa_risk.report.mapping import MapOptions, write_map
+        from lsoa_risk.api.maps import PlaceFiles, save_map
+        from lsoa_risk.report.mapping import MapOptions
 
-        write_map(self, Path(out), MapOptions(show=show, sex=sex, ages=ages, within=within))
+        options = MapOptions(show=show, sex=sex, ages=ages, within=within)
+        save_map(self, Path(out), options, PlaceFiles(names=names, boundaries=boundaries))
 
     def score(
         self,

@@ -79,6 +79,12 @@ def map_(
     sex: Annotated[str | None, Option(help="By default the first that was fitted.")] = None,
     ages: Annotated[str | None, Option(help="A band such as 70-79, or 'each' for a small map of each.")] = None,
     within: Annotated[str | None, Option(metavar="NAME", help="A region, a district or a labelled town.")] = None,
+    names: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A table of area codes and names. May be repeated.")
+    ] = None,
+    boundaries: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="The areas' outlines. May be repeated.")
+    ] = None,
     edition: Edition = None,
 ) -> None:
     """Map the results.
@@ -89,5 +95,7 @@ def map_(
 
     with job():
         opened = load(results, edition=edition)
-        opened.save_map(out, show, sex=sex, ages=ages, within=within)
+        opened.save_map(
+            out, show, sex=sex, ages=ages, within=within, names=names or None, boundaries=boundaries or None
+        )
         print(f"The map is {out}.")

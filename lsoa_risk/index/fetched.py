@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from lsoa_risk.sources.shapes import ShapeFile
 
-NAMES = ("name", "region", "district", "district_name")
+NAMES = ("name", "region", "district", "district_name", "msoa")
 _PUBLISHED = ["name", "district", "district_name"]  # no file in the manifest has regions
 _PUBLISHED_NATIONS = {"E", "W"}  # nor has any Scotland
 _BUILT = Path("study", "areas.csv")  # what `data build` writes

@@ -87,12 +87,12 @@ def _outlines_or_points(areas: pd.DataFrame, boundaries: "GeoDataFrame | None") 
     return outlines.where(outlines.geom_type.isin(_POLYGONS), points)
 
 
-def rings(polygons: "GeoSeries") -> tuple[Floats, Ints, Ints]:
+def rings(polygons: "GeoSeries | np.ndarray") -> tuple[Floats, Ints, Ints]:
     """Return all vertices, as [vertex, (x, y)]; where each ring starts among them; and where each area starts.
 
     Both lists of starts end with the number of vertices. Holes wind the other way.
     """
-    oriented = shapely.orient_polygons(polygons.to_numpy())
+    oriented = shapely.orient_polygons(np.asarray(polygons))
     _, vertices, offsets = shapely.to_ragged_array(oriented, include_z=False)
     # Each list of offsets points into the one before: rings, then polygons, then any multipolygons.
     ring_starts = offsets[0]

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from lsoa_risk.data.arrays import Floats, Ints
 
-LAYOUT = ("hex_column", "hex_row", "town", "town_rank")
+TOWNS = ("town", "town_rank")
+LAYOUT = ("hex_column", "hex_row", *TOWNS)
 NOTE = "Each hexagon is one neighbourhood, so cities look large and the countryside small."
 ROW_HEIGHT = 3**0.5 / 2
 _SIDE = 3**-0.5
+CORNER_GRID = (0.5, _SIDE / 2)  # every corner is a whole number of these steps east and north of any other
 # From the centre, anticlockwise: [corner, (x, y)].
-CORNERS = np.array([(0, 2), (-1, 1), (-1, -1), (0, -2), (1, -1), (1, 1)]) * [0.5, _SIDE / 2]
+CORNERS = np.array([(0, 2), (-1, 1), (-1, -1), (0, -2), (1, -1), (1, 1)]) * np.array(CORNER_GRID)
 _WIDEST_WINDOW = 44  # hexagon widths from the first town to its window's edge; enough for the whole of London
 _NARROWEST_WINDOW = 14
 
@@ -77,8 +79,8 @@ class Hexagons:
 
 
 def labelled_towns(areas: pd.DataFrame) -> pd.Series:
-    """Return the towns' names, indexed by area, with the most important first. Only a layout has any."""
-    if not has_layout(areas):
+    """Return the towns' names, indexed by area, with the most important first."""
+    if not set(TOWNS) <= set(areas):
         return pd.Series(dtype=str)
     return areas.dropna(subset="town").sort_values("town_rank").set_index("area")["town"]
 

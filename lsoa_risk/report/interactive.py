@@ -1,198 +1,202 @@
-"""A map in one HTML file that works offline.
+"""A map in one HTML file that works offline. This gathers the data that the scripts in templates/map/ show."""
 
-It draws on a canvas, which stays smooth with tens of thousands of shapes. This module packs the data that
-templates/map.js reads.
-"""
-
-import base64
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
-from matplotlib.colors import Normalize, to_hex
+from matplotlib.colors import to_hex
 
+from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.errors import InputError, suggestion
-from lsoa_risk.report.geography import SMALLEST_MAP, Shapes, rings, rows_drawn
-from lsoa_risk.report.hexagons import CORNERS, NOTE, ROW_HEIGHT, Hexagons, has_layout, labelled_towns
+from lsoa_risk.io.output import new_file
+from lsoa_risk.io.results import StoredResults
+from lsoa_risk.report.geography import Shapes, shapes
+from lsoa_risk.report.hexagons import NOTE, Hexagons, labelled_towns
+from lsoa_risk.report.layouts import layout
+from lsoa_risk.report.mapping import EACH, MapOptions, choose_band, choose_sex, chosen_strata, has_care_homes, nation_of
+from lsoa_risk.report.packing import Json, packed_numbers, packed_text
 from lsoa_risk.report.page import TEMPLATES
-from lsoa_risk.report.scales import DECILE_EDGES, scale_for
-from lsoa_risk.report.style import NAMES, stratum_name
+from lsoa_risk.report.places import areas_within
+from lsoa_risk.report.scales import DECILE_EDGES, Scale, scale_for
 
-if TYPE_CHECKING:
-    from geopandas import GeoSeries
+UNTITLED = "Neighbourhood mortality risk"
+COLOURS = 32
+# Each figure that varies by stratum, with the decimals that the page shows. Risks have as many as `lookup` prints.
+_DECIMALS = {
+    "risk_average_care": 2,
+    "f1_average_care": 2,
+    "f2": 3,
+    "risk": 2,
+    "f1": 2,
+    "risk_no_care": 2,
+    "f1_no_care": 2,
+}
+_USUAL_FIGURE = "risk_average_care"  # the one that scores and lookups use
+_KEYS = {"risk": _USUAL_FIGURE, "f2": "f2", "decile": "decile"}  # each with the figure that sets its scale
+_PREDICTOR_DIGITS = 4
+_MOST_DIGITS = 7  # that the page's numbers hold
+_NAMES = ("area", "name", "neighbourhood", "district_name", "region", "nation")
+_FILES = Path(__file__).with_name("templates") / "map"
+_SCRIPTS = ("unpack", "model", "words", "layout", "painter", "labels", "view", "gestures")
+_PANELS = ("key", "switches", "search", "card", "ranking", "main")
 
-Json = dict[str, object]
 
-LAYERS = ("risk", "f1", "f1_no_care", "f1_average_care", "f2", "decile")
-COLOURS = 40
-MOST_VERTICES = 700_000
-SHOWN_STEPS = 1000  # the page shows three decimals
-_VERTICES_FOR_AN_AREA = 10  # allowed however many areas there are
-_STRATUM_COLUMNS = (*LAYERS, "f1_se", "f2_se")
-_TEXT_COLUMNS = ("area", "name", "district_name", "region")
-_CODE_BITS = 32
+@dataclass(frozen=True, kw_only=True)
+class Lives:
+    """Life expectancy at 65, in years."""
+
+    local: pd.DataFrame  # indexed by area, with a column for each sex
+    national: dict[str, float]  # by sex
 
 
-def interactive_map(
-    *,
-    title: str,
-    areas: pd.DataFrame,
-    shapes: Shapes,
-    table: pd.DataFrame,
-    predictors: Sequence[str],
-    first_layer: str,
-    first_stratum: tuple[str, str],
-) -> str:
-    """Return the page's HTML.
+def write_page(results: StoredResults, out: Path, options: MapOptions, lives: Lives | None) -> None:
+    """Write the page. The results' table must have the columns that `with_margins` adds."""
+    data = _data(results, options, lives)
+    card = results.record.get("index", {})
+    page = TEMPLATES.get_template("map/page.html").render(
+        title=results.title or UNTITLED,
+        within=options.within,
+        card=card,
+        hexagon_note=NOTE,
+        data=data,
+        style=(_FILES / "style.css").read_text(encoding="utf-8"),
+        scripts=[(_FILES / f"{name}.js").read_text(encoding="utf-8") for name in (*_SCRIPTS, *_PANELS)],
+    )
+    with new_file(out) as path:
+        path.write_text(page, encoding="utf-8")
 
-    Args:
-        title: The study's, if it has one.
-        areas: A row for each area, with its names and predictors.
-        shapes: What to draw. An area without one is left out.
-        table: The results, for every stratum that the page is to offer.
-        predictors: The columns of `areas` to offer as layers.
-        first_layer: The column that is shown when the page opens.
-        first_stratum: The sex and age band that are shown then.
-    """
-    choices = [*LAYERS, *predictors]
-    if first_layer not in choices:
-        raise InputError(f"The interactive map has no layer '{first_layer}'. {suggestion(first_layer, choices)}")
-    areas = rows_drawn(areas, shapes)
-    table = rows_drawn(table, shapes)
-    strata = {}
-    for (sex, ages), rows in table.groupby(["sex", "ages"], sort=False, observed=True):
-        strata[sex, ages] = _stratum(stratum_name(sex, ages), rows, areas)
 
-    if isinstance(shapes, Hexagons):
-        geometry = _grid(shapes)
-        note = NOTE
-    else:
-        geometry = _outlines(shapes)
-        note = ""
-    data = {
-        **geometry,
-        "towns": _towns(areas, shapes),
-        "text": {name: _text(areas[name]) for name in _TEXT_COLUMNS if name in areas},
-        "predictors": [[name, _packed(areas[name])] for name in predictors],
-        "strata": list(strata.values()),
-        "layers": [_layer(name, table[name] if name in LAYERS else areas[name]) for name in choices],
-        "layer": choices.index(first_layer),
-        "stratum": list(strata).index(first_stratum),
+def _data(results: StoredResults, options: MapOptions, lives: Lives | None) -> Json:
+    on_map = areas_within(results.areas, options.within)
+    areas = results.areas if options.within is None else on_map  # one that is new in 2021 has a card, but no shape
+    if "district" in areas and "district_name" not in areas:
+        areas = areas.assign(district_name=areas["district"])
+    codes = pd.Index(areas["area"])
+    settings = results.record["settings"]["areas"]
+    predictors = [*settings["predictors"], *settings["nuisance"]]
+    choices = [*_DECIMALS, "decile", *predictors]
+    if options.show is not None and options.show not in choices:
+        raise InputError(f"The interactive map has no layer '{options.show}'. {suggestion(options.show, choices)}")
+
+    table = chosen_strata(results, options)
+    sexes, bands, rows = _arranged(table, codes)
+    sex = choose_sex(table, options.sex)
+    band = choose_band(results, None if options.ages == EACH else options.ages)
+    first_rows = rows[sexes.index(sex) * len(bands) + bands.index(band)]
+    nation = nation_of(results)
+    keys = {key: _key(name, table[name].to_numpy(float)[first_rows], nation) for key, name in _KEYS.items()}
+    with_care = has_care_homes(table)
+    names = [name for name in _DECIMALS if with_care or name.endswith(("_average_care", "f2"))]
+    return {
+        "nation": nation,
+        "edition": results.edition,
+        "sexes": sexes,
+        "bands": bands,
+        "first": {"sex": sex, "band": band, "figure": options.show or _USUAL_FIGURE},
+        "hasCareHomes": with_care,
+        "text": packed_text({name: _text(areas[name]) for name in _NAMES if name in areas}),
+        "figures": _figures(table, rows, names),
+        "keys": keys,
+        "predictors": [_predictor(name, areas[name].to_numpy(float)) for name in predictors],
+        "lives": [] if lives is None else _lives(lives, codes),
+        "towns": _towns(on_map, codes),
+        "layouts": [layout(drawn, codes, _districts(areas)) for drawn in _shapes(on_map, results)],
     }
-    page = TEMPLATES.get_template("map.html")
-    return page.render(title=title or "Neighbourhood mortality risk", note=note, find=_invitation(areas), data=data)
 
 
-def _stratum(label: str, rows: pd.DataFrame, areas: pd.DataFrame) -> Json:
-    """Return one stratum's columns, in the order of the areas. Those of a layout are rounded, to keep it small."""
-    in_order = rows.set_index("area").loc[areas["area"]]
-    values: Json = {}
-    for name in _STRATUM_COLUMNS:
-        if has_layout(areas):
-            steps = 1 if name == "decile" else SHOWN_STEPS
-            values[name] = _rounded(in_order[name], steps)
-        else:
-            values[name] = _packed(in_order[name])
-    return {"label": label, "values": values}
+def _arranged(table: pd.DataFrame, codes: pd.Index) -> tuple[list[str], list[str], Ints]:
+    """Return the sexes, the bands, and the table's row numbers as [stratum, area], with each sex's bands together."""
+    sex, sexes = pd.factorize(table["sex"])
+    band, bands = pd.factorize(table["ages"])
+    code, in_table = pd.factorize(table["area"])
+    rows = np.zeros((len(sexes) * len(bands), len(in_table)), int)
+    rows[sex * len(bands) + band, code] = np.arange(len(table))
+    return list(sexes), list(bands), rows[:, in_table.get_indexer(codes)]
 
 
-def _towns(areas: pd.DataFrame, shapes: Shapes) -> list[tuple[str, int]]:
+def _figures(table: pd.DataFrame, rows: Ints, names: list[str]) -> Json:
+    """Return these figures, their margins and the deciles."""
+    decimals = {"decile": 0}
+    for name in names:
+        decimals[name] = decimals[f"{name}_margin"] = _DECIMALS[name]
+    return {name: packed_numbers(table[name].to_numpy(float)[rows], places) for name, places in decimals.items()}
+
+
+def _predictor(name: str, values: Floats) -> Json:
+    """Return a predictor, to about four digits of its usual size."""
+    usual, largest = np.nanquantile(np.abs(values), [0.9, 1])
+    decimals = min(_PREDICTOR_DIGITS - _whole_digits(usual or largest), _MOST_DIGITS - _whole_digits(largest))
+    return {"name": name, "values": packed_numbers(values, decimals), "key": _plain_key(values)}
+
+
+def _whole_digits(size: float) -> int:
+    """Return 3 for 250, 0 for 0.25 and -1 for 0.025."""
+    return int(np.floor(np.log10(size or 1))) + 1
+
+
+def _lives(lives: Lives, codes: pd.Index) -> list[Json]:
+    local = lives.local.reindex(codes)
+    return [
+        {"sex": sex, "national": round(years, 1), "years": packed_numbers(local[sex], decimals=1)}
+        for sex, years in lives.national.items()
+    ]
+
+
+def _shapes(areas: pd.DataFrame, results: StoredResults) -> list[Shapes]:
+    """Return each way in which the areas can be drawn."""
+    usual = shapes(areas, results.boundaries)
+    if isinstance(usual, Hexagons) or "hex_row" not in areas:
+        return [usual]
+    return [usual, Hexagons.of(areas)]
+
+
+def _districts(areas: pd.DataFrame) -> Ints:
+    """Return a number for each area's district; or, where that is not known, for its region or its nation."""
+    numbers = np.full(len(areas), -1)
+    for column in ("district_name", "region", "nation"):
+        if column in areas:
+            own, _ = pd.factorize(areas[column])
+            numbers = np.where((numbers < 0) & (own >= 0), own + numbers.max() + 1, numbers)
+    return numbers
+
+
+def _towns(areas: pd.DataFrame, codes: pd.Index) -> list[Json]:
     """Return each town's name and its area's position, with the most important first."""
     towns = labelled_towns(areas)
-    positions = shapes.index.get_indexer(towns.index)
-    return list(zip(towns.tolist(), positions.tolist(), strict=True))
+    positions = codes.get_indexer(towns.index).tolist()
+    return [{"name": name, "area": position} for name, position in zip(towns, positions, strict=True)]
 
 
 def _text(column: pd.Series) -> list[str]:
     return column.astype("string").fillna("").tolist()
 
 
-def _layer(name: str, values: pd.Series) -> Json:
-    """Return a column's key: its colours, the values at which one gives way to the next, and its ticks."""
-    scale = scale_for(name, values.to_numpy(float))
+def _key(name: str, values: Floats, nation: str) -> Json:
+    """Return a figure's colours, the values at which one gives way to the next, and its ticks."""
+    scale = scale_for(name, values, nation)
+    ticks = dict(zip(scale.ticks or [], scale.tick_labels or [], strict=True))
     if name == "decile":
-        edges = DECILE_EDGES
-        ticks = np.asarray(scale.ticks)
-    else:
-        norm = cast(Normalize, scale.colours.norm)
-        shares = np.linspace(0, 1, COLOURS + 1)
-        quarters = shares[:: COLOURS // 4]
-        edges = np.asarray(norm.inverse(shares))
-        ticks = np.asarray(norm.inverse(quarters))
+        places = {(decile - 0.5) / len(ticks): label for decile, label in ticks.items()}
+        return _colours(scale, DECILE_EDGES, places)
+    norm = scale.colours.norm
+    edges = np.geomspace(norm.vmin, norm.vmax, COLOURS + 2)  # an odd number of colours, so that 1 has its own
+    return _colours(scale, edges, {float(norm(tick)): label for tick, label in ticks.items()})
+
+
+def _plain_key(values: Floats) -> Json:
+    scale = scale_for("", values)
+    low = scale.colours.norm.vmin
+    high = scale.colours.norm.vmax
+    ticks = {0.0: f"{low:.3g}\nor less", 0.5: f"{(low + high) / 2:.3g}", 1.0: f"{high:.3g}\nor more"}
+    return _colours(scale, np.linspace(low, high, COLOURS + 1), ticks)
+
+
+def _colours(scale: Scale, edges: Floats, ticks: dict[float, str]) -> Json:
+    """`ticks` holds each label by its share of the way along the key."""
     midpoints = (edges[:-1] + edges[1:]) / 2
     return {
-        "name": name,
-        "label": NAMES.get(name, name),
         "edges": edges[1:-1].tolist(),
         "colours": [to_hex(colour) for colour in scale.colours.to_rgba(midpoints)],
-        "ticks": [f"{tick:.3g}" for tick in ticks],
+        "ticks": list(ticks.items()),
     }
-
-
-def _invitation(areas: pd.DataFrame) -> str:
-    """Return the label of the search box."""
-    if not has_layout(areas):
-        return "Find an area, district or region"
-    return "Find a town, district or area" if "district_name" in areas else "Find a town or an area code"
-
-
-def _grid(hexagons: Hexagons) -> Json:
-    """Return the hexagons' centres, and the one shape that they share, for the page to build the outlines from."""
-    grid = {
-        "x": _rounded(hexagons.centres[:, 0], steps=2),
-        "row": _rounded(hexagons.row, steps=1),
-        "rowHeight": ROW_HEIGHT,
-        "corners": CORNERS.tolist(),
-    }
-    return {"hexagons": grid}
-
-
-def _outlines(shapes: "GeoSeries") -> Json:
-    """Return vertices in metres from the top left corner, each ring's first vertex, and each area's first ring.
-
-    An area with no boundary is a small octagon.
-    """
-    west, south, east, north = shapes.total_bounds
-    extent = max(east - west, north - south, SMALLEST_MAP)
-    radius = extent / 5 / len(shapes) ** 0.5  # a fifth of the spacing, were the areas spread evenly
-    octagons = shapes.centroid.buffer(radius, 2)
-    polygons = _simplified(shapes.where(shapes.geom_type != "Point", octagons), extent)
-    vertices, ring_starts, area_starts = rings(polygons)
-    from_top_left = (vertices - [west, north]) * [1, -1]
-    first_rings = np.searchsorted(ring_starts, area_starts)
-    return {"xy": _packed(from_top_left), "rings": _packed(ring_starts, "<u4"), "areas": _packed(first_rings, "<u4")}
-
-
-def _simplified(polygons: "GeoSeries", extent: float) -> "GeoSeries":
-    """Return the polygons, made coarser in steps until the page can hold them or they would lose their shape."""
-    most = max(MOST_VERTICES, _VERTICES_FOR_AN_AREA * len(polygons))
-    tolerance = extent / 50_000
-    coarsest = extent / 100
-    while tolerance < coarsest and shapely.get_num_coordinates(polygons.to_numpy()).sum() > most:
-        polygons = polygons.simplify(tolerance)
-        tolerance *= 2
-    return polygons
-
-
-def _packed(values: object, dtype: str = "<f4") -> str:
-    """Return the values' bytes, in base 64."""
-    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
-
-
-def _rounded(values: pd.Series | np.ndarray, steps: int) -> Json:
-    """Return the values to the nearest 1 / `steps`, in as few bits each as their range needs.
-
-    A value is (`base` + code) / `steps`, and code 0 is a missing one. Codes run on from byte to byte, high bit first.
-    """
-    # The wider type keeps the product exact, so that halves round as they do when printed.
-    wide = np.asarray(values, float).astype(np.longdouble)
-    whole = np.rint(wide * steps).astype(float)
-    known = np.isfinite(whole)
-    base = int(whole[known].min()) - 1 if known.any() else 0
-    codes = np.where(known, whole - base, 0).astype(">u4")
-    bits = int(codes.max()).bit_length()
-    all_digits = np.unpackbits(codes.view(np.uint8)).reshape(-1, _CODE_BITS)
-    digits = all_digits[:, _CODE_BITS - bits :]
-    return {"base": base, "steps": steps, "bits": bits, "codes": _packed(np.packbits(digits), "u1")}

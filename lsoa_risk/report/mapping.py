@@ -14,16 +14,22 @@ from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.io.output import new_file
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.geography import as_geometry, rows_drawn, shapes
-from lsoa_risk.report.hexagons import LAYOUT, has_layout, labelled_towns
+from lsoa_risk.report.hexagons import LAYOUT, labelled_towns
 from lsoa_risk.report.maps import Atlas
 from lsoa_risk.report.places import areas_within
-from lsoa_risk.report.style import NAMES, stratum_name, styled
+from lsoa_risk.report.scales import THE_NATION, heading_of
+from lsoa_risk.report.style import stratum_name, styled
 
 PICTURES = (".png", ".svg", ".pdf")
-FORMATS = (*PICTURES, ".html", ".gpkg")
+PAGE = ".html"
+GEOPACKAGE = ".gpkg"
+FORMATS = (*PICTURES, PAGE, GEOPACKAGE)
 EACH = "each"  # in place of an age band
 _USUAL_PANELS = ("f1", "f2", "risk")
 _USUAL_COLUMN = "risk"  # where there is room for only one
+_WITH_OWN_CARE = ("f1", "risk")
+_OWN_CARE = "Areas have their own care homes here. Scores and lookups assume average ones."
+_SAME_F1 = 1e-9
 _DOTS_PER_INCH = 200
 _CLASH_SUFFIXES = ("", "_of_area")  # for a column that both the results and the areas have
 
@@ -39,13 +45,11 @@ class MapOptions:
 
 
 def write_map(results: StoredResults, out: Path, options: MapOptions) -> None:
-    """Write a map in the format that the file's extension names."""
+    """Write a picture or a GeoPackage, as the file's extension says."""
     suffix = out.suffix.lower()
     if suffix in PICTURES:
         _write_picture(results, out, options)
-    elif suffix == ".html":
-        _write_page(results, out, options)
-    elif suffix == ".gpkg":
+    elif suffix == GEOPACKAGE:
         _write_geopackage(results, out, options)
     else:
         raise InputError(f"{out}: the name must end in one of {listed(FORMATS, len(FORMATS))}.")
@@ -54,36 +58,50 @@ def write_map(results: StoredResults, out: Path, options: MapOptions) -> None:
 def draw_map(results: StoredResults, options: MapOptions) -> Figure:
     """Return a figure for one sex, with a panel for each column or for each age band."""
     areas = areas_within(results.areas, options.within)
-    sex = _sex(results.table, options.sex)
+    sex = choose_sex(results.table, options.sex)
     of_sex = results.table[results.table["sex"] == sex]
     table = of_sex.merge(areas, on="area", suffixes=_CLASH_SUFFIXES).set_index("area")
+    table["risk_no_care"] = table["f1_no_care"] * table["f2"]
+    table["risk_average_care"] = table["f1_average_care"] * table["f2"]
     if options.show is not None:
-        _require_mappable(options.show, table, areas)
+        _require_mappable(options.show, table)
 
     panels = {}
     if options.ages == EACH:
         column = options.show or _USUAL_COLUMN
         for ages, rows in table.groupby("ages", sort=False, observed=True):
             panels[stratum_name(sex, str(ages))] = (column, rows[column])
-        subtitle = NAMES.get(column, column)
+        subtitle = heading_of(column)
     else:
-        band = _band(results, options.ages)
+        band = choose_band(results, options.ages)
         rows = table[table["ages"] == band]
         columns = (options.show,) if options.show else _USUAL_PANELS
         for column in columns:
-            panels[NAMES.get(column, column)] = (column, rows[column])
+            panels[heading_of(column)] = (column, rows[column])
         subtitle = stratum_name(sex, band)
     if options.within:
         subtitle = f"{options.within}: {subtitle}"
 
     drawn = shapes(areas, results.boundaries)
     towns = labelled_towns(rows_drawn(areas, drawn))
-    return Atlas(drawn, towns).figure(panels, results.title, subtitle)
+    shows_own_care = any(column in _WITH_OWN_CARE for column, _ in panels.values()) and has_care_homes(of_sex)
+    notes = [_OWN_CARE] if shows_own_care else []
+    return Atlas(drawn, towns, nation_of(results)).figure(panels, results.title, subtitle, notes)
+
+
+def nation_of(results: StoredResults) -> str:
+    """Return what the risks are relative to, as it would follow "30% above"."""
+    return "England" if results.edition else THE_NATION
+
+
+def has_care_homes(table: pd.DataFrame) -> bool:
+    """Return whether the three cases differ. They do not in a study that has no nuisance columns."""
+    return bool(((table["f1"] - table["f1_no_care"]).abs() > _SAME_F1).any())
 
 
 def default_stratum(results: StoredResults) -> tuple[str, str]:
     """Return the sex and the age band that are shown when none is asked for."""
-    return _sex(results.table, None), _band(results, None)
+    return choose_sex(results.table, None), choose_band(results, None)
 
 
 def _write_picture(results: StoredResults, out: Path, options: MapOptions) -> None:
@@ -92,31 +110,10 @@ def _write_picture(results: StoredResults, out: Path, options: MapOptions) -> No
         figure.savefig(path, dpi=_DOTS_PER_INCH)
 
 
-def _write_page(results: StoredResults, out: Path, options: MapOptions) -> None:
-    from lsoa_risk.report.interactive import interactive_map
-
-    areas = areas_within(results.areas, options.within)
-    table = _chosen_strata(results, options)
-    settings = results.record["settings"]["areas"]
-    first_sex = _sex(table, options.sex)
-    first_band = _band(results, None if options.ages == EACH else options.ages)
-    page = interactive_map(
-        title=results.title,
-        areas=areas,
-        shapes=shapes(areas, results.boundaries),
-        table=table,
-        predictors=[*settings["predictors"], *settings["nuisance"]],
-        first_layer=options.show or _USUAL_COLUMN,
-        first_stratum=(first_sex, first_band),
-    )
-    with new_file(out) as path:
-        path.write_text(page, encoding="utf-8")
-
-
 def _write_geopackage(results: StoredResults, out: Path, options: MapOptions) -> None:
     """Write a layer for each sex and age band."""
     areas = areas_within(results.areas, options.within)
-    table = _chosen_strata(results, options)
+    table = chosen_strata(results, options)
     geometry = as_geometry(shapes(areas, results.boundaries))
     outlines = geometry.reindex(areas["area"]).rename("geometry").reset_index()
     with new_file(out) as path, warnings.catch_warnings():
@@ -126,25 +123,23 @@ def _write_geopackage(results: StoredResults, out: Path, options: MapOptions) ->
             layer.to_file(path, layer=f"{sex}_{band}", driver="GPKG")
 
 
-def _chosen_strata(results: StoredResults, options: MapOptions) -> pd.DataFrame:
+def chosen_strata(results: StoredResults, options: MapOptions) -> pd.DataFrame:
     """Return the results' rows for a format that can hold many strata: all, unless a sex or a band is asked for."""
     table = results.table
     if options.sex is not None:
-        table = table[table["sex"] == _sex(table, options.sex)]
+        table = table[table["sex"] == choose_sex(table, options.sex)]
     if options.ages not in (None, EACH):
-        table = table[table["ages"] == _band(results, options.ages)]
+        table = table[table["ages"] == choose_band(results, options.ages)]
     return table
 
 
-def _require_mappable(column: str, table: pd.DataFrame, areas: pd.DataFrame) -> None:
-    choices = [name for name in table.select_dtypes("number") if table[name].notna().any()]
-    if has_layout(areas):
-        choices = [name for name in choices if name not in LAYOUT]
+def _require_mappable(column: str, table: pd.DataFrame) -> None:
+    choices = [name for name in table.select_dtypes("number") if name not in LAYOUT and table[name].notna().any()]
     if column not in choices:
         raise InputError(f"There is no column '{column}' to map. {suggestion(column, choices)}")
 
 
-def _sex(table: pd.DataFrame, wanted: str | None) -> str:
+def choose_sex(table: pd.DataFrame, wanted: str | None) -> str:
     """Return the sex as the results write it; by default, their first."""
     sexes = list(table["sex"].unique())
     sex = sexes[0] if wanted is None else parse_sex(wanted)
@@ -153,7 +148,7 @@ def _sex(table: pd.DataFrame, wanted: str | None) -> str:
     return sex
 
 
-def _band(results: StoredResults, wanted: str | None) -> str:
+def choose_band(results: StoredResults, wanted: str | None) -> str:
     """Return the age band as the results write it; by default, the one that forms the deciles."""
     bands = list(results.table["ages"].unique())
     if not wanted:

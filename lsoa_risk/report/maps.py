@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ from matplotlib.transforms import AffineDeltaTransform
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.report.geography import SMALLEST_MAP, Shapes, as_geometry, middles, paths
 from lsoa_risk.report.hexagons import CORNERS, NOTE, Hexagons
-from lsoa_risk.report.scales import RATIOS, Scale, add_key, scale_for
+from lsoa_risk.report.scales import RATIOS, THE_NATION, Scale, add_key, scale_for
 from lsoa_risk.report.style import GREY, SelfShowing, styled
 from lsoa_risk.report.towns import TownLabels
 
@@ -29,7 +29,9 @@ Panels = Mapping[str, tuple[str, pd.Series]]  # by heading: a column's name, and
 
 _PANEL_WIDTHS = {1: 7.0, 2: 4.3, 3: 4.3, 5: 2.9}  # inches, by the number of panels in a row
 _PANEL_SHAPES = (0.4, 1.6)  # the least and the most height for a width of 1
-_TITLE_AND_KEY = 1.5  # inches of height
+_TITLE_AND_KEY = 2.2  # inches of height
+_GAP = 0.14  # inches above and below the title, the panels and the notes
+_HEADING_PAD = 4  # points
 _LETTERS_IN_AN_INCH = 9  # of the title
 _MARGIN = 0.02  # of the map's longer side
 _MANY = 3000  # areas, beyond which a vector file holds them as a picture
@@ -37,19 +39,23 @@ _ALL_DOTS = 25_000  # square points, shared among the areas that have no outline
 
 
 class Atlas:
-    """Draws any values on one set of shapes. `towns` holds names, indexed by area, with the most important first."""
+    """Draws any values on one set of shapes.
 
-    def __init__(self, shapes: Shapes, towns: pd.Series | None = None) -> None:
+    `towns` holds names, indexed by area, with the most important first. Ratios are to `nation`.
+    """
+
+    def __init__(self, shapes: Shapes, towns: pd.Series | None = None, nation: str = THE_NATION) -> None:
         self.shapes = shapes
         self.towns = towns
+        self.nation = nation
 
-    def figure(self, panels: Panels, title: str, subtitle: str) -> Figure:
-        """Return a figure with a map for each panel. If all are of one column, they share one key."""
+    def figure(self, panels: Panels, title: str, subtitle: str, notes: Sequence[str] = ()) -> Figure:
+        """Return a figure with a map for each panel. If all are of one column, they share one key. `notes` go below."""
         across = _panels_in_a_row(len(panels))
         down = math.ceil(len(panels) / across)
         width = _PANEL_WIDTHS[across]
         height = width * self._height_over_width()
-        scales = _scales(panels)
+        scales = _scales(panels, self.nation)
         one_key = len({column for column, _ in panels.values()}) == 1
         title_lines = textwrap.wrap(title, int(_LETTERS_IN_AN_INCH * width * across))
         with styled():
@@ -59,14 +65,17 @@ class Atlas:
                 ax.set_axis_off()
             for ax, heading, (_, values), scale in zip(axes, panels, panels.values(), scales, strict=False):
                 self.draw(ax, values, scale)
-                ax.set_title(heading)
+                ax.set_title(heading, pad=_HEADING_PAD)
                 if not one_key:
-                    add_key([ax], scale, length=0.7)
+                    add_key([ax], scale, length=0.85)
             if one_key:
-                add_key(axes, scales[0], length=0.6 if across == 1 else 0.35)
-            figure.suptitle("\n".join([*title_lines, subtitle]))
+                add_key(axes, scales[0], length=0.7 if across == 1 else 0.45)
+            figure.suptitle("\n".join([*title_lines, subtitle]), linespacing=1.5)
+            figure.get_layout_engine().set(h_pad=_GAP)  # type: ignore[union-attr, call-arg]
             if isinstance(self.shapes, Hexagons):
-                figure.supxlabel(NOTE, fontsize="medium")
+                notes = [NOTE, *notes]
+            if notes:
+                figure.supxlabel("\n".join(notes), fontsize="medium", linespacing=1.5)
         return figure
 
     def draw(self, ax: Axes, values: pd.Series, scale: Scale) -> None:
@@ -121,12 +130,12 @@ def _panels_in_a_row(panels: int) -> int:
     return panels if panels == 5 else min(panels, 3)
 
 
-def _scales(panels: Panels) -> list[Scale]:
+def _scales(panels: Panels, nation: str) -> list[Scale]:
     """Return each panel's scale. Panels of one family share a scale, so that the eye can compare them."""
     pooled = defaultdict(list)
     for column, values in panels.values():
         pooled[_family(column)].append(values)
-    scale_of = {family: scale_for(family, np.concatenate(parts)) for family, parts in pooled.items()}
+    scale_of = {family: scale_for(family, np.concatenate(parts), nation) for family, parts in pooled.items()}
     return [scale_of[_family(column)] for column, _ in panels.values()]
 
 

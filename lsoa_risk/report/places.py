@@ -1,16 +1,16 @@
 """Find the areas of a place that the user names."""
 
+import difflib
+
 import pandas as pd
 
+from lsoa_risk import remedy
 from lsoa_risk.data.labels import tidy
 from lsoa_risk.errors import InputError, listed, suggestion
 from lsoa_risk.report.hexagons import around, has_layout, labelled_towns
 
 _PLACE_COLUMNS = ("nation", "region", "district_name", "district")  # searched in this order
-_FETCH = (
-    "`lsoa-risk data fetch` brings the names of districts, "
-    "and `lsoa-risk data fetch boundaries` says where to get real outlines."
-)
+_MOST_LISTED = 14
 
 
 def areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
@@ -24,25 +24,32 @@ def areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
         spellings = [place for place in areas[column].dropna().unique() if tidy(place) == tidy(name)]
         if spellings:
             return areas[areas[column].isin(spellings)]
-    for code, town in labelled_towns(areas).items():
+    for code, town in _towns(areas).items():
         if tidy(town) == tidy(name):
             return around(areas, str(code))
     raise InputError(_no_such_place(areas, columns, name))
 
 
+def _towns(areas: pd.DataFrame) -> pd.Series:
+    """Return the towns that can be chosen. A town's window is measured in hexagons."""
+    towns = labelled_towns(areas)
+    return towns if "hex_row" in areas else towns[:0]
+
+
 def _no_such_place(areas: pd.DataFrame, columns: list[str], name: str) -> str:
     """Return the message for a name that is in none of these columns, and is no town."""
-    places = pd.unique(areas[columns].to_numpy().ravel())
-    towns = sorted(labelled_towns(areas))
-    if has_layout(areas) and columns:
-        kinds = "town, region or district" if "region" in columns else "town or district"
-        known = [*towns, *places[pd.notna(places)]]
-        return f"There is no {kinds} '{name}'. {suggestion(name, known)}"
-    if has_layout(areas):
-        return f"The map has no town '{name}'. Choose from {listed(towns, len(towns))}. {_FETCH}"
-    if columns:
-        return f"There is no region or district '{name}'. {suggestion(name, places)}"
-    return (
-        f"The areas table had no `region` or `district_name` column, so '{name}' cannot be found. "
-        "Add one and run again."
-    )
+    places = [str(place) for column in columns for place in areas[column].dropna().unique()]
+    towns = sorted(_towns(areas))
+    known = [*towns, *places]
+    sentences = [f"The map has no place '{name}'."]
+    if difflib.get_close_matches(name.lower(), [place.lower() for place in known]):
+        sentences.append(suggestion(name, known))
+    else:
+        if towns:
+            sentences.append(f"Its towns are {listed(towns, len(towns))}.")
+        if places:
+            sentences.append(f"It {'also ' if towns else ''}has {listed(places, _MOST_LISTED)}.")
+    if "district_name" not in areas:
+        fetch = ", or run `lsoa-risk data fetch`" if has_layout(areas) else ""
+        sentences.append(f"For districts, give a table of names with {remedy.option('names', 'FILE')}{fetch}.")
+    return " ".join(sentences)
