@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
+from matplotlib.colors import Normalize, to_hex
 
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.errors import InputError, suggestion
@@ -13,6 +14,7 @@ from lsoa_risk.io.output import new_file
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.geography import Shapes, shapes
 from lsoa_risk.report.hexagons import NOTE, Hexagons, labelled_towns
+from lsoa_risk.report.labels import Labels
 from lsoa_risk.report.layouts import layout
 from lsoa_risk.report.mapping import EACH, MapOptions, choose_band, choose_sex, chosen_strata, has_care_homes, nation_of
 from lsoa_risk.report.packing import Json, packed_numbers, packed_text
@@ -21,7 +23,7 @@ from lsoa_risk.report.places import areas_within
 from lsoa_risk.report.scales import DECILE_EDGES, Scale, scale_for
 
 UNTITLED = "Neighbourhood mortality risk"
-COLOURS = 32
+COLOURS = 33  # odd, so that a risk of 1 has its own
 # Each figure that varies by stratum, with the decimals that the page shows. Risks have as many as `lookup` prints.
 _DECIMALS = {
     "risk_average_care": 2,
@@ -75,6 +77,7 @@ def _data(results: StoredResults, options: MapOptions, lives: Lives | None) -> J
     codes = pd.Index(areas["area"])
     settings = results.record["settings"]["areas"]
     predictors = [*settings["predictors"], *settings["nuisance"]]
+    labels = Labels.of(results.record["settings"], codes[0], classes=())
     choices = [*_DECIMALS, "decile", *predictors]
     if options.show is not None and options.show not in choices:
         raise InputError(f"The interactive map has no layer '{options.show}'. {suggestion(options.show, choices)}")
@@ -98,7 +101,7 @@ def _data(results: StoredResults, options: MapOptions, lives: Lives | None) -> J
         "text": packed_text({name: _text(areas[name]) for name in _NAMES if name in areas}),
         "figures": _figures(table, rows, names),
         "keys": keys,
-        "predictors": [_predictor(name, areas[name].to_numpy(float)) for name in predictors],
+        "predictors": [_predictor(name, labels.column(name), areas[name].to_numpy(float)) for name in predictors],
         "lives": [] if lives is None else _lives(lives, codes),
         "towns": _towns(on_map, codes),
         "layouts": [layout(drawn, codes, _districts(areas)) for drawn in _shapes(on_map, results)],
@@ -123,11 +126,11 @@ def _figures(table: pd.DataFrame, rows: Ints, names: list[str]) -> Json:
     return {name: packed_numbers(table[name].to_numpy(float)[rows], places) for name, places in decimals.items()}
 
 
-def _predictor(name: str, values: Floats) -> Json:
+def _predictor(name: str, label: str, values: Floats) -> Json:
     """Return a predictor, to about four digits of its usual size."""
     usual, largest = np.nanquantile(np.abs(values), [0.9, 1])
     decimals = min(_PREDICTOR_DIGITS - _whole_digits(usual or largest), _MOST_DIGITS - _whole_digits(largest))
-    return {"name": name, "values": packed_numbers(values, decimals), "key": _plain_key(values)}
+    return {"name": name, "label": label, "values": packed_numbers(values, decimals), "key": _plain_key(values)}
 
 
 def _whole_digits(size: float) -> int:
@@ -179,15 +182,14 @@ def _key(name: str, values: Floats, nation: str) -> Json:
     if name == "decile":
         places = {(decile - 0.5) / len(ticks): label for decile, label in ticks.items()}
         return _colours(scale, DECILE_EDGES, places)
-    norm = scale.colours.norm
-    edges = np.geomspace(norm.vmin, norm.vmax, COLOURS + 2)  # an odd number of colours, so that 1 has its own
+    norm = cast(Normalize, scale.colours.norm)
+    edges = np.asarray(norm.inverse(np.linspace(0, 1, COLOURS + 1)))
     return _colours(scale, edges, {float(norm(tick)): label for tick, label in ticks.items()})
 
 
 def _plain_key(values: Floats) -> Json:
     scale = scale_for("", values)
-    low = scale.colours.norm.vmin
-    high = scale.colours.norm.vmax
+    low, high = scale.colours.get_clim()
     ticks = {0.0: f"{low:.3g}\nor less", 0.5: f"{(low + high) / 2:.3g}", 1.0: f"{high:.3g}\nor more"}
     return _colours(scale, np.linspace(low, high, COLOURS + 1), ticks)
 

@@ -112,7 +112,7 @@ def _on_grid(vertices: Floats, cell: tuple[float, float]) -> Ints:
 
 
 def _edges(shapes: _Rings, districts: Ints) -> Ints:
-    """Return what lies along the edge from each vertex to the next. Two areas share an edge if they share its middle."""
+    """Return what lies along the edge from each vertex to the next. Edges with the same middle are one."""
     sizes = np.diff(shapes.area_starts)
     district = np.repeat(districts, sizes)
     starts_edge = ~np.repeat(shapes.is_dot, sizes)

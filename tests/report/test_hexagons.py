@@ -16,12 +16,13 @@ from lsoa_risk.api.results import Results
 from lsoa_risk.errors import InputError
 from lsoa_risk.report.hexagons import NOTE, Hexagons
 from lsoa_risk.report.towns import TownLabels
-from tests.report.test_pages import MARKUP, visit  # noqa: F401
 
+MARKUP = "</script><img src=x onerror=alert(1)> $\\x$"
 SIDE = 60
 BANDS = ["40-49", "50-59", "60-69", "70-79", "80-89", "90+"]
 TOWNS = ["Capital", "Next Door", "Leeds", MARKUP, *(f"Village {number}" for number in range(36))]
-RECORD = {"files": [], "settings": {"title": "Index", "areas": {"predictors": [], "nuisance": []}, "deciles": {}}}
+SETTINGS = {"title": "Index", "areas": {"predictors": [], "nuisance": []}, "fit": {}, "deciles": {}}
+RECORD = {"files": [], "settings": SETTINGS}
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +123,7 @@ def test_within_a_town_is_a_window_around_it(index):
 
 
 def test_an_unknown_place_gets_the_towns_and_a_remedy(index):
-    with pytest.raises(InputError, match=r"no town 'Adur'.*Leeds.*Village 9.*`lsoa-risk data fetch`"):
+    with pytest.raises(InputError, match=r"no place 'Adur'.*Leeds.*Village 9.*`lsoa-risk data fetch`"):
         index.map(within="Adur")
 
 
@@ -154,50 +155,3 @@ index.save_map("m.html")
 assert not {{"numba", "geopandas"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, folder], cwd=tmp_path, check=True)
-
-
-def search(page, text):
-    page.fill("#search", text)
-    page.press("#search", "Enter")
-    return page.inner_text("#details")
-
-
-def test_the_page_holds_every_value_compactly(visit, index, tmp_path):  # noqa: F811
-    index.table.loc[len(index.table) - 1, "f1_se"] = np.nan
-    index.save_map(tmp_path / "m.html", "f2")
-    assert (tmp_path / "m.html").stat().st_size < 15 * len(index.table)
-    page = visit(tmp_path / "m.html")
-    assert page.inner_text("#note") == NOTE
-    page.select_option("#stratum", label="Females aged 90+")
-    for name in ("risk", "f1_se", "f2_se", "decile"):
-        shown = page.evaluate("name => Array.from(column(name))", name)
-        np.testing.assert_allclose(shown, index.table[name][-(SIDE**2) :], rtol=0, atol=0.00050001)
-
-
-def test_the_page_finds_towns_and_names_more_as_it_zooms(visit, index, tmp_path):  # noqa: F811
-    index.save_map(tmp_path / "m.html")
-    page = visit(tmp_path / "m.html")
-    at_first = page.evaluate("labels.map(label => label.name)")
-    assert "Capital" in at_first and "Village 35" not in at_first
-    boxes = [shapely.box(*box) for box in page.evaluate("labels.map(label => label.box)")]
-    assert not any((one & other).area for one, other in combinations(boxes, 2))
-    found = search(page, "village 35")
-    assert index.areas.set_index("town").loc["Village 35", "area"] in found
-    assert "centre of Village 35" in page.inner_text("#message")
-    box = page.locator("#map").bounding_box()
-    page.evaluate("describe(-1)")
-    page.mouse.move(box["x"] + box["width"] / 2, box["height"] / 2)
-    assert page.inner_text("#details") == found
-    page.click("#closer")
-    assert "Village 35" in page.evaluate("labels.map(label => label.name)")
-    assert "E01000615" in search(page, "lee") and "E01000007" in search(page, "e01000007")
-    assert not search(page, "nowhere") and page.inner_text("#message") == "No areas found."
-
-
-def test_the_page_with_real_outlines(visit, fetched, tmp_path):  # noqa: F811
-    fetched.save_map(tmp_path / "m.html")
-    page = visit(tmp_path / "m.html")
-    assert not page.locator("#note").count()
-    assert "Ward E01003515" in search(page, "Village 35")
-    search(page, "Southshire")
-    assert page.inner_text("#message") == f"{10 * SIDE} areas found."

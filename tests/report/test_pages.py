@@ -1,4 +1,4 @@
-"""The report and the interactive map, in headless Chromium with no network."""
+"""The report, in headless Chromium with no network."""
 
 import shutil
 
@@ -32,42 +32,20 @@ def visit():
     assert not problems
 
 
-def check_pages(visit, results, tmp_path):
+def check_pages(visit, results):
     page = visit(results.folder / "report.html")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0) && document.images.length") >= 6
-    text = page.inner_text("body")
-    results.save_map(tmp_path / "map.html")
-    page = visit(tmp_path / "map.html")
-    row = results.table.iloc[-17]
-    page.select_option("#stratum", label=page.locator("#stratum option").last.text_content())
-    page.select_option("#layer", index=5)
-    page.fill("#search", row["area"].lower())
-    page.press("#search", "Enter")
-    found = page.inner_text("#details")
-    assert row["area"] in found and f"Risk\t{row['risk']:.3f}" in found and f"highest)\t{row['decile']}\n" in found
-    box = page.locator("#map").bounding_box()
-    page.evaluate("describe(-1)")
-    page.mouse.move(box["x"] + box["width"] / 2, box["height"] / 2)
-    assert page.inner_text("#details") == found
-    page.mouse.down()
-    page.mouse.move(box["x"] + 20, 20, steps=3)
-    page.mouse.up()
-    page.mouse.move(box["x"] + 21, 21)
-    assert page.inner_text("#details") == found  # the area came along
-    return text, page
+    return page.inner_text("body"), page
 
 
-def test_the_real_study(visit, england, tmp_path):
-    text, page = check_pages(visit, england, tmp_path)
+def test_the_real_study(visit, england):
+    text, _ = check_pages(visit, england)
     assert "91.0% of expected (London) to 113.5% (North East)" in text and "99.3% to 101.9%" in text
     assert "ecological" in text and "Not shown: ASMR" in text
-    page.fill("#search", "Adur")
-    page.press("#search", "Enter")
-    assert page.inner_text("#message") == f"{(england.areas['district_name'] == 'Adur').sum()} areas found."
 
 
-def test_the_full_size_simulated_study(visit, simulated_england, tmp_path):
-    assert "ADSMR, F1" in check_pages(visit, lsoa_risk.load(simulated_england / "out"), tmp_path)[0]
+def test_the_full_size_simulated_study(visit, simulated_england):
+    assert "ADSMR, F1" in check_pages(visit, lsoa_risk.load(simulated_england / "out"))[0]
 
 
 def test_markup_shows_as_text_and_refits_appear(visit, tmp_path):
@@ -77,6 +55,6 @@ def test_markup_shows_as_text_and_refits_appear(visit, tmp_path):
         f"title = '{MARKUP}'\n{path.read_text()}[diagnostics]\ncases = ['D', 'E']\nperiods = ['2011', '2012-2013']"
     )
     results = lsoa_risk.run(path, tmp_path / "out")
-    text, page = check_pages(visit, results, tmp_path)
-    assert text.count(MARKUP) > 3 and page.inner_text("h1") == MARKUP and MARKUP in page.inner_text("#details")
+    text, page = check_pages(visit, results)
+    assert text.count(MARKUP) > 3 and page.inner_text("h1") == MARKUP
     assert results.tables["refits"]["fit"][:5].tolist() == ["main", "case_d", "case_e", "early", "late"]

@@ -23,7 +23,7 @@ function drawCard() {
   drawDecile(area);
   drawAges(area);
   drawFactors(area);
-  const predictors = data.predictors.map((predictor) => tableRow(predictor.name, predictorWords(predictor, area)));
+  const predictors = data.predictors.map((predictor) => tableRow(predictor.label, predictorWords(predictor, area)));
   $("card-more").querySelector("tbody").replaceChildren(...predictors);
   $("card-more").hidden = !predictors.length;
 }

@@ -7,6 +7,7 @@ const FADE = 0.72; // towards the background, for areas outside the chosen place
 const BATCH = 500; // areas or edges
 const SPECK = 1.6; // pixels; a smaller area is painted as a square of this size
 const ROOMY = 14; // pixels; a larger area gets an edge of its own
+const FEW_AREAS = 8000; // in view; with more, borders are fainter, or they would hide the colours
 const MOST_PIXEL_RATIO = 2;
 
 const pixelRatio = () => Math.min(devicePixelRatio, MOST_PIXEL_RATIO);
@@ -42,7 +43,7 @@ function* painting(layout, colours, view) {
   const seen = layout.areas.filter((area) => isSeen(layout.boxes[area]));
   yield* inBatches(pen, seen, (areas) => areas.forEach((area) => paintArea(pen, layout, area, colours[area], view)));
 
-  const isClose = seen.length < layout.areas.length / 4;
+  const isClose = seen.length < FEW_AREAS;
   Object.assign(pen, { strokeStyle: "#8a8f94", lineWidth: 0.5 });
   yield* inBatches(pen, layout.coast, (edges) => paintEdges(pen, layout, edges, view));
   Object.assign(pen, { strokeStyle: isClose ? "#30363c" : "#30363cb0", lineWidth: isClose ? 1.1 : 0.6 });

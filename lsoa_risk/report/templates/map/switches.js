@@ -43,7 +43,7 @@ function setUpSwitches(layouts) {
 
   const select = $("predictor");
   select.hidden = !data.predictors.length;
-  select.append(new Option("Or show a predictor…"), ...data.predictors.map(({ name }) => new Option(name)));
+  select.append(new Option("Or show a predictor…"), ...data.predictors.map(({ label }) => new Option(label)));
   select.onchange = () => {
     const predictor = data.predictors[select.selectedIndex - 1];
     change({ layer: predictor ? "predictor" : "risk", predictor });

@@ -43,7 +43,7 @@ function predictorWords({ values }, area) {
 
 function headingWords() {
   const who = whoWords().toLowerCase();
-  if (state.layer === "predictor") return state.predictor.name;
+  if (state.layer === "predictor") return state.predictor.label;
   if (state.layer === "decile") return `Socio-economic decile: ${SEXES[state.sex].toLowerCase()}`;
   if (state.layer === "f2") return `What F1 leaves unexplained (F2): ${who}`;
   if (state.layer === "f1") return `Death rate predicted by circumstances (F1): ${who}${careWords()}`;
