@@ -47,6 +47,7 @@ def index():
     areas["town"] = pd.Series({14: "Capital", 100: "Harbour"})
     areas["town_rank"] = pd.Series({14: 1, 100: 2})
     areas["name"] = [MARKUP, FORMULA, "St. Môn's", *(f"Ward {number}" for number in range(3, SIDE**2))]
+    areas["neighbourhood"] = pd.Series("Old Town", [130, 131, 132])
     areas["district_name"] = np.where(row < 3, "Southshire", "Northshire")
     squares = shapely.box(column * 1e3, row * 1e3, column * 1e3 + 1e3, row * 1e3 + 1e3)
     small.boundaries = gpd.GeoDataFrame(areas[["area"]], geometry=squares, crs=27700).pipe(
@@ -131,6 +132,8 @@ def test_search_finds_codes_names_towns_and_districts(page, index):
     page.press("#search", "ArrowDown")
     page.press("#search", "Enter")
     assert page.is_hidden("#card") and page.inner_text("#save") == f"Save all {3 * SIDE} as CSV"
+    search(page, "old town")
+    assert page.inner_text("#scope option:checked") == "Old Town" and page.locator("#ranking tbody tr").count() == 3
     search(page, "ls1 4dy")
     assert "lsoa-risk lookup LS1 4DY" in page.inner_text("#message")
     search(page, MARKUP)

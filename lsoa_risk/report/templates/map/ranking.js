@@ -42,7 +42,10 @@ function drawRanking() {
   $("ranking-figure").textContent = `${layer === "risk" ? "Risk" : layer.toUpperCase()} and range`;
   const base = layer === "f2" ? "1 is what F1 predicts" : `${data.nation}’s risk is 1`;
   $("ranking-note").textContent = `${whoWords()}${layer === "f2" ? "" : careWords()}; ${base}.`;
-  $("scope").value = places.indexOf(state.place);
+  const isUnlisted = state.place !== null && !places.includes(state.place);
+  Object.assign($("unlisted"), { hidden: !isUnlisted, text: isUnlisted ? state.place.name : "" });
+  $("scope").value = isUnlisted ? $("unlisted").value : places.indexOf(state.place);
+  $("scope").hidden = !places.length && !isUnlisted;
   $("more").hidden = rowsShown >= all.length;
   $("save").textContent = `Save all ${all.length.toLocaleString("en-GB")} as CSV`;
 }
@@ -90,7 +93,6 @@ function setUpRanking() {
     const options = places.flatMap((place, i) => (place.kind === kind ? new Option(place.name, i) : []));
     select.append(element("optgroup", { label: `${kind}s` }, ...options));
   }
-  select.hidden = !places.length;
   select.onchange = () => choosePlace(places[select.value] ?? null);
   $("more").onclick = () => {
     rowsShown += MORE_ROWS;

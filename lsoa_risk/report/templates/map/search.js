@@ -18,17 +18,32 @@ function searchable(words) {
 function listEntries() {
   const list = [];
   const add = (name, describe, go) => list.push({ words: searchable(name), describe, go });
-  for (const place of places) {
-    const others = `${place.kind} · ${counted(place.areas.length, "area")}`;
-    add(place.name, () => ({ title: place.name, others }), () => choosePlace(place));
-  }
+  const addPlace = (place) => {
+    const describe = () => ({ title: place.name, others: `${place.kind} · ${counted(place.areas.length, "area")}` });
+    add(place.name, describe, () => (place.areas.length > 1 ? choosePlace(place) : goToArea(place.areas[0])));
+  };
+  places.forEach(addPlace);
   for (const { name, area } of data.towns) {
     add(name, () => ({ title: name, others: "Town centre" }), () => goToTown(name, area));
   }
-  for (const name of ["area", "neighbourhood", "name"]) {
+  neighbourhoods().forEach(addPlace);
+  for (const name of ["area", "name"]) {
     text[name]?.forEach((words, area) => words && add(words, () => namesOf(area), () => goToArea(area)));
   }
   return list;
+}
+
+/** Return a place for each name that people know. Several areas share one, and so may several districts. */
+function neighbourhoods() {
+  const found = new Map();
+  for (const area of ranked.filter((area) => text.neighbourhood?.[area])) {
+    const name = text.neighbourhood[area];
+    const kind = text.district_name?.[area] || "Neighbourhood";
+    const key = `${name}\n${kind}`;
+    if (!found.has(key)) found.set(key, { name, kind, areas: [] });
+    found.get(key).areas.push(area);
+  }
+  return [...found.values()];
 }
 
 function goToTown(name, area) {

@@ -48,7 +48,8 @@ function setUpSwitches(layouts) {
     const predictor = data.predictors[select.selectedIndex - 1];
     change({ layer: predictor ? "predictor" : "risk", predictor });
   };
-  $("absent").textContent = absentWords(layouts);
+  const parts = absentWords(layouts).split("`"); // every other part is to be typed
+  $("absent").append(...parts.map((part, i) => (i % 2 ? element("code", {}, part) : part)).filter(Boolean));
 }
 
 function drawSwitches() {
@@ -66,7 +67,7 @@ function absentWords(layouts) {
   const flags = new Set();
   const add = (what, flag) => {
     lacks.push(what);
-    flags.add(flag);
+    flags.add(`\`${flag}\``);
   };
   for (const [what, columns] of [["area names", ["name", "neighbourhood"]], ["districts", ["district_name"]]]) {
     const unnamed = ranked.filter((area) => !columns.some((name) => text[name]?.[area])).length;
@@ -77,6 +78,6 @@ function absentWords(layouts) {
   if (shapeless) add(outlines ? `outlines for ${counted(shapeless, "area")}` : "real outlines", "--boundaries");
   if (!lacks.length) return "";
   const list = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(lacks);
-  const fetch = data.edition && flags.has("--names") ? " “lsoa-risk data fetch” gets England and Wales’s names." : "";
-  return `This map has no ${list}. Add them with ${[...flags].join(" and ")} in “lsoa-risk map”.${fetch}`;
+  const fetch = data.edition && !("name" in text) ? " `lsoa-risk data fetch` gets English and Welsh names." : "";
+  return `This map has no ${list}. Add them with \`lsoa-risk map\` and ${[...flags].join(" or ")}.${fetch}`;
 }

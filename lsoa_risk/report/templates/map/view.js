@@ -63,7 +63,11 @@ function showWholeMap() {
 }
 
 function showAreas(areas) {
-  moveTo(viewOf(state.layout.boxAround(areas) ?? state.layout.whole, 1.2), 0);
+  const margin = Math.max(1.2, Math.sqrt(AREAS_AROUND / areas.length)); // a small place is shown among its neighbours
+  const box = state.layout.boxAround(areas) ?? state.layout.whole;
+  const view = viewOf(box, margin);
+  const whole = viewOf(state.layout.whole);
+  moveTo(view.scale > whole.scale ? view : whole, 0);
 }
 
 /** Put an area in the middle, with about this many others around it. */
@@ -148,9 +152,9 @@ function show() {
     const zoom = view.scale / picture.view.scale / pixelRatio();
     pen.drawImage(picture.canvas, x, y, picture.canvas.width * zoom, picture.canvas.height * zoom);
   }
-  drawLabels(pen, state.layout, view);
   ringArea(pen, map.pointed, 1.5);
   ringArea(pen, state.area, 2.5);
+  drawLabels(pen, state.layout, view);
 }
 
 /** Outline an area in black on white, which shows on any colour. A small one gets a circle. */
@@ -172,7 +176,7 @@ function fitToScreen() {
   const old = map.view;
   const { width, height, scale: wholeScale } = viewOf(state.layout.whole);
   if (!width || !height || (width === old.width && height === old.height)) return;
-  if (!old.scale) return showWholeMap();
+  if (!old.width || !old.height) return showWholeMap();
   const { left, top, right, bottom } = state.layout.whole;
   const oldWholeScale = Math.min(old.width / (right - left), old.height / (bottom - top)) / MARGIN;
   const scale = (old.scale * wholeScale) / oldWholeScale;
