@@ -75,7 +75,7 @@ function paintArea(pen, layout, area, colour, view) {
   pen.strokeStyle = colour;
   pen.stroke();
   if (size > ROOMY) {
-    pen.strokeStyle = "#00000022";
+    pen.strokeStyle = "#8888885c"; // which shows on dark and light alike
     pen.stroke();
   }
 }
