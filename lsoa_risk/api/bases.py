@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import remedy
 from lsoa_risk.api.arguments import as_input
 from lsoa_risk.data.dates import in_years
-from lsoa_risk.data.labels import PERSONS, parse_sex, parse_year
+from lsoa_risk.data.labels import parse_sex, parse_year
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.base_tables import read_base_table
 from lsoa_risk.io.results import StoredResults
@@ -26,11 +26,14 @@ def choose_base(results: StoredResults, given: Tables, year: float | None, date:
     Given tables describe the middle of `year`, or by default of the year that starts on `date`.
     """
     if year is not None and (given is None or not 1800 < year < 2200):
-        raise InputError("--table-year is the year of a --table, in four digits. Give both, or leave it out.")
+        raise InputError(
+            f"{remedy.option('table_year')} is the year of a {remedy.option('table')}, in four digits. "
+            "Give both, or leave it out."
+        )
     if given is None:
         return _own_base(results)
     start = in_years(date) if year is None else year
-    return base_table(_read(given), start + 0.5)
+    return base_table(_read(given, year), start + 0.5)
 
 
 def _own_base(results: StoredResults) -> BaseTable:
@@ -41,25 +44,17 @@ def _own_base(results: StoredResults) -> BaseTable:
     return national_base(results.national, fitted_years)
 
 
-def _read(given: Tabular | Sequence[Tabular] | Mapping[str, Tabular]) -> list[pd.DataFrame]:
+def _read(given: Tabular | Sequence[Tabular] | Mapping[str, Tabular], year: float | None) -> list[pd.DataFrame]:
     """Return each table as `sex, age, m`."""
     if isinstance(given, Mapping):
-        return [_for_sex(read_base_table(as_input(table)), label) for label, table in given.items()]
-    if isinstance(given, str | PathLike | pd.DataFrame):
-        return [read_base_table(as_input(given))]
-    return [read_base_table(as_input(table)) for table in given]
+        return [read_base_table(as_input(table), year=year, sex=_sex(label)) for label, table in given.items()]
+    tables = [given] if isinstance(given, str | PathLike | pd.DataFrame) else given
+    return [read_base_table(as_input(table), year=year) for table in tables]
 
 
-def _for_sex(table: pd.DataFrame, label: str) -> pd.DataFrame:
-    """Return the rows to use for the sex that a table was given for. With a blank label, it keeps its own sexes."""
-    if not label:
-        return table
+def _sex(label: str) -> str | None:
+    """Return the sex that a table was given for. With a blank label, it keeps its own sexes."""
     sex = parse_sex(label)
-    if not sex:
+    if label and not sex:
         raise InputError(f"'{label}' is not a sex. Give tables for male and female.")
-    if table["sex"].nunique() > 1:
-        return table[table["sex"] == sex]
-    own = table["sex"].iloc[0]
-    if own not in (sex, PERSONS):
-        log.warn(f"{table.attrs['name']} says that it is for {own}s, and was used for {sex}s as asked.")
-    return table.assign(sex=sex)
+    return sex
