@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from lsoa_risk import remedy
 from lsoa_risk.api.arguments import as_input
 from lsoa_risk.data.dates import in_years
 from lsoa_risk.data.labels import parse_sex, parse_year
@@ -25,7 +26,10 @@ def choose_base(results: StoredResults, given: Tables, year: float | None, date:
     Given tables describe the middle of `year`, or by default of the year that starts on `date`.
     """
     if year is not None and (given is None or not 1800 < year < 2200):
-        raise InputError("--table-year is the year of a --table, in four digits. Give both, or leave it out.")
+        raise InputError(
+            f"{remedy.option('table_year')} is the year of a {remedy.option('table')}, in four digits. "
+            "Give both, or leave it out."
+        )
     if given is None:
         return _own_base(results)
     start = in_years(date) if year is None else year

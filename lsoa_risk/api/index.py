@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk import log
+from lsoa_risk.api.bases import choose_base
 from lsoa_risk.api.loading import load
 from lsoa_risk.api.results import Results
 from lsoa_risk.index.scheme import simulated_members
@@ -15,17 +16,16 @@ from lsoa_risk.io.folders import RESULTS
 from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.portfolio.assumption.template import basis_template
+from lsoa_risk.portfolio.curves import RiskCurves
 from lsoa_risk.portfolio.rows import EDITION_COLUMN
 from lsoa_risk.report.index import index_page
 from lsoa_risk.report.mapping import default_stratum
 from lsoa_risk.report.pictures import map_pictures
 
-EXAMPLE_INTEREST = 0.04
-EXAMPLE_IMPROVEMENT = 0.01
-
 
 def save_index(out: FileName, *, edition: str | None = None) -> Results:
-    """Write the built-in index as a results folder, with its report, its map and a simulated scheme as a template.
+    """Write the built-in index as a results folder, with its report, its map, and a simulated scheme and basis.
 
     Args:
         out: The folder to write.
@@ -82,12 +82,14 @@ def _area_deciles(index: Results) -> pd.DataFrame:
 
 
 def _write_example(index: Results, folder: Path) -> None:
-    """Write a simulated scheme's members, their scores and their valuation, as a user would make them."""
-    sex, ages = default_stratum(index)
-    rows = index.table[(index.table["sex"] == sex) & (index.table["ages"] == ages)]
+    """Write a simulated scheme's members, a basis, and the scores and valuation that a user would make of them."""
+    date = datetime.date(datetime.date.today().year, 1, 1)
     members = folder / "simulated_members.csv"
     scored = folder / "simulated_scored.csv"
-    write_csv(simulated_members(rows["area"], rows["f1_no_care"], datetime.date.today()), members)
-    index.score(members).save(scored)
-    valuation = index.value(scored, EXAMPLE_INTEREST, improvement=EXAMPLE_IMPROVEMENT)
+    basis = folder / "basis.toml"
+    write_csv(simulated_members(RiskCurves.of(index.table), choose_base(index, None, None, date), date), members)
+    basis.write_text(basis_template(date), encoding="utf-8")
+    with log.captured():  # what is said of these files belongs in the valuation's own report
+        index.score(members, date=date).save(scored)
+        valuation = index.value(scored, basis=basis)
     replace(valuation, title=f"A simulated scheme. {valuation.title}").save(folder / "simulated_valuation")

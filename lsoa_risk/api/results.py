@@ -170,6 +170,7 @@ class Results(StoredResults, Reported):
         columns: Mapping[str, str] | None = None,
         sheet: str | None = None,
         decimal: str | None = None,
+        pension_per: str | None = None,
     ) -> "Scores":
         """Give each member a status and a risk. Tables may be DataFrames or files.
 
@@ -185,6 +186,7 @@ class Results(StoredResults, Reported):
             columns: Our names to the members' headings, where those are unusual.
             sheet: The members' sheet of a workbook, if more than one could be theirs.
             decimal: The decimal mark, "." or ",", if the file does not show it.
+            pension_per: The period that the pensions cover, such as "month", if it is not a year.
 
         Returns:
             Every row with its score, and a summary by status. A row that cannot be scored gets no default.
@@ -202,6 +204,7 @@ class Results(StoredResults, Reported):
             case=case,
             converge_at=converge_at,
             born_by=born_by,
+            pension_per=pension_per,
             postcodes=postcodes,
             code_changes=code_changes,
         )
@@ -210,8 +213,9 @@ class Results(StoredResults, Reported):
     def value(
         self,
         scored: "Scores | Tabular",
-        rate: float | Sequence[float] | FileName,
+        rate: float | Sequence[float] | FileName | None = None,
         *,
+        basis: FileName | Mapping[str, Any] | None = None,
         table: "Tables" = None,
         table_year: float | None = None,
         improvement: float = 0.0,
@@ -227,62 +231,81 @@ class Results(StoredResults, Reported):
         converge_at: float = defaults.CONVERGE_AT,
         born_by: int | None = None,
         columns: Mapping[str, str] | None = None,
+        sheet: str | None = None,
         decimal: str | None = None,
+        pension_per: str | None = None,
+        postcodes: Tabular | Sequence[FileName] | None = None,
     ) -> "Valuation":
-        """Value a scored portfolio, with and without the rating.
+        """Value a pension scheme and, with a basis, recommend its mortality assumption.
+
+        Give `basis`, or else `rate` and any of the arguments from `table` to `projection`. The date and the options for
+        reading need not be repeated from `score`.
 
         Args:
-            scored: What `score` returned, its `table`, or the file that it was saved to.
+            scored: What `score` returned, its `table`, or the file that it was saved to. With a basis, the members
+                need not have been scored.
             rate: Yearly interest; spot rates for terms 1, 2, ...; or a file with `term` and `rate`.
+            basis: A basis file, or the same as a mapping, in which a `file` may be a DataFrame.
             table: A base table of age, sex and q or m, or XTbML; several; or a mapping from sex to table.
                 By default the index's own, or a study's national rates for its last year.
             table_year: The year that `table` describes; by default the year that starts on `date`.
-            improvement: The yearly fall in death rates.
+            improvement: The yearly fall in death rates, in full at every age. It is not a long-term rate.
             escalation: The yearly rise in pensions.
             monthly: Pay twelve times a year instead of once.
             advance: Pay at the start of each period instead of its end.
             retirement_age: Younger members' pensions are deferred to it.
-            rebase: Scale risks to a pension-weighted mean of 1, as suits a table of pensioners.
+            rebase: Scale risks to a pension-weighted mean of 1. That shares a liability out, but erases its level.
             projection: Of the deciles or the nation, or its folder. It gives the improvements and the longevity risk.
             seed: For the chance of individual deaths.
-            date: The valuation date; today by default.
-            case: Care homes, as in `score`; by default the case that was scored.
+            date: The valuation date; by default the one that was scored, or else today.
+            case: Care homes, as in `score`.
             converge_at: The age at which every risk has faded to 1.
             born_by: The latest year of birth, if years have two digits.
             columns: Our names to the members' headings, where those are unusual.
+            sheet: The members' sheet of a workbook, or "*" for all.
             decimal: The decimal mark, "." or ",", if the file does not show it.
+            pension_per: The period that the pensions cover, such as "month", if it is not a year.
+            postcodes: The lookup, as for `score`, if the members have not been scored.
 
         Returns:
-            Each member's values, the portfolio's totals, and the assumptions in words.
+            Each member's values, the scheme's totals, and the assumptions in words.
 
         Example:
-            Men in the City of London live longer than most, so the rating raises their liability.
+            Men in the City of London live longer than most, so their percentage of England's rates is low.
 
-            >>> index = lsoa_risk.load()
             >>> members = pd.DataFrame({"lsoa": ["E01000001"], "sex": "M", "age": 65, "pension": 10_000})
-            >>> valuation = index.value(index.score(members), 0.04, improvement=0.01)
-            >>> valuation.tables["total"]["change"].item() > 0
+            >>> basis = {"date": "2025-01-01", "interest": 0.04, "improvements": {"long_term": 0.0125}}
+            >>> lsoa_risk.load().value(members, basis=basis).tables["assumption"]["percent"].item() < 80
             True
         """
+        from lsoa_risk.api import valuing
         from lsoa_risk.api.scores import Scores
-        from lsoa_risk.api.valuation import ValuationOptions, value_portfolio
-        from lsoa_risk.portfolio.benefits import Payments
-        from lsoa_risk.portfolio.scored_file import RatingOptions
+        from lsoa_risk.portfolio.scored_file import ReadingOptions
 
-        options = ValuationOptions(
-            date=as_date(date),
+        keywords = valuing.Keywords(
             rate=rate,
             table=table,
             table_year=table_year,
             improvement=improvement,
-            projection=projection,
+            escalation=escalation,
+            monthly=monthly,
+            advance=advance,
+            retirement_age=retirement_age,
             rebase=rebase,
-            payments=Payments(escalation=escalation, monthly=monthly, advance=advance, retirement_age=retirement_age),
-            rating=RatingOptions(case=case, converge_at=converge_at, born_by=born_by),
-            seed=seed,
+            projection=projection,
         )
-        rows = scored.table if isinstance(scored, Scores) else scored
-        return value_portfolio(self, Source.of(rows, columns, None, decimal), options)
+        reading = ReadingOptions(
+            date=None if date is None else as_date(date),
+            case=case,
+            converge_at=None if converge_at == defaults.CONVERGE_AT else converge_at,
+            born_by=born_by,
+            pension_per=pension_per,
+        )
+        source = Source.of(scored.table if isinstance(scored, Scores) else scored, columns, sheet, decimal)
+        if basis is None:
+            return valuing.value_by_keywords(self, source, keywords, reading, seed)
+        valuing.refuse_beside_basis(keywords)
+        return valuing.value_by_basis(self, source, basis, reading, postcodes)
 
     def lookup(
         self,

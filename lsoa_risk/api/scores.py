@@ -7,21 +7,25 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lsoa_risk import log
 from lsoa_risk.api.arguments import as_input
 from lsoa_risk.api.postcodes import GivenLookup, choose_lookup
 from lsoa_risk.api.reported import Reported
+from lsoa_risk.data.members import Members
 from lsoa_risk.errors import listed
 from lsoa_risk.io.members import MemberFile
 from lsoa_risk.io.postcodes import read_code_changes
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.log import Messages
+from lsoa_risk.portfolio import carried
 from lsoa_risk.portfolio.curves import RiskCurves
 from lsoa_risk.portfolio.nations import by_nation, warn_of_gaps, warn_of_partial_lookup
 from lsoa_risk.portfolio.rows import EDITION_COLUMN, MemberRows
-from lsoa_risk.portfolio.score import Codes, by_status, score
+from lsoa_risk.portfolio.score import STATUSES, Codes, by_status, score
+from lsoa_risk.portfolio.shown import shown_by_status
 from lsoa_risk.report.scores import scores_summary
 
 
@@ -33,6 +37,7 @@ class ScoringOptions:
     case: str
     converge_at: float
     born_by: int | None
+    pension_per: str | None
     postcodes: GivenLookup
     code_changes: Tabular | None
 
@@ -60,24 +65,24 @@ class Scores(Reported):
         statuses: pd.DataFrame,
         nations: pd.DataFrame,
         date: datetime.date,
-        edition: str | None,
+        summary: str,
         messages: Messages,
     ) -> None:
         self.by_status = statuses
         self.by_nation = nations
         self.date = date
         self._rows = rows
-        self._edition = edition
+        self._summary = summary
         self._messages = messages
 
     def __repr__(self) -> str:
-        return scores_summary(self.by_status, self.by_nation, self.date, self._edition)
+        return self._summary
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every input row and cell, then `postcode_clean, area, status, f1, f2, risk, decile`.
 
-        The built-in index adds `index_edition`.
+        The built-in index adds `index_edition`. Last is `scored_with`: the date and options, for `Results.value`.
         """
         return self._rows.frame()
 
@@ -91,7 +96,7 @@ class Scores(Reported):
             >>> members = pd.DataFrame({"lsoa": ["SIM00009"], "sex": "F", "age": 70})
             >>> lsoa_risk.load("demo/results").score(members).save("one_score.csv")
             >>> pd.read_csv("one_score.csv").columns.tolist()
-            ['lsoa', 'sex', 'age', 'postcode_clean', 'area', 'status', 'f1', 'f2', 'risk', 'decile']
+            ['lsoa', 'sex', 'age', 'postcode_clean', 'area', 'status', 'f1', 'f2', 'risk', 'decile', 'scored_with']
         """
         self._rows.write(Path(out))
 
@@ -101,27 +106,53 @@ def score_members(results: StoredResults, source: Source, options: ScoringOption
     with log.recording() as said:
         curves = RiskCurves.of(results.table, options.case, options.converge_at)
         file = MemberFile(source)
-        members = file.members(options.date, options.born_by)
-        by_postcode = members.postcode is not None and (options.postcodes is not None or members.area is None)
-        lookup = choose_lookup(options.postcodes, members.source) if by_postcode else None
-        changes = None if options.code_changes is None else read_code_changes(as_input(options.code_changes))
-
-        added = score(members, curves, Codes(censuses=results._censuses, lookup=lookup, changes=changes))
-        nations = by_nation(added, curves.codes)
-        warn_of_gaps(nations)
-        if lookup is not None:
-            warn_of_partial_lookup(nations, lookup, curves.codes)
-        if results.edition:
-            added = added.append_column(EDITION_COLUMN, pa.repeat(results.edition, added.num_rows))
+        members = file.members(options.date, options.born_by, pension_per=options.pension_per)
+        mark_used = said.accounts[-1].decimal
+        added, nations = score_file(results, members, curves, options.postcodes, options.code_changes)
+        added = added.append_column(carried.COLUMN, pa.repeat(_carried(source, options, mark_used), added.num_rows))
         clashes = [name for name in added.column_names if name in file.table.column_names]
         if clashes:
             log.note(f"{members.source}: its own {listed(clashes, 7)} gained '_input' at the end of the heading.")
 
+        statuses = by_status(added["status"], members)
+        status = pc.index_in(added["status"], pa.array(STATUSES)).to_numpy()
+        summary = scores_summary(shown_by_status(statuses, members, status), nations, options.date, results.edition)
         return Scores(
             rows=MemberRows(file, added),
-            statuses=by_status(added["status"], members),
+            statuses=statuses,
             nations=nations,
             date=options.date,
-            edition=results.edition,
+            summary=summary,
             messages=said.messages(),
         )
+
+
+def score_file(
+    results: StoredResults, members: Members, curves: RiskCurves, postcodes: GivenLookup, code_changes: Tabular | None
+) -> tuple[pa.Table, pd.DataFrame]:
+    """Return the columns of scores, and `Scores.by_nation`."""
+    by_postcode = members.postcode is not None and (postcodes is not None or members.area is None)
+    lookup = choose_lookup(postcodes, members.source) if by_postcode else None
+    changes = None if code_changes is None else read_code_changes(as_input(code_changes))
+
+    added = score(members, curves, Codes(censuses=results._censuses, lookup=lookup, changes=changes))
+    nations = by_nation(added, curves.codes)
+    warn_of_gaps(nations)
+    if lookup is not None:
+        warn_of_partial_lookup(nations, lookup, curves.codes)
+    if results.edition:
+        added = added.append_column(EDITION_COLUMN, pa.repeat(results.edition, added.num_rows))
+    return added, nations
+
+
+def _carried(source: Source, options: ScoringOptions, mark_used: str | None) -> str:
+    """The decimal mark is kept only if text was read with it: a workbook's numbers are written with a point."""
+    return carried.Carried(
+        date=options.date,
+        case=options.case.upper(),
+        converge_at=options.converge_at,
+        born_by=options.born_by,
+        pension_per=options.pension_per,
+        decimal=source.decimal if mark_used else None,
+        columns={role: heading for role, heading in source.columns.items() if role != "area"},  # scoring adds its own
+    ).as_text()

@@ -1,5 +1,6 @@
 """Write a simulated country as ordinary input files."""
 
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from lsoa_risk import defaults, log
 from lsoa_risk.demo.country import simulate_country
 from lsoa_risk.demo.mortality import simulate_mortality
-from lsoa_risk.demo.portfolio import simulate_members, simulate_postcodes
+from lsoa_risk.demo.portfolio import DATE, simulate_members, simulate_postcodes
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.folders import DEMO
 from lsoa_risk.io.output import check_folder
 from lsoa_risk.io.source import FileName
 from lsoa_risk.io.write import write_csv
+from lsoa_risk.portfolio.assumption.template import basis_template
 
 SEED = 2001
 MEMBERS = 40_000
@@ -64,7 +66,8 @@ classes = {{ 1 = "Conurbation", 2 = "City or town", 3 = "Rural town", 4 = "Villa
 def demo_study(out: FileName, areas: int = defaults.DEMO_AREAS) -> Path:
     """Write the demo's simulated country as input files. The same number of areas always gives the same country.
 
-    Beside the study's tables are a pension scheme (members.csv), its postcodes.csv, and the true risks (truth.parquet).
+    Beside the study's tables are a pension scheme (members.csv), its postcodes.csv and basis.toml, and the true risks
+    (truth.parquet).
 
     Args:
         out: The folder to write.
@@ -100,6 +103,7 @@ def _write(out: Path, size: int) -> None:
 
     with DEMO.write(out, {"simulated": True, "areas": size, "seed": SEED}) as folder:
         (folder / "study.toml").write_text(_study_text(size), encoding="utf-8")
+        (folder / "basis.toml").write_text(basis_template(datetime.date.fromisoformat(DATE)), encoding="utf-8")
         country.boundaries.to_parquet(folder / "boundaries.parquet")
         write_csv(country.areas, folder / "areas.csv")
         write_csv(mortality.deaths, folder / "deaths.csv")

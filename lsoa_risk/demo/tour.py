@@ -43,7 +43,7 @@ def tour(out: Path, size: int) -> Iterator[str]:
     valuation.save(out / "valuation")
     yield str(valuation)
 
-    yield f"Everything is in {out}. Start with results/report.html and map.html; study.toml is a template."
+    yield f"Everything is in {out}. Start with results/report.html and map.html. The .toml files are templates."
 
 
 def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:

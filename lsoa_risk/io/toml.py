@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -90,14 +90,18 @@ def _locate(steps: Sequence[str | int], model: type[BaseModel]) -> _Place:
     """Follow pydantic's location down through the tables, as far as a key."""
     place = _Place(key=str(steps[0]), tables=(), position=0, model=model)
     position = 0
+    entry: tuple[str, ...] = ()  # the user's own name for one of a mapping's tables
     for step in steps[1:]:
         inner = _tables_in(place.model).get(place.key)
         if inner is None:
             break
         if isinstance(step, int):
             position = step
+        elif _is_mapping(place.model.model_fields[place.key].annotation) and not entry:
+            entry = (f'"{step}"',)
         else:
-            place = _Place(key=step, tables=(*place.tables, place.key), position=position, model=inner)
+            place = _Place(key=step, tables=(*place.tables, place.key, *entry), position=position, model=inner)
+            entry = ()
     return place
 
 
@@ -107,10 +111,14 @@ def _tables_in(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return {name: inner for name, inner in found.items() if inner is not None}
 
 
+def _is_mapping(annotation: Any) -> bool:
+    return get_origin(annotation) is dict
+
+
 def _model_in(annotation: Any) -> type[BaseModel] | None:
     arguments = get_args(annotation)
     if arguments:
-        return _model_in(arguments[0])
+        return _model_in(arguments[-1 if _is_mapping(annotation) else 0])
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return None

@@ -1,53 +1,94 @@
-"""From death rates to payments. A valuation follows many members on one path, and longevity risk one on many."""
+"""From forces of mortality to payments. Valuation, the equivalent percentage and longevity risk all come here."""
 
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from lsoa_risk.data.arrays import Floats
-from lsoa_risk.portfolio.basis import Basis
-from lsoa_risk.rates import life
+from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.portfolio import payments
+from lsoa_risk.portfolio.benefits import Benefits, Pensions
+from lsoa_risk.portfolio.lives import Lives
+from lsoa_risk.portfolio.mortality import Mortality
+
+T = TypeVar("T")
+
+_BLOCK = 1000  # members whose future years fit in the processor's cache
 
 
-def mid_years(count: int) -> Floats:
-    """Return the time from the valuation date to the middle of each future year: 0.5, 1.5, ..."""
-    return np.arange(count) + 0.5
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """Some members, who are followed until the youngest of them is past the last age."""
+
+    rows: Ints  # in the member file
+    lives: Lives
+    pensions: Pensions
+    benefits: Benefits
+
+    @cached_property
+    def spouses(self) -> Lives:
+        return self.lives.spouses(self.pensions.spouse_age)
+
+    def forces(self, mortality: Mortality) -> Floats:
+        """Return the members' forces of mortality, as [member, year]."""
+        return mortality.future(self.lives, self.lives.horizon)
+
+    def own(self, forces: Floats, interest: Floats) -> Floats:
+        """Return the present value of each year's payments of 1 a year to the member, as [member, year]."""
+        return own_values(self.benefits, self.pensions, forces, interest)
+
+    def spouse_forces(self, mortality: Mortality) -> tuple[Floats, Floats]:
+        """Return the members' forces and their spouses', each as [member, year], for as long as a spouse can live."""
+        years = self.spouses.horizon
+        return mortality.future(self.lives, years), mortality.future(self.spouses, years)
+
+    def spouse(self, member_forces: Floats, spouse_forces: Floats, interest: Floats) -> Floats:
+        """Return the present value of each year's payments of 1 a year to the spouse, as [member, year]."""
+        growth = self.benefits.growth(self.pensions, spouse_forces.shape[1])
+        revaluation = float(self.benefits.revaluation)
+        return payments.spouse_payments(
+            member_forces, spouse_forces, interest, growth, self.pensions.deferment, revaluation
+        )
+
+    def spouses_liability(self, mortality: Mortality, interest: Floats) -> Floats:
+        """Return the present value of each spouse's pension, as [member]."""
+        amount = self.pensions.spouse_amount
+        if not amount.any():
+            return amount
+        return amount * self.spouse(*self.spouse_forces(mortality), interest).sum(axis=1)
 
 
-@dataclass(frozen=True)
-class Cashflows:
-    """A pension of 1 a year to each of several lives. A life is a member, or a path of a projection."""
+def own_values(benefits: Benefits, pensions: Pensions, forces: Floats, interest: Floats) -> Floats:
+    """Return the present value of each year's payments of 1 a year, as [life, year].
 
-    basis: Basis
-    survival: Floats  # [life, year + 1]: the chance of being alive at each anniversary, starting from 1
-    deferment: Floats | float  # whole years before payments start: [life], or one for all
+    Args:
+        benefits: The scheme's rules.
+        pensions: One for each life.
+        forces: Of mortality, as [life, year]. Payments stop after the last year.
+        interest: Forces, as [year], for at least as many years.
+    """
+    first, lag = benefits.first_payment(pensions.deferment)
+    growth = benefits.growth(pensions, forces.shape[1])
+    return payments.own_payments(forces, interest, growth, first, lag, pensions.guaranteed, benefits.per_year)
 
-    @classmethod
-    def of(cls, basis: Basis, m: Floats, deferment: Floats | float) -> "Cashflows":
-        """Return the cashflows of lives who face the death rates m, as [life, year]."""
-        return cls(basis=basis, survival=life.survival(m), deferment=deferment)
 
-    def life_expectancy(self) -> Floats:
-        """Return the years that each life has left, as [life]."""
-        return life.expectancy(self.survival)
+def in_blocks(rows: Ints, lives: Lives, pensions: Pensions, benefits: Benefits) -> list[Block]:
+    """Return these rows in blocks. Members of one age go together, since a block lasts as long as its youngest."""
+    by_age = rows[np.argsort(lives.age[rows].astype(np.int8), kind="stable")]
+    blocks = []
+    for start in range(0, len(by_age), _BLOCK):
+        some = by_age[start : start + _BLOCK]
+        blocks.append(Block(rows=some, lives=lives.take(some), pensions=pensions.take(some), benefits=benefits))
+    return blocks
 
-    def annuity(self) -> Floats:
-        """Return the expected present value of the payments, as [life]."""
-        return life.deferred_sum(self.basis.yearly_values(self.survival), self.deferment)
 
-    def chance_by_year_of_death(self) -> Floats:
-        """Return [life, year], in which each life's chances add up to 1: nobody outlives the last year."""
-        alive_at_start = self.survival[:, :-1]
-        alive_at_end = self.survival[:, 1:].copy()
-        alive_at_end[:, -1] = 0
-        return alive_at_start - alive_at_end
-
-    def value_by_year_of_death(self) -> Floats:
-        """Return the present value of all that is paid to someone who dies in each year, as [year].
-
-        That is an annuity certain, so it is the same for all of the lives, which must share one deferment.
-        """
-        years = self.survival.shape[1] - 1
-        in_payment = np.arange(years) >= self.deferment
-        certain = self.basis.yearly_values(np.ones(years + 1)) * in_payment
-        return np.cumsum(certain) - certain * self.basis.payments.share_lost_in_year_of_death
+def for_each(blocks: list[Block], work: Callable[[Block], T]) -> list[T]:
+    """Return what `work` makes of each block, in order, using every core. It must not use `log`."""
+    if len(blocks) == 1:
+        return [work(blocks[0])]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:  # NumPy and the compiled loops release the GIL
+        return list(pool.map(work, blocks))

@@ -104,8 +104,9 @@ class RiskCurves:
         share = position - knot_below
         # One flat index is much quicker to take from than three. Area -1 counts from the end in either form.
         flat_index = knot_below + ((area * logs.shape[1] + sex) * count).reshape(per_member)
-        to_next_knot = np.diff(logs, append=0)
-        return np.exp(logs.take(flat_index) + share * to_next_knot.take(flat_index))
+        below = logs.take(flat_index)
+        above = logs.take(flat_index + 1)
+        return np.exp(below + share * (above - below))
 
 
 def _f1_column(case: str) -> str:

@@ -3,21 +3,19 @@
 A column whose name ends in `_base` is unrated: it follows the base table, with the nation's improvements.
 """
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pandas as pd
 
-from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.data.members import SEX_NAMES
-from lsoa_risk.portfolio.book import DECILE_LABELS, Book, in_chunks
-from lsoa_risk.portfolio.cashflows import Cashflows, mid_years
-from lsoa_risk.portfolio.improvements import NATION
-from lsoa_risk.rates.life import LAST_AGE
+from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.members import SEX_NAMES, STATUS_NAMES
+from lsoa_risk.portfolio.book import DECILE_LABELS, Book
+from lsoa_risk.portfolio.cashflows import Block, for_each
+from lsoa_risk.portfolio.disclosure import Grouping
+from lsoa_risk.portfolio.mortality import Mortality
+from lsoa_risk.rates import life
 
-_FACTORS = ("risk_used", "life_expectancy_base", "life_expectancy", "annuity_base", "annuity")
+OWN_RISK = "valued at their own risk"
+
 # The columns of a breakdown that are means weighted by pension, and the members' columns that they average.
 _MEANS = {
     "mean_risk": "risk_used",
@@ -25,96 +23,106 @@ _MEANS = {
     "life_expectancy": "life_expectancy",
 }
 _LIABILITIES = ["liability_base", "liability"]
+_DECADES = [f"{start}-{start + 9}" for start in range(0, life.LAST_AGE + 1, 10)]
 
 
 def value_members(book: Book) -> pd.DataFrame:
     """Return a row for each member, with NaN for those who are not valued.
 
     Returns:
-        `risk_used` at the present age; `life_expectancy_base, life_expectancy` in years; `annuity_base, annuity` for a
-        pension of 1 a year; and `liability_base, liability`.
+        `risk_used` at the present age; `life_expectancy_base, life_expectancy` in years; `annuity_base, annuity` for
+        each 1 a year of the member's pension, any spouse's part included; and `liability_base, liability`.
     """
-    columns = {name: np.full(len(book.members), np.nan) for name in _FACTORS}
-
-    def fill(rows: Ints) -> None:
-        for name, values in _factors(book, rows).items():
-            columns[name][rows] = values
-
-    # A chunk is followed until its youngest member is past the last age, so members of one age go together.
-    valued = np.flatnonzero(book.valued)
-    by_age = valued[np.argsort(book.age[valued].astype(np.int8), kind="stable")]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:  # NumPy releases the GIL
-        list(pool.map(fill, in_chunks(by_age)))
-
-    columns["liability_base"] = columns["annuity_base"] * book.members.amounts
-    columns["liability"] = columns["annuity"] * book.members.amounts
+    unrated = value_on(book, book.basis.unrated)
+    rated = value_on(book, book.rated)
+    risk = book.rated.risk(book.lives, book.lives.age)
+    columns = {"risk_used": np.where(book.valued, risk, np.nan)}
+    for name in unrated:
+        columns[f"{name}_base"] = unrated[name]
+        columns[name] = rated[name]
     return pd.DataFrame(columns)
 
 
-def _factors(book: Book, rows: Ints) -> dict[str, Floats]:
-    """Return each of _FACTORS for these members."""
-    unrated_rates, rated_rates = book.future_rates(rows)
-    ahead = mid_years(unrated_rates.shape[1])
-    future_age = book.age[rows, None] + ahead
-    when = book.members.date + ahead
-    deferment = book.basis.payments.deferment(book.age[rows])
+def value_on(book: Book, mortality: Mortality) -> dict[str, Floats]:
+    """Return each row's `life_expectancy`, `annuity` and `liability` under this mortality."""
+    interest = book.basis.force_of_interest
 
-    def improved(m: Floats, decile: Ints) -> Cashflows:
-        factors = book.basis.mortality.improvement_factors(book.sex[rows], decile, future_age, when)
-        return Cashflows.of(book.basis, m * factors, deferment)
+    def figures(block: Block) -> dict[str, Floats]:
+        forces = block.forces(mortality)
+        own = block.own(forces, interest).sum(axis=1)
+        spouse = block.spouses_liability(mortality, interest)
+        amount = block.pensions.amount
+        spouse_per_pound = np.divide(spouse, amount, out=np.zeros_like(own), where=amount > 0)
+        return {
+            "life_expectancy": life.expectancy(life.survival(forces)),
+            "annuity": own + spouse_per_pound,
+            "liability": own * amount + spouse,
+        }
 
-    unrated = improved(unrated_rates, np.full(len(rows), NATION))
-    rated = improved(rated_rates, book.decile[rows])
+    by_block = for_each(book.blocks, figures)
+    return {name: book.by_row([some[name] for some in by_block]) for name in by_block[0]}
+
+
+def groupings(book: Book) -> dict[str, Grouping]:
+    """Return the ways in which the liability is broken down."""
+    lives = book.lives
     return {
-        "risk_used": book.risk(rows, book.age[rows]),
-        "life_expectancy_base": unrated.life_expectancy(),
-        "life_expectancy": rated.life_expectancy(),
-        "annuity_base": unrated.annuity(),
-        "annuity": rated.annuity(),
+        "total": Grouping(np.zeros(len(lives), np.intp), ["all"]),
+        "sex": Grouping(lives.sex, SEX_NAMES),
+        "status": Grouping(lives.status, STATUS_NAMES),
+        "decile": Grouping(book.decile_position, DECILE_LABELS),
+        "age": Grouping(np.minimum(lives.age // 10, len(_DECADES) - 1).astype(np.intp), _DECADES),
     }
 
 
-def breakdowns(book: Book, values: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Return the tables "total", "decile", "sex" and "age", from the result of `value_members`.
+def breakdown(book: Book, values: pd.DataFrame, name: str, grouping: Grouping) -> pd.DataFrame:
+    """Return a row for each group that has anybody valued, from the result of `value_members`.
 
-    Each has a column of its own name, and then `lives, pension, mean_risk, life_expectancy_base, life_expectancy,
-    liability_base, liability, change`.
+    Returns:
+        A column called `name`, and then `lives, pension, mean_risk, life_expectancy_base, life_expectancy,
+        liability_base, liability, change`. `liability_recommended` follows, if the members have one.
     """
-    pension = book.members.amounts
-    weighted = {mean: values[column] * pension for mean, column in _MEANS.items()}
-    terms = values[_LIABILITIES].assign(lives=1, pension=pension, **weighted)[book.valued]
+    position = grouping.position[book.valued]
+    pension = book.pensions.amount[book.valued]
 
-    def by(name: str, group: Ints, label: Callable[[int], str]) -> pd.DataFrame:
-        sums = terms.groupby(group[book.valued]).sum()
-        means = sums[list(_MEANS)].div(sums["pension"], axis=0)
-        table = pd.concat([sums[["lives", "pension"]], means, sums[_LIABILITIES]], axis=1)
-        table["change"] = table["liability"] / table["liability_base"] - 1
-        return table.rename(index=label).rename_axis(name).reset_index()
+    def totals(by_member: Floats | None) -> np.ndarray:
+        return np.bincount(position, by_member, len(grouping.labels))
 
-    decade_start = (book.age // 10).astype(int) * 10
-    return {
-        "total": by("total", np.zeros(len(values), int), lambda _: "all"),
-        "decile": by("decile", book.decile_position, lambda position: DECILE_LABELS[position]),
-        "sex": by("sex", book.sex, lambda sex: SEX_NAMES[sex]),
-        "age": by("age", decade_start, lambda start: f"{start}-{start + 9}"),
+    def valued(column: str) -> Floats:
+        return values[column].to_numpy()[book.valued]
+
+    table = pd.DataFrame({name: grouping.labels, "lives": totals(None), "pension": totals(pension)})
+    for mean, column in _MEANS.items():
+        table[mean] = totals(valued(column) * pension) / table["pension"]
+    for column in _LIABILITIES:
+        table[column] = totals(valued(column))
+    table["change"] = table["liability"] / table["liability_base"] - 1
+    if "liability_recommended" in values:
+        table["liability_recommended"] = totals(valued("liability_recommended"))
+    return table[table["lives"] > 0].reset_index(drop=True)
+
+
+def fates(book: Book) -> Grouping:
+    """Return what became of every row."""
+    members = book.members
+    rules = {  # a row's is the first that holds
+        OWN_RISK: book.valued & (book.lives.area >= 0),
+        "unscored, valued at the mean risk": book.valued,
+        "left out: died": members.deaths == 1,
+        "left out: no usable age or sex": ~book.known | (book.lives.age > life.LAST_AGE),
+        "left out: no usable pension": np.isnan(members.amounts),
+        "left out: not known whether alive": np.isnan(members.deaths),
+        "left out: not a pensioner, a dependant or deferred": np.ones(len(members), bool),
     }
+    return Grouping(np.argmax(list(rules.values()), axis=0), list(rules))
 
 
 def coverage(book: Book) -> pd.DataFrame:
-    """Return what became of every row: `members, lives, pension, share_of_pension`, for each fate that anybody had."""
-    members = book.members
-    fates = {  # a row's is the first that holds
-        "valued at their own risk": book.valued & (book.area >= 0),
-        "unscored, valued at the mean risk": book.valued,
-        "left out: died": members.deaths == 1,
-        "left out: no usable age or sex": ~book.known | (book.age > LAST_AGE),
-        "left out: no usable pension": np.isnan(members.amounts),
-        "left out: not known whether alive": np.isnan(members.deaths),
-    }
-    fate = np.argmax(list(fates.values()), axis=0)
-    pension = np.nan_to_num(members.amounts)
-    table = pd.DataFrame({"members": list(fates)})
-    table["lives"] = np.bincount(fate, minlength=len(fates))
-    table["pension"] = np.bincount(fate, pension, minlength=len(fates))
+    """Return `members, lives, pension, share_of_pension`, for each of the `fates` that anybody had."""
+    fate = fates(book)
+    pension = book.pensions.amount
+    table = pd.DataFrame({"members": fate.labels})
+    table["lives"] = np.bincount(fate.position, minlength=len(table))
+    table["pension"] = np.bincount(fate.position, pension, minlength=len(table))
     table["share_of_pension"] = table["pension"] / pension.sum()
     return table[table["lives"] > 0].reset_index(drop=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.rates.life import LAST_AGE, close
 
 PENALTIES = 10.0 ** np.arange(1, 9, 0.25)  # on third differences of log m
@@ -40,15 +40,20 @@ def _smoothed(deaths: Floats, exposure: Floats, penalty: float) -> tuple[Floats,
     return m, np.log(len(deaths)) * parameters - 2 * log_likelihood
 
 
-def recent_improvement(m: Floats) -> Floats:
+def recent_improvement(m: Floats, years: Floats | None = None) -> Floats:
     """Return the yearly fall in death rates at the ages 0 to LAST_AGE, from crude rates as [year, closed age from 0].
 
-    It is 1 - exp(the slope of log m over the years), the slope being averaged over neighbouring ages.
+    It is 1 - exp(the slope of log m over the years), the slope being averaged over neighbouring ages. The years
+    follow one another, unless `years` gives them.
     """
-    slopes = np.polyfit(np.arange(len(m)), np.log(m), 1)[0]
+    slopes = np.polyfit(np.arange(len(m)) if years is None else years, np.log(m), 1)[0]
     ages = np.arange(LAST_AGE + 1)
     centre = np.minimum(ages, TAPER_FROM)
     is_near = np.abs(centre[:, None] - np.arange(len(slopes))) <= IMPROVEMENT_REACH  # [age, age with a slope]
     mean_slope = is_near @ slopes / is_near.sum(axis=1)
-    taper = np.interp(ages, (TAPER_FROM, TAPER_TO), (1, 0))
-    return (1 - np.exp(mean_slope)) * taper
+    return (1 - np.exp(mean_slope)) * taper(ages)
+
+
+def taper(ages: Ints) -> Floats:
+    """Return the share of an improvement that holds at each age."""
+    return np.interp(ages, (TAPER_FROM, TAPER_TO), (1, 0))

@@ -8,20 +8,24 @@ from lsoa_risk.data.members import FEWEST
 from lsoa_risk.portfolio.nations import UNKNOWN
 from lsoa_risk.portfolio.score import SCORED_STATUSES
 
+BLANKS = f"An amount is blank if it, with the others, would give away the pensions of under {FEWEST} people."
+
 _FORMATS = {"lives": "{:,}", "pension": "{:,.0f}", "share_of_lives": "{:.1%}", "share_of_pension": "{:.1%}"}
 
 
 def scores_summary(by_status: pd.DataFrame, by_nation: pd.DataFrame, date: datetime.date, edition: str | None) -> str:
-    """Return a heading, a line for each status that anybody has, and one for each nation."""
+    """Return a heading, a line for each status that anybody has, and one for each nation.
+
+    `by_status` comes from `shown_by_status`, with its blanks.
+    """
     rows = by_status[by_status["lives"] > 0]
-    if "pension" in rows:
-        rows = rows.assign(pension=rows["pension"].mask(rows["lives"] < FEWEST))
     heading = f"{rows['lives'].sum():,} members, with ages on {date}"
     if edition:
         heading += f", by edition {edition} of the built-in index"
     formatters = {name: form.format for name, form in _FORMATS.items()}
     lines = rows.to_string(index=False, na_rep="-", formatters=formatters)
-    return "\n".join([heading, lines, *_nations(by_nation)])
+    blanks = [BLANKS] if rows.isna().any(axis=None) else []
+    return "\n".join([heading, lines, *blanks, *_nations(by_nation)])
 
 
 def _nations(counts: pd.DataFrame) -> list[str]:

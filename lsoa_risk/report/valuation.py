@@ -5,9 +5,9 @@ from functools import partial
 
 import pandas as pd
 
-from lsoa_risk.data.members import FEWEST
 from lsoa_risk.report.charts import portfolio as charts
 from lsoa_risk.report.page import TEXT, Page, Points, Section, Tables, panels, table
+from lsoa_risk.report.scores import BLANKS
 
 _LIABILITY = {
     "group": ("", TEXT),
@@ -28,26 +28,12 @@ _LONGEVITY = {
     "hedge_effectiveness": ("Removed by an index hedge", ".0%"),
 }
 _ROW_NAMES = {"decile": "Decile {}", "sex": "{}s", "total": "{} members"}  # by table, whose key column is its namesake
-_EXPERIENCE_AMOUNTS = ("actual", "expected", "ratio", "low", "high")
-
-
-def masked(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return one of a valuation's tables with blanks for the amounts of groups so small that they could be traced."""
-    if "lives" in rows:
-        is_small = rows["lives"] < FEWEST
-        amounts = tuple(rows.columns[2:])  # all but the group's name and its lives
-    elif "deaths" in rows:
-        is_small = (rows["by"] == "amounts") & (rows["deaths"] < FEWEST)
-        amounts = _EXPERIENCE_AMOUNTS
-    else:
-        return rows
-    return rows.assign(**{name: rows[name].mask(is_small) for name in amounts})
 
 
 def valuation_page(
     title: str, findings: list[str], tables: Tables, assumptions: Mapping[str, str], warnings: list[str]
 ) -> Page:
-    """Return the page, from the valuation's tables as they are before masking."""
+    """Return the page, from the valuation's tables, which have their blanks already."""
     sections = [_liability(tables)]
     if "longevity" in tables:
         caption = "At 99.5%, above the mean, over the whole run-off. These are not the one-year figures of Solvency II."
@@ -60,14 +46,13 @@ def valuation_page(
 
 
 def _liability(tables: Tables) -> Section:
-    caption = f"Decile 1 has the highest risk. Means are weighted by pension. Groups of under {FEWEST} lives are blank."
-    totals = table(masked(_all_groups(tables)), _LIABILITY, caption)
+    caption = f"Decile 1 has the highest risk. Means are weighted by pension. {BLANKS}"
+    totals = table(_all_groups(tables), _LIABILITY, caption)
 
-    drawings = [partial(charts.liability_change, masked(tables["decile"]))]
+    drawings = [partial(charts.liability_change, tables["decile"])]
     caption = "The rating's effect on each decile."
     if "experience" in tables:
-        experience = masked(tables["experience"])
-        drawings += [partial(charts.experience, experience, by) for by in ("lives", "amounts")]
+        drawings += [partial(charts.experience, tables["experience"], by) for by in ("lives", "amounts")]
         caption += " If the rating is right, the blue points lie level, within their 95% limits."
     return Section("Liability", [totals, panels(drawings, caption, across=3, height=2.5)])
 

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk.io.workbooks import write_workbook
-from lsoa_risk.report.valuation import masked
 
 _SHEETS = {
     "total": "Total",
@@ -30,11 +29,10 @@ _FORMATS = {
 def write_valuation_workbook(
     out: Path, tables: Mapping[str, pd.DataFrame], assumptions: Mapping[str, str], warnings: Sequence[str]
 ) -> None:
-    """Write a sheet for each table, and a last one of the assumptions and warnings."""
+    """Write a sheet for each table, which has its blanks already, and a last one of the assumptions and warnings."""
     sheets = {}
     for name, table in tables.items():
-        shown = masked(table)
-        sheets[_SHEETS[name]] = (list(shown.columns), shown.to_numpy(object).tolist())
+        sheets[_SHEETS[name]] = (list(table.columns), table.to_numpy(object).tolist())
     cautions = [("Warning", warning) for warning in warnings]
     sheets["Assumptions"] = (["assumption", "value"], [*assumptions.items(), *cautions])
     write_workbook(out, sheets, _FORMATS)

@@ -79,9 +79,11 @@ def index_written(title: str, areas: int, tables: Mapping[str, pd.DataFrame], ou
     files = {
         "report.html, map.html": "start here",
         "area_deciles.csv, risk.csv": "each area's decile, and its risks by sex and age",
+        "basis.toml": "a valuation basis, to copy",
         "simulated_members.csv": "a simulated scheme, as a template for your member file",
-        "simulated_valuation/": "what `score` and then `value` made of it",
+        "simulated_valuation/": "its mortality assumption, and the report for trustees",
     }
     lines += ["", f"In {out}:", *(f"  {name:<28}{use}" for name, use in files.items())]
-    lines += ["", "Next: lsoa-risk data fetch postcodes", "Then: lsoa-risk score members.xlsx --out scored.xlsx"]
+    then = "Then: lsoa-risk value members.xlsx --basis basis.toml --out valuation"
+    lines += ["", "Next: lsoa-risk data fetch postcodes", then]
     return "\n".join(lines)

@@ -1,5 +1,6 @@
 """The built-in index as users meet it. None of this needs any data."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import lsoa_risk
 from lsoa_risk import InputError, LsoaRiskWarning
+from tests.portfolio.schemes import without_a_basis
 
 BLACKPOOL, CITY = "E01012681", "E01000001"
 POSTCODES = pd.DataFrame(
@@ -86,6 +88,12 @@ def test_the_report_states_the_limits_and_the_scheme_is_called_simulated(written
     assert set(pd.read_csv(folder / "simulated_scored.csv")["status"]) == {"ok"}
 
 
+def test_the_simulated_scheme_and_its_basis_give_a_recommendation_without_a_warning(written):
+    folder, _ = written
+    assert json.loads((folder / "simulated_valuation/valuation.json").read_text(encoding="utf-8"))["warnings"] == []
+    assert pd.read_csv(folder / "simulated_valuation/assumption.csv")["percent"].between(75, 105).tolist() == [True] * 6
+
+
 def test_an_edited_template_is_not_lost(written, tmp_path, cli):
     folder = shutil.copytree(written[0], tmp_path / "england")
     MEMBERS.to_csv(folder / "simulated_members.csv", index=False)
@@ -124,6 +132,7 @@ def test_a_folder_alone_is_not_taken_for_the_members(cli, tmp_path):
     assert "Name the scored file" in cli("value", "--rate", "0.04", "--out", tmp_path / "out", status=2)
 
 
+@without_a_basis
 def test_valuing_with_another_edition_than_was_scored_warns(index):
     scored = index.score(MEMBERS).table.assign(index_edition="1999")
     with pytest.warns(LsoaRiskWarning, match="scored with edition 1999"):

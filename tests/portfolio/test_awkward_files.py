@@ -6,6 +6,9 @@ import pytest
 
 from lsoa_risk import InputError, LsoaRiskWarning
 from tests.io.saving import as_workbook, save
+from tests.portfolio.schemes import without_a_basis
+
+pytestmark = without_a_basis
 
 DATE = "2024-01-01"
 MEMBERS = pd.DataFrame({"lsoa": "SIM00009", "sex": "M", "dob": "13/02/1950", "pension": [77777, 2, 3, 4, 5, 6]})
@@ -41,13 +44,6 @@ def test_dates_are_read_against_the_valuation_date(value):
     assert (
         value(members.assign(exit_date="31/12/2040")).tables["experience"].equals(value(members).tables["experience"])
     )
-
-
-def test_no_single_pension_is_shown(results, value, tmp_path):
-    value(MEMBERS.assign(entry_date="01/01/2020", dod=DEAD)).save(tmp_path)
-    sheets = pd.read_excel(tmp_path / "valuation.xlsx", sheet_name=None, engine="openpyxl")
-    assert "Experience" in sheets and not any((sheet == 77777).any(axis=None) for sheet in sheets.values())
-    assert "77,777" not in repr(results.score(MEMBERS.assign(sex=["", *"MMMMM"])))
 
 
 def test_a_named_column_wins_and_an_area_is_known_by_its_codes(results, england, lookup):
@@ -107,7 +103,7 @@ def test_a_curve_in_per_cent_behind_a_sheet_of_notes(value, tmp_path):
         ({"table": BASE[:-1:5].assign(age=lambda t: [f"{age}-{age + 4}" for age in t["age"]])}, "the whole group"),
         ({"table": BASE.assign(q=BASE["q"].where(BASE["age"] < 96, 0))}, "a rate of 0"),
         ({"table": BASE, "table_year": 17}, "four digits"),
-        ({"table_year": 2010}, "year of a --table"),
+        ({"table_year": 2010}, "year of a `table`"),
         ({"retirement_age": 200}, "retirement age"),
     ],
 )

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import lsoa_risk
 from lsoa_risk import InputError, LsoaRiskWarning
+from tests.portfolio.schemes import without_a_basis
 
 # Invented postcodes: in England, Wales, Scotland and Northern Ireland, and one that the lookup lacks.
 POSTCODES = ["QQ1 1AA", "QQ2 1AA", "QQ3 1AA", "BT1 1AA", "QQ9 9ZZ"]
@@ -59,6 +60,7 @@ def test_a_lookup_that_lacks_a_nation_is_named(index):
         index.score(men_of_65(postcode=POSTCODES[:3]), lookup)
 
 
+@without_a_basis
 def test_codes_of_both_censuses_may_be_mixed_and_then_valued(index):
     codes = [*OF_2011[:3], *OF_2021[:2]]
     scores = index.score(men_of_65(lsoa=codes).assign(pension=1))

@@ -75,7 +75,8 @@ def test_every_cell_comes_back_and_none_is_printed(cli, demo, lookup, tmp_path):
     )
     with (tmp_path / "s.csv").open(encoding="utf-8-sig", newline="") as file:
         head, *rows = csv.reader(file)
-    assert head == [*HEAD[:5], "status_input", "postcode_clean", "area", "status", "f1", "f2", "risk", "decile"]
+    added = ["postcode_clean", "area", "status", "f1", "f2", "risk", "decile", "scored_with"]
+    assert head == [*HEAD[:5], "status_input", *added]
     assert [row[:6] for row in (rows[0], *rows[2:])] == [["007", "'=SUM(A1)", *ROWS[0][2:]], *ROWS[1:]]
     assert [row[8] for row in rows] == ["ok", "bad_member", "malformed", "missing"]
     assert "2020-02-13" in said and "day first" in said

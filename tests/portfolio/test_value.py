@@ -11,6 +11,9 @@ from scipy.stats import chi2
 from lsoa_risk import InputError, LsoaRiskWarning
 from lsoa_risk.io.base_tables import read_base_table
 from tests.io.saving import save
+from tests.portfolio.schemes import without_a_basis
+
+pytestmark = without_a_basis
 
 AGES = np.arange(50, 121)
 Q = np.minimum(0.003 * 1.1 ** (AGES - 50), 0.7)

@@ -78,6 +78,10 @@ class MemberFile:
         used = [role for role in names or ROLES if role in self._used]
         return {role: " + ".join(headings[column] for column in self._used[role]) for role in used}
 
+    def count(self, rows: Bools) -> str:
+        """Return `3 rows, the first being row 7`."""
+        return self._body.count(rows)
+
     def _cells(self) -> Cells:
         return Cells(self._columns, self._body)
 

@@ -141,5 +141,8 @@ def persons(cells: Cells) -> Ints | None:
     if len(distinct) == len(ids):
         return own
     is_none = pc.match_substring_regex(distinct, _NO_ID).to_numpy(zero_copy_only=False)
+    if (zero := distinct.index("0").as_py()) >= 0:  # a first id, unless it is as common as only a placeholder is
+        rows = np.bincount(index)
+        is_none[zero] = rows[zero] > rows[~is_none].max(initial=0)
     _, person = np.unique(np.where(is_none[index], len(distinct) + own, index), return_inverse=True)
     return person

@@ -7,6 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from lsoa_risk.report.style import BLUE, DECILES, GREY, NAMES, ORANGE, axes, with_limits
 
+_ROOM_FOR_LEGEND = 0.18  # of the height, above the highest limit
 _SHIFT = 0.13  # deciles to either side, so that the two ratings' limits do not hide each other
 
 
@@ -61,7 +62,9 @@ def experience(table: pd.DataFrame, by: str = "lives", ax: Axes | None = None) -
     ax.axhline(1, color=GREY, linewidth=0.8)
     ax.yaxis.set_major_formatter(PercentFormatter(xmax=1, decimals=0))
     ax.set(title=f"Actual over expected, by {by}", xlabel=NAMES["decile"], xticks=DECILES)
-    ax.legend()
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(top=top + _ROOM_FOR_LEGEND * (top - bottom))
+    ax.legend(loc="upper center", ncols=2, fontsize="small", columnspacing=0.8, handletextpad=0.2)
     return ax
 
 

@@ -1,0 +1,95 @@
+"""What the report opens with. Nothing here draws, so printing a valuation stays quick."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from lsoa_risk.data.members import FEWEST
+from lsoa_risk.errors import plural
+from lsoa_risk.portfolio.assumption.plan import Plan
+from lsoa_risk.portfolio.valuing import Valued
+from lsoa_risk.report.trustees.figures import PERCENT, POUNDS, SHARE, YEARS, group_name, in_a_list, yearly_rate
+from lsoa_risk.report.valuation_words import coverage_finding
+
+Tables = Mapping[str, pd.DataFrame]
+
+
+def findings(tables: Tables, plan: Plan, valued: Valued) -> list[str]:
+    """Return the recommendation, its effect, life expectancy and the deaths, from tables that have their blanks."""
+    sentences = [
+        _recommendation(tables["percentages"], plan),
+        _liability(tables, plan),
+        _life_expectancy(tables["life_expectancy"]),
+        _experience(tables["actual_expected"], valued) if valued.study else _no_experience(plan),
+    ]
+    return sentences + coverage_finding(tables["coverage"])
+
+
+def _recommendation(percentages: pd.DataFrame, plan: Plan) -> str:
+    parts: list[str] = []
+    for row in percentages.itertuples():
+        of_what = "" if parts else " of the table"
+        parts.append(f"{PERCENT(row.percent / 100)}{of_what} for {group_name(row.sex, row.status)}")
+    if plan.convergence is not None:
+        improving = f"with a long-term rate of {yearly_rate(plan.convergence.long_term)}"
+    elif plan.settings.improvements is not None:
+        improving = "with the basis's own grid of improvements"
+    else:
+        improving = "with no improvements"
+    names = percentages["table"].unique().tolist()
+    tables = "The table is" if len(names) == 1 else "The tables are"
+    return f"The recommended assumption is {in_a_list(parts)}, {improving}. {tables} {in_a_list(names)}."
+
+
+def _liability(tables: Tables, plan: Plan) -> str:
+    effects = tables["effects"].set_index("mortality")
+    change = 1 / (1 + effects["change"]["table"]) - 1
+    compared = f"{SHARE(abs(change))} {'more' if change >= 0 else 'less'} than"
+    whose = f"On {plan.basis.date}, the liability for {plural(int(tables['total']['lives'].item()), 'member')}"
+    if pd.isna(effects["liability"]["recommended"]):
+        return f"{whose} is {compared} on 100% of the table. With under {FEWEST} pensions, no amount is shown."
+    return (
+        f"{whose} is {POUNDS(effects['liability']['recommended'])}. "
+        f"That is {compared} the {POUNDS(effects['liability']['table'])} on 100% of the table."
+    )
+
+
+def _life_expectancy(table: pd.DataFrame) -> str:
+    """Each sex's pensioners speak for it, or else its first group; and its deferred members for those who are 45."""
+    rows = table[table["mortality"] == "recommended"]
+    now = []
+    later = []
+    for sex, of_sex in rows.groupby("sex", sort=False):
+        person = "a man" if sex == "male" else "a woman"
+        deferred = of_sex[of_sex["status"] == "deferred"]
+        younger = deferred if len(deferred) else of_sex
+        now.append(f"{YEARS(of_sex['cohort'].iloc[0])} years for {person}")
+        later.append(YEARS(younger["cohort_from_45"].iloc[0]))
+    return f"Life expectancy at 65 is {in_a_list(now)}. For those who are 45 now, it will be {in_a_list(later)}."
+
+
+def _experience(table: pd.DataFrame, valued: Valued) -> str:
+    assert valued.study is not None
+    window = valued.study.window
+    overall = table[(table["factor"] == "all") & (table["rating"] == "before")].set_index("by")
+    ratios = [
+        f"{PERCENT(row['ratio'])} by {by} (95% limits {PERCENT(row['low'])} to {PERCENT(row['high'])})"
+        for by in ("amounts", "lives")
+        if by in overall.index and pd.notna((row := overall.loc[by])["ratio"])
+    ]
+    deaths = plural(int(overall["deaths"]["lives"]), "death")
+    withheld = "" if len(ratios) > 1 else " The ratio by amounts is withheld."
+    return (
+        f"From {window.first_day} to {window.last_day}, the scheme had {deaths}. "
+        f"Against the table, actual over expected is {in_a_list(ratios)}.{withheld}"
+    )
+
+
+def _no_experience(plan: Plan) -> str:
+    alone = "The scheme's own deaths were not studied, so this rests on where its members live."
+    if plan.settings.rating.reference_risk is not None:
+        return alone
+    return (
+        f"{alone} People with pensions tend to outlive their neighbours, which national rates ignore, so the "
+        "percentages may be too high and the liability too low. An experience study or a reference risk corrects that."
+    )
