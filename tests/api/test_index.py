@@ -25,13 +25,13 @@ POSTCODES = pd.DataFrame(
     }
 )
 MEMBERS = pd.DataFrame({"lsoa": [BLACKPOOL, CITY], "sex": ["M", "F"], "age": [65, 75], "pension": [1000, 3000]})
-# Runs a command with no way to reach a network, and says whether it loaded the compiler.
+# Runs a command with no way to reach a network, and says whether it loaded the fitting engine.
 OFFLINE = """
 import socket, sys
 socket.socket.connect = None
 from lsoa_risk.cli.app import app
 app(sys.argv[1:], standalone_mode=False)
-print("numba" in sys.modules)
+print("lsoa_risk.risk.methods" in sys.modules)
 """
 
 

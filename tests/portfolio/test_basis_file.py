@@ -192,3 +192,20 @@ def test_a_scored_file_carries_its_date_and_options(results, tmp_path, suffix):
     assert results.value(scores, 0.04, date="2023-01-01").assumptions["Valuation date"] == "2023-01-01"
     with pytest.raises(InputError, match="not as scoring wrote it"):
         results.value(scores.table.assign(scored_with="yesterday"), 0.04)
+
+
+def test_the_flags_that_read_a_member_file_reach_the_valuation(cli, tmp_path):
+    wanted = pd.DataFrame({"postcode": ["QQ1 1AA"], "sex": "M", "age": 70, "pension": 100})
+    with pd.ExcelWriter(tmp_path / "m.xlsx") as book:
+        wanted.assign(age=80).to_excel(book, sheet_name="Old", index=False)
+        wanted.to_excel(book, sheet_name="New", index=False)
+    lookup = save(tmp_path / "lookup.csv", "postcode,lsoa\nQQ1 1AA,E01012737\n")
+    basis = save(tmp_path / "b.toml", 'date = 2025-01-01\ninterest = "4%"\n[improvements]\nlong_term = 0.01\n')
+    reading = [tmp_path / "m.xlsx", "--sheet", "New", "--postcodes", lookup, "--pension-per", "month"]
+    cli("score", *reading, "--date", "2025-01-01", "--out", tmp_path / "scored.csv")
+    cli("value", tmp_path / "scored.csv", "--basis", basis, "--out", tmp_path / "two")
+    cli("value", *reading, "--basis", basis, "--out", tmp_path / "one")
+    for folder in ("one", "two"):
+        member = pd.read_csv(tmp_path / folder / "members.csv").iloc[0]
+        assert member["age"] == 70
+        assert member["liability"] == pytest.approx(1200 * member["annuity"])

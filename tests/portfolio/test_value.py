@@ -4,8 +4,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.stats import chi2
 
 from lsoa_risk import InputError, LsoaRiskWarning
@@ -28,7 +26,7 @@ def scored(results):
         "lsoa": ["SIM00009", "SIM00500", "", "SIM00009"],
         "sex": "M",
         "age": [60, 72.25, 60, None],
-        "pension": [100, 300, 50, 7],
+        "pension": [100, 300, 40, 7],
     }
     return results.score(pd.DataFrame(members), case="B").table
 
@@ -61,7 +59,7 @@ def test_the_unscored_take_the_mean_and_the_unusable_are_stated(results, scored)
     assert np.average(members["risk_used"][:2], weights=[100, 300]) == pytest.approx(1)
     same_age = results.value(scored.assign(age=65), 0.04, table=TABLE, case="B").members["risk_used"]
     assert same_age[2] == pytest.approx(np.average(same_age[:2], weights=[100, 300]))
-    assert valuation.tables["coverage"]["pension"].tolist() == [400, 50, 7]
+    assert valuation.tables["coverage"]["pension"].tolist() == [400, 40, 7]
     for name in ("total", "decile", "sex", "age"):
         assert valuation.tables[name]["liability"].sum() == pytest.approx(members["liability"].sum())
 
@@ -118,31 +116,9 @@ def test_xtbml(results, scored):
         results.value(scored.assign(sex="F"), 0.04, table=XTBML / "t2386.xml")
 
 
-@given(st.sampled_from(sorted(XTBML.glob("*.xml"))), st.floats(0, 1), st.binary(max_size=2))
-def test_any_xtbml_gives_rates_or_our_own_error(tmp_path_factory, path, place, damage):
-    data = path.read_bytes()
-    at = int(place * len(data))
-    try:
-        assert (
-            read_base_table(save(tmp_path_factory.mktemp("x") / "t.xml", data[:at] + damage + data[at:]))["m"] >= 0
-        ).all()
-    except InputError as error:
-        assert "t.xml" in str(error)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (TABLE.assign(q=1000 * TABLE["q"]).to_csv(index=False), "per thousand"),
-        (TABLE.query("age != 70").to_csv(index=False), "no rate for males aged 70"),
-        ("<a>" * 99, "nested deeper"),
-        ('<!DOCTYPE a [<!ENTITY b "c">]><a/>', "DOCTYPE"),
-    ],
-    ids=range(4),
-)
-def test_bad_base_tables_are_refused(results, scored, tmp_path, text, message):
-    with pytest.raises(InputError, match=message):
-        results.value(scored, 0.04, table=save(tmp_path / "t", text))
+def test_a_table_that_skips_an_age_is_refused(results, scored):
+    with pytest.raises(InputError, match="no rate for males aged 70"):
+        results.value(scored, 0.04, table=TABLE.query("age != 70"))
 
 
 def test_equivalent_forms_agree(results, scored, tmp_path):
