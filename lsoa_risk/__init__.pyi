@@ -1,6 +1,8 @@
 from . import charts as charts
 from ._version import __version__ as __version__
 from .api.affluence import affluence_groups as affluence_groups
+from .api.checking import Check as Check
+from .api.checking import check as check
 from .api.comparison import Comparison as Comparison
 from .api.comparison import fit_models as fit_models
 from .api.index import save_index as save_index

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lsoa_risk._version import __version__
-from lsoa_risk.cli import affluence, data, index, models, portfolio, projection, study
+from lsoa_risk.cli import affluence, check, data, index, models, portfolio, projection, study
 from lsoa_risk.cli.options import FolderAndFile
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -17,6 +17,7 @@ app.command()(study.demo)
 app.command()(study.run)
 app.command()(study.validate)
 app.command("map")(study.map_)
+app.command()(check.check)
 app.command(cls=FolderAndFile)(portfolio.score)
 app.command(cls=FolderAndFile)(portfolio.value)
 app.command()(models.models)

@@ -17,10 +17,11 @@ MOST_ACCOUNTS = 6
 
 
 @contextmanager
-def job() -> Iterator[None]:
+def job(accounts_are_the_result: bool = False) -> Iterator[None]:
     """Show a command's progress as bars, and print its messages at the end.
 
     Before an error come its warnings, and the account of any file that the error names.
+    `accounts_are_the_result` prints every account and note, since no record will hold them.
     """
     said = log.Recording()
     try:
@@ -37,8 +38,11 @@ def job() -> Iterator[None]:
     except Exception:
         _print_warnings(said)
         raise
-    _print_accounts(said.accounts)
-    _print_notes(said)
+    if accounts_are_the_result:
+        print(*said.accounts, *(f"Note: {note}" for note in said.notes), sep="\n")
+    else:
+        _print_accounts(said.accounts)
+        _print_notes(said)
     _print_warnings(said)
 
 
