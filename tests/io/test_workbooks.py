@@ -125,6 +125,13 @@ def test_an_archives_directory_is_read_once(tmp_path, monkeypatch, nested):
     assert len(opened) == 1 + nested
 
 
+def test_a_workbook_whose_directory_is_damaged_is_refused(tmp_path):
+    data = bytearray(ods())
+    data[-3] = 4  # the last byte of where the directory is said to start
+    with pytest.raises(InputError, match="damaged"):
+        read_table(save(tmp_path / "t", bytes(data)))
+
+
 def test_the_limit_on_files_counts_archives_within_archives(tmp_path, monkeypatch):
     monkeypatch.setattr(unpack, "MOST_MEMBERS", 5)
     inner = zipped({f"{n}.txt": "note" for n in range(4)})

@@ -151,6 +151,8 @@ def _checked_entries(archive: Member, packed: int) -> list[zipfile.ZipInfo]:
         raise _too_many_files(archive.label)
     # zipfile never reads past an entry's declared size, so the declared sizes can be trusted.
     check_size(archive.label, sum(entry.file_size for entry in entries), packed)
+    if any(entry.header_offset < 0 for entry in entries):
+        raise zipfile.BadZipFile("its directory points outside it")
     if any(entry.flag_bits & _ENCRYPTED for entry in entries):
         raise InputError(f"{archive.label}: it is protected by a password. Unpack it first.")
     return entries
@@ -163,7 +165,7 @@ def _open_entry(archive: Member, entry: zipfile.ZipInfo) -> IO[bytes]:
 
 def _entry_in(archive: IO[bytes], entry: zipfile.ZipInfo) -> IO[bytes]:
     """Go straight to one file. `ZipFile.open` would read the whole directory again for each."""
-    archive.seek(max(entry.header_offset, 0))
+    archive.seek(entry.header_offset)
     header = archive.read(_ENTRY_HEADER.size)
     if len(header) < _ENTRY_HEADER.size or not header.startswith(_ZIP_MAGIC[0]):
         raise zipfile.BadZipFile("a file is not where the directory puts it")
