@@ -17,7 +17,9 @@ BRITISH_NATIONAL_GRID = "EPSG:27700"
 DEGREES = "EPSG:4326"
 _GRID_WIDTH = 700_000  # metres
 _GRID_HEIGHT = 1_300_000
-_CODE_WITH_NAME = re.compile(rf"({ONS_CODE.pattern})(?:\s*[:|,-]\s*|\s+)\S.*|.*\S\s*[(:]\s*({ONS_CODE.pattern})\)?")
+_CODE_WITH_NAME = re.compile(
+    rf"(?:\w+:)?({ONS_CODE.pattern})(?:\s*[:|,-]\s*|\s+)\S.*|.*\S\s*[(:]\s*({ONS_CODE.pattern})\)?"
+)
 _CODE_LENGTH = 9
 
 

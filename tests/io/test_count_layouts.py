@@ -134,6 +134,30 @@ def test_blocks_under_one_row_of_headings(tmp_path, log):
     assert log.accounts[0].table == "deaths, in 2 blocks"
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Males\narea,name,deaths\nA1,a,1\n\nFemales\narea,name,deaths\nA1,a.,3\nB1,b,4\n",
+        "area,name,deaths\nMales,,\nA1,a,1\n\nFemales,,\nB1,b,7\n",
+    ],
+)
+def test_blocks_that_could_pass_for_one_table(tmp_path, text):
+    found = read(tmp_path, text, codes=["A1", "B1"])
+    assert [sum(value for cell, value in found.items() if cell[1] == sex) for sex in LABELS["sex"]] == [1, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "words"),
+    [
+        ("area,deaths,late deaths\nA,1,5\n", "deaths", "'late deaths' were not used"),
+        ("Population (thousands)\narea,2017,2018\nA,1.2,1.3\n", "population", "in thousands"),
+    ],
+)
+def test_words_that_bear_on_the_counts_are_heeded(tmp_path, log, text, measure, words):
+    read(tmp_path, text, measure, codes=["A"])
+    assert words in log.warnings[0]
+
+
 def test_a_later_block_may_hold_the_years_or_the_measure_that_is_wanted(tmp_path):
     text = "Deaths\narea,2016,2017\nA,1,2\n\nDeaths\narea,2018,2019\nA,3,4\n\nPopulation\narea,2018,2019\nA,50,60\n"
     assert list(read(tmp_path, text, years=Span(2019, 2019), codes=["A"]).values()) == [4]
@@ -163,7 +187,7 @@ def test_totals_of_years_and_of_areas_are_accounted_for(tmp_path, log):
     assert not log.left_out
 
 
-@pytest.mark.parametrize("heading", ["2019/20", "2019 (Jan-Jun)", "FY19"])
+@pytest.mark.parametrize("heading", ["2019/20", "2019 (Jan-Jun)", "FY19", "2019 1"])
 def test_a_column_of_counts_that_is_not_understood_is_named(tmp_path, log, heading):
     read(tmp_path, f"area,2017,2018,{heading},Total,2018 rate\nA,1,2,3,6,0.5\n", codes=["A"])
     (warning,) = log.warnings

@@ -56,6 +56,11 @@ def account_for(
 
     for layout in every:
         _check_sex(layout)
+    for layout in (*layouts.get("population", ()), *layouts.get("exposure", ())):
+        if clues.says_thousands(layout.sheet.clues[:-1]):
+            log.warn(
+                f"{layout.sheet.label}: by its title, the population is in thousands. If so, multiply it by 1,000."
+            )
     if any(map(runs_july_to_june, layouts.get("deaths", ()))):
         log.warn(
             "The deaths are by mid-year, July to June, "
@@ -99,7 +104,7 @@ def _look_at_unread(sheet: Sheet, layouts: Sequence[Layout]) -> list[str]:
     if doubtful:
         log.warn(
             f"{sheet.label}: the numbers under {listed(_heading(sheet, column) for column in doubtful)} were not "
-            "used, as the heading is not understood. If they are counts, head them like the others."
+            "used, as the heading is not understood. If they belong with the counts, head them alike or add them in."
         )
     return [_heading(sheet, column) for column in unread]
 
@@ -114,11 +119,14 @@ def _holds_numbers(sheet: Sheet, column: int) -> bool:
 
 
 def _may_be_count(layout: Layout, column: int) -> bool:
-    """Return whether a column stands among or just after wide ones, and is no total, rate or other measure."""
+    """Return whether a column is of more deaths, or stands with wide ones; and is no total, rate or other measure."""
     heading = layout.sheet.headings[column]
     text = tidy(heading)
-    if not layout.across or is_count_heading(heading) or names_total(text) or _NOT_A_COUNT.search(text):
+    if is_count_heading(heading) or names_total(text) or _NOT_A_COUNT.search(text):
         return False
+    if not layout.across:
+        is_of_deaths = any("death" in tidy(layout.sheet.headings[at]) for at in layout.by_column)
+        return is_of_deaths and "death" in text and "expected" not in text
     if said := parse_heading(heading):
         counted = parse_heading(layout.sheet.headings[min(layout.by_column)])
         is_other_measure = said.measure is not None and (counted is None or said.measure != counted.measure)

@@ -1,7 +1,7 @@
 """Tables stacked in one sheet, as Nomis gives one for each sex or year. Each block is read as a sheet of its own."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.geography import ONS_CODE
-from lsoa_risk.data.labels import PERSONS, parse_sex, tidy
+from lsoa_risk.data.labels import PERSONS, parse_sex, parse_year, tidy
 from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.counts import clues
@@ -28,6 +28,7 @@ _MOST_CELLS_IN_TITLE = 2  # as in "Date :", "2019"
 _FIELD = r":\s*$|^\s*(date|year|time|period|sex|gender|age)\s*$"
 _CODE = ONS_CODE.pattern.lower()
 _VALUE = rf"{_CODE}|^[^a-z]+$|^\[?[a-z]\]?$"  # a number, or a sign in its place
+_ONE_CODE = re.compile(r"[\w.-]*[0-9][\w.-]*")
 _ROWS_TO_JUDGE = 10  # of values, which show where headings end
 
 
@@ -61,7 +62,7 @@ def whole_sheet(sheet: Sheet) -> Sheet:
 def whole_or_in_blocks(files: Files, read: Callable[[Files], T]) -> T:
     """Return what `read` makes of the sheets; or, if it refuses them and some are stacked tables, of their blocks.
 
-    Blocks repeat each other's cells, so read as one table they always fail. A regular file is thus never searched.
+    Read as one table, blocks repeat each other's cells or meet `refuse_titles`. So a regular file is never searched.
     """
     try:
         return read(files)
@@ -70,6 +71,13 @@ def whole_or_in_blocks(files: Files, read: Callable[[Files], T]) -> T:
         if split == files:
             raise
     return read(split)
+
+
+def refuse_titles(sheet: Sheet, strays: Iterable[str]) -> None:
+    """Refuse a sheet whose codes that the study lacks include the titles or headings of further blocks."""
+    titles = [text for text in strays if parse_year(text) or not _ONE_CODE.fullmatch(text)]
+    if titles and not isinstance(sheet, Block) and len(in_blocks(sheet)) > 1:
+        raise InputError(f"{sheet.label}: '{titles[0]}' seems to start another table. Give each a sheet of its own.")
 
 
 def in_blocks(sheet: Sheet) -> list[Sheet]:

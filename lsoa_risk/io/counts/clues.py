@@ -125,6 +125,10 @@ def nations_named(clues: list[str]) -> set[str]:
     return set()
 
 
+def says_thousands(clues: list[str]) -> bool:
+    return any(re.search(r"\bthousands\b|(?<![0-9,])'?000'?s\b", _words(clue)) for clue in clues)
+
+
 def is_by_cohort(clues: list[str]) -> bool:
     """Return whether its years are those of birth, as in the Human Mortality Database's "(cohort 1x1)"."""
     return any(re.search(r"\(cohort [0-9]", _words(clue)) for clue in clues)

@@ -17,6 +17,7 @@ from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import PERSONS, names_total, parse_age
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, plural
+from lsoa_risk.io.counts.blocks import refuse_titles
 from lsoa_risk.io.counts.keys import PARSERS
 from lsoa_risk.io.counts.layout import Layout
 from lsoa_risk.io.counts.repeats import justify_repeats
@@ -61,6 +62,7 @@ class Collector:
         self.rows = 0  # that were used
         self.rows_outside = 0
         self.rows_of_totals = 0
+        self.gaps = 0  # counts that are blank or suppressed
         self.suppressed: list[tuple[str, int]] = []  # where some counts are withheld, and how many
         self.rows_of_other_years = 0
         self.years_seen: set[Span] = set()
@@ -82,6 +84,8 @@ class Collector:
             phrases.append(f"{plural(self.rows_of_totals, 'row')} of totals")
         if self.rows_of_other_years:
             phrases.append(f"{plural(self.rows_of_other_years, 'row')} for years outside {self.years}")
+        if self.gaps:
+            phrases.append(f"{plural(self.gaps, 'value')} of {self.measure} (blank or suppressed)")
         return phrases
 
     def _wanted_rows(self, layout: Layout, batch: Batch) -> _Rows | None:
@@ -158,7 +162,9 @@ class Collector:
             position[unknown] = locate(self.codes, codes)
             strays = {at: code for at, code in zip(unknown, codes, strict=True) if position[at] < 0}
             totals = [at for at, code in strays.items() if not ONS_CODE.fullmatch(code) and names_total(code)]
-            self.outside.update(set(strays.values()) - {strays[at] for at in totals})
+            outside = set(strays.values()) - {strays[at] for at in totals}
+            refuse_titles(sheet, sorted(outside - self.outside))
+            self.outside |= outside
             rows_of_totals = int(np.isin(index, totals).sum()) if totals else 0
             self.rows_of_totals += rows_of_totals
             self.rows_outside += int((position[index] < 0).sum()) - rows_of_totals
@@ -177,6 +183,7 @@ class Collector:
             first = int(bad.argmax())
             raise _bad_count(layout, batch, column, first, values[first])
         sheet = layout.sheet
+        self.gaps += int(missing.sum())
         if withheld := [i for i in np.flatnonzero(missing).tolist() if sheet.is_suppressed(batch, column, i)]:
             place = f"{sheet.label}, row {batch.rows[withheld[0]]}, column '{sheet.headings[column]}'"
             self.suppressed.append((place, len(withheld)))

@@ -41,7 +41,7 @@ def read_mortality(source: Source) -> pd.DataFrame:
     label = source.label
     files = [source.open(path, is_count_heading) for path in source.paths]
     died, exposed = whole_or_in_blocks(files, partial(_collect, source))
-    left_out = died.collector.left_out()
+    left_out = [*died.collector.left_out(), *exposed.collector.left_out()]
     deaths, exposures = _paired_cells(died, exposed, label, left_out)
 
     groups = died.collector.codes

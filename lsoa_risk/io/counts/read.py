@@ -22,7 +22,7 @@ from lsoa_risk.io.counts.layout import Layout, find_layout, prefer_named
 from lsoa_risk.io.counts.store import ABSENT
 from lsoa_risk.io.counts.tidy import Cells, LeaveOut, with_open_tops, without_overlaps
 from lsoa_risk.io.counts.wide import parse_heading
-from lsoa_risk.io.headings import find, missing
+from lsoa_risk.io.headings import MissingColumn, find, missing
 from lsoa_risk.io.source import Source, understood
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -111,8 +111,6 @@ class CountFiles:
 
     def _account(self, collector: Collector, layouts: list[Layout], totals: list[str]) -> None:
         left_out = [*collector.left_out(), *totals]
-        if withheld := sum(count for _, count in collector.suppressed):
-            left_out.append(plural(withheld, "suppressed value"))
         measure = collector.measure
         account_for({measure: layouts}, table=measure, key="area", rows=collector.rows, left_out=left_out)
         log.leave_out(self.source.label, collector.rows_outside, collector.outside)
@@ -123,6 +121,10 @@ class CountFiles:
             area = find(sheet, self.level, {})
         if area is None:
             area = area_column(sheet, self.source.columns, self.codes[0], self.vintage)
+        if area is None and "Row Labels" in sheet.headings:
+            raise MissingColumn(
+                f"{sheet.label}: this pivot table has all its labels in one column. In Excel, show it in tabular form."
+            )
         if area is None:
             raise missing(sheet, "area")
         return find_layout(sheet, measure, self.source.columns, area)

@@ -95,11 +95,19 @@ def _fullest_set(labelled: dict[int, Labels], by_row: set[str], lone_will_do: bo
     for names, columns in list(sets.items()):
         if "sex" not in names and names | {"sex"} in sets:
             sets[names | {"sex"}] |= {column: {"sex": PERSONS} | labels for column, labels in columns.items()}
-    usable = [names for names, columns in sets.items() if len(columns) > 1 or lone_will_do or "year" in names]
+    usable = [names for names, columns in sets.items() if _is_credible(columns, lone_will_do)]
     if not usable:
         return {}
     best = max(usable, key=lambda names: (len(sets[names]), len(names), "age" in names, "year" in names))
     return dict(sorted(sets[best].items()))
+
+
+def _is_credible(columns: dict[int, Labels], lone_will_do: bool) -> bool:
+    """One year may stand alone. One single age may not, since the 1 in "2018 1" is more likely a footnote."""
+    ages = {labels["age"] for labels in columns.values() if "age" in labels}
+    if len(ages) == 1 and min(ages).width == 1:
+        return False
+    return len(columns) > 1 or lone_will_do or all(set(labels) == {"year"} for labels in columns.values())
 
 
 def _refuse_repeats(sheet: Sheet, columns: dict[int, Labels]) -> None:
