@@ -77,13 +77,11 @@ class Source:
             bare = without_footnote(heading)
             return plain(bare) in named or expect(bare)
 
-        found = _with_headings(path.name, self._sheets_in(path, recognise))
+        found = _with_headings(path.name, self._sheets_in(path, recognise), self._is_chosen)
         for sheet in found:
             sheet.file = path.name
             sheet.in_same_file = found
-        if not self.sheets:
-            return found
-        chosen = [sheet for sheet in found if any(_matches(sheet.name, pattern) for pattern in self.sheets)]
+        chosen = [sheet for sheet in found if self._is_chosen(sheet)]
         if not chosen:
             wanted = self.sheets[0]
             names = [sheet.name for sheet in found]
@@ -91,6 +89,9 @@ class Source:
         for sheet in set(found).difference(chosen):
             sheet.reason_unused = "not chosen"
         return chosen
+
+    def _is_chosen(self, sheet: Sheet) -> bool:
+        return not self.sheets or any(_matches(sheet.name, pattern) for pattern in self.sheets)
 
     def _sheets_in(self, path: Path, recognise: Recognise) -> list[Sheet]:
         found: list[Sheet] = []
@@ -105,7 +106,7 @@ class Source:
         return found
 
 
-def _with_headings(file: str, sheets: list[Sheet]) -> list[Sheet]:
+def _with_headings(file: str, sheets: list[Sheet], is_chosen: Callable[[Sheet], bool]) -> list[Sheet]:
     found = [sheet for sheet in sheets if sheet.headings]
     limit = (
         f"no headings were found in the first {HIGHEST_HEADER} rows, which is the limit. Delete the rows above them."
@@ -113,7 +114,7 @@ def _with_headings(file: str, sheets: list[Sheet]) -> list[Sheet]:
     for sheet in sheets:
         if sheet.starts_too_low and not found:
             raise InputError(f"{sheet.label}: {limit}")
-        if sheet.starts_too_low and not sheet.hidden:
+        if sheet.starts_too_low and not sheet.hidden and is_chosen(sheet):
             log.warn(f"{sheet.label} was left out: {limit}")
     if not found:
         raise InputError(f"{file}: the file holds no table.")

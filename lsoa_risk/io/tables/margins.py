@@ -43,11 +43,17 @@ def read_top(rows: Sequence[Row], recognise: Recognise, merged: Collection[tuple
         merged: The row and column of each cell that is merged with the one on its left.
     """
     header = _find_header(rows, recognise)
+    if header is None and _mostly_values(rows[:HIGHEST_HEADER]):  # a narrow table, with a wider one far below
+        header = _find_header(rows[:HIGHEST_HEADER], recognise)
     if header is None or _has_headings_too_low(rows, header, recognise):
         return Top(rows=0, headings=[], title="", is_too_low=any(map(filled, rows[HIGHEST_HEADER:])))
     headings = join_rows(rows, header, recognise, merged)
     title = " ".join(" ".join(row) for row in rows[:header])
     return Top(rows=headings.last + 1, headings=headings.names, title=title, title_rows=headings.first)
+
+
+def _mostly_values(rows: Sequence[Row]) -> bool:
+    return 2 * sum(_has_number(cells[1:]) and _is_numeric(cells[0]) for cells in map(filled, rows)) > len(rows)
 
 
 def _has_headings_too_low(rows: Sequence[Row], header: int, recognise: Recognise) -> bool:
@@ -64,7 +70,8 @@ def _find_header(rows: Sequence[Row], recognise: Recognise) -> int | None:
     widths = [len(filled(row)) for row in rows]  # in cells that hold something
     if not any(widths):
         return None
-    rows_of_width = Counter(widths)
+    starts_with_title = widths[1:2] == [0] and any(widths[2:])  # which may have more words than a small table has cells
+    rows_of_width = Counter(widths[2:] if starts_with_title else widths)
     usual_width = max(rows_of_width, key=lambda width: (width * rows_of_width[width], width))  # holds most cells
     least_width = max(_NARROWEST_HEADER * usual_width, min(2, usual_width))
     candidates = [i for i, width in enumerate(widths[:HIGHEST_HEADER]) if width >= least_width]
