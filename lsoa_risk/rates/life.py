@@ -37,8 +37,8 @@ def close(m: Floats, first_age: int) -> Floats:
     oldest = ages[-1]
     if oldest >= LAST_AGE:
         return m[..., : LAST_AGE - first_age + 1]
-    is_old = ages >= min(_KANNISTO_FROM, oldest - _KANNISTO_FEWEST_AGES + 1)
-    old_rates = m[..., is_old]
+    first_old = max(min(_KANNISTO_FROM, oldest - _KANNISTO_FEWEST_AGES + 1) - first_age, 0)
+    old_rates = m[..., first_old:]
     is_used = old_rates > 0
     count = _total(is_used)
     if (count < 2).any():
@@ -46,16 +46,23 @@ def close(m: Floats, first_age: int) -> Floats:
 
     bounded = np.where(is_used, np.minimum(old_rates, _HIGHEST_RATE), 0.5)  # the logit of 0.5 adds nothing to a sum
     logit = np.log(bounded / (1 - bounded))
-    offset = ages[is_old] - oldest
-    mean_logit = _total(logit) / count
-    mean_offset = _total(is_used * offset) / count
-    centred = is_used * (offset - mean_offset)
+    count = count.astype(logit.dtype)
+    offsets = np.multiply(is_used, ages[first_old:] - oldest, out=np.empty_like(logit))
+    mean_offset = _total(offsets) / count
+    centred = offsets - is_used * mean_offset
     slope = _total(centred * logit) / _total(centred**2)
+    logit_at_oldest = _total(logit) / count - slope * mean_offset
 
-    later_offset = np.arange(1, LAST_AGE - oldest + 1)
-    later_logit = mean_logit + slope * (later_offset - mean_offset)
-    later_rates = 1 / (1 + np.exp(-later_logit))
-    return np.concatenate([m, later_rates], axis=-1)
+    # The odds against death fall by one factor each year, so an age at a time needs no further exponential.
+    closed = np.empty_like(m, logit.dtype, shape=(*m.shape[:-1], LAST_AGE - first_age + 1))
+    closed[..., : len(ages)] = m
+    with np.errstate(over="ignore"):  # infinite odds give a rate of 0, as they should
+        odds_against = np.exp(-logit_at_oldest[..., 0])
+        yearly_factor = np.exp(-slope[..., 0])
+        for later in range(len(ages), closed.shape[-1]):
+            odds_against = odds_against * yearly_factor
+            closed[..., later] = 1 / (1 + odds_against)
+    return closed
 
 
 def _total(values: np.ndarray) -> np.ndarray:
@@ -68,7 +75,10 @@ def single_ages(m: Floats, ages: Sequence[Span]) -> Floats:
     if all(span.width == 1 for span in ages):
         return m
     log_m = np.log(np.maximum(m, _LOWEST_RATE))
-    return np.exp(log_m @ interpolation(tuple(ages)))
+    weights = interpolation(tuple(ages)).astype(log_m.dtype)
+    by_single_age = np.empty_like(log_m, shape=(*m.shape[:-1], weights.shape[1]))  # laid out in memory as m is
+    np.matmul(log_m, weights, out=by_single_age)
+    return np.exp(by_single_age, out=by_single_age)
 
 
 @cache
@@ -101,13 +111,18 @@ def expectancy(curve: Floats) -> Floats:
 
 def expectancy_at_each_age(m: Floats) -> Floats:
     """Return `expectancy` from every starting age at once, in the shape of m."""
-    years = np.empty_like(m)
-    survives = np.exp(-m)
-    years_left = np.zeros(m.shape[:-1])
-    for age in reversed(range(m.shape[-1])):
-        within_year = (1 + survives[..., age]) / 2
-        years_left = within_year + survives[..., age] * years_left
-        years[..., age] = years_left
+    return expectancy_from_chances(np.exp(-m))
+
+
+def expectancy_from_chances(survives: Floats) -> Floats:
+    """Return `expectancy_at_each_age`, from the chance of surviving each year of age."""
+    # With half a year added, the trapezium sum from an age is 1, plus the survivors' sum from the next.
+    years = np.empty_like(survives)
+    years_and_a_half = np.full(survives.shape[:-1], 0.5, survives.dtype)
+    for age in reversed(range(survives.shape[-1])):
+        years_and_a_half = 1 + survives[..., age] * years_and_a_half
+        years[..., age] = years_and_a_half
+    years -= 0.5
     return years
 
 
