@@ -1,7 +1,8 @@
 """Fit and compare mortality models on a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pandas as pd
 from lsoa_risk import defaults, log
 from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
+from lsoa_risk.data.experience import BOTH, Experience
 from lsoa_risk.data.selection import Selection
 from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.io.folders import MODELS
@@ -17,7 +19,7 @@ from lsoa_risk.io.source import FileName, Source, Tabular
 from lsoa_risk.io.write import write_csv
 from lsoa_risk.log import Messages
 from lsoa_risk.models import catalogue
-from lsoa_risk.models.compare import comparison, likelihood_ratio_tests
+from lsoa_risk.models.compare import apart, comparison, entries, likelihood_ratio_tests
 from lsoa_risk.models.fit import MortalityFit
 from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.terms import MortalityModel
@@ -33,6 +35,8 @@ class Comparison(Reported):
 
     Attributes:
         table: A row for each sex and model, with its parameters, log-likelihood, BIC and rank. Rank 1 is the best.
+            A model that joins the sexes is ranked under the sex "both", beside the sums of fits to each sex alone,
+            which have names such as "lc (sexes apart)".
         tests: Likelihood-ratio tests of nested pairs.
         fits: Each `MortalityFit`, by sex and model name.
 
@@ -82,8 +86,16 @@ class Comparison(Reported):
         return self.table.sort_values(["sex", "rank"])
 
     def _findings(self) -> list[str]:
-        best = self.table[self.table["rank"] == 1].groupby("sex", sort=False)["model"]
-        return [f"The lowest BIC for {sex} is {' and '.join(names)}'s." for sex, names in best]
+        sentences = []
+        for sex, rows in self.table.groupby("sex", sort=False):
+            best = " and ".join(rows["model"][rows["rank"] == 1])
+            if len(rows) == 1:
+                sentences.append(f"Only {best} was fitted for {sex}, so its BIC is compared with nothing.")
+            elif sex == BOTH:
+                sentences.append(f"For both sexes together, the lowest BIC is that of {best}.")
+            else:
+                sentences.append(f"The lowest BIC for {sex} is {best}'s.")
+        return sentences
 
     def _stacked(self, name: str) -> pd.DataFrame:
         """Return one table of every fit, between the columns `model` and `converged`."""
@@ -98,7 +110,9 @@ class Comparison(Reported):
         from lsoa_risk.report.models import comparison_page
 
         ranked = self._ranked()
-        best = ranked[ranked["rank"] <= PICTURED]
+        keys = zip(ranked["sex"], ranked["model"], strict=True)
+        has_own_fit = ranked[[key in self.fits for key in keys]]
+        best = has_own_fit.groupby("sex").head(PICTURED)
         fits = [self.fits[sex, model] for sex, model in zip(best["sex"], best["model"], strict=True)]
         comparison_page(self._about, self._findings(), tables, fits, list(self.warnings)).write(path)
 
@@ -150,17 +164,16 @@ def fit_models(
     selection = Selection(ages=ages, years=years, exclude=exclude, clip=clip)
     with log.recording() as said:
         populations = Populations(Source.of(table, columns, sheet, decimal), selection, sex=sex)
-        fits: list[MortalityFit] = []
-        for joined in (False, True):
-            batch = [model for model in chosen if model.joins_sexes == joined]
-            if not batch:
-                continue
-            for data in populations.each(joined):
-                fitter = Fitter(data, others=chosen, starts=starts, max_iterations=max_iterations)
-                fits += _fit_each(fitter, batch, may_skip=not asked)
+        fitter_for = partial(Fitter, others=chosen, starts=starts, max_iterations=max_iterations)
+        separate = [model for model in chosen if not model.joins_sexes]
+        joint = [model for model in chosen if model.joins_sexes]
+        fits = _fit_all(separate, populations, fitter_for, may_skip=not asked)
+        fits += _fit_all(joint, populations, fitter_for)
+        rivals = _fit_all([apart(model) for model in joint], populations, fitter_for)
+        compared = entries(fits, rivals)
         return Comparison(
-            table=comparison(fits),
-            tests=likelihood_ratio_tests(fits),
+            table=comparison(compared),
+            tests=likelihood_ratio_tests(compared),
             fits={(fit._data.sex, fit.model.name): fit for fit in fits},
             _about=populations.describe(fits[-1]._data),
             _messages=said.messages(),
@@ -174,6 +187,21 @@ def _declared(models: str | MortalityModel | Sequence[str | MortalityModel]) -> 
     if len({model.name for model in distinct}) < len(distinct):
         raise InputError("Two different models have the same name. Rename one.")
     return distinct
+
+
+def _fit_all(
+    models: list[MortalityModel],
+    populations: Populations,
+    fitter_for: Callable[[Experience], Fitter],
+    *,
+    may_skip: bool = False,
+) -> list[MortalityFit]:
+    """Return the fits of models that all join the sexes, or that are all for each sex in turn."""
+    fits = []
+    if models:
+        for data in populations.each(models[0].joins_sexes):
+            fits += _fit_each(fitter_for(data), models, may_skip)
+    return fits
 
 
 def _fit_each(fitter: Fitter, models: list[MortalityModel], may_skip: bool) -> list[MortalityFit]:

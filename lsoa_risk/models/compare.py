@@ -1,59 +1,122 @@
 """Tables that compare fitted models."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import permutations
 
+import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
+from lsoa_risk.data.experience import BOTH
 from lsoa_risk.models.fit import MortalityFit
+from lsoa_risk.models.terms import MortalityModel
 
 BIC_DECIMALS = 4  # models that agree to this many share a rank
 _TEST_COLUMNS = ["sex", "smaller", "larger", "statistic", "df", "p_value", "converged"]
 
 
-def comparison(fits: Sequence[MortalityFit]) -> pd.DataFrame:
-    """Return a row for each fit, with its `rank` by BIC among those of its sex. Rank 1 is the best."""
-    table = pd.DataFrame([_summary(fit) for fit in fits])
+@dataclass(frozen=True)
+class Entry:
+    """A row of the comparison: one fit, or a model's fits to each sex taken as one fit to both."""
+
+    fits: Sequence[MortalityFit]
+
+    @property
+    def sexes_apart(self) -> bool:
+        return len(self.fits) > 1
+
+    @property
+    def sex(self) -> str:
+        return BOTH if self.sexes_apart else self.fits[0]._data.sex
+
+    @property
+    def model(self) -> MortalityModel:
+        return self.fits[0].model
+
+    @property
+    def name(self) -> str:
+        return f"{self.model.name} (sexes apart)" if self.sexes_apart else self.model.name
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.fits)
+
+    def total(self, attribute: str) -> float:
+        return sum(getattr(fit, attribute) for fit in self.fits)
+
+    @property
+    def bic(self) -> float:
+        """BIC on all of the cells at once. Its penalty is larger than the sum of each sex's own."""
+        cells = sum(fit._data.used.sum() for fit in self.fits)
+        return float(self.total("k") * np.log(cells) - 2 * self.total("loglik"))
+
+    def nests(self, smaller: "Entry") -> bool:
+        if self.sex != smaller.sex or self.total("k") <= smaller.total("k"):
+            return False
+        if self.sexes_apart and not smaller.sexes_apart:  # tying the sexes together is a special case
+            return bool(self.model.embeddings(smaller.model))
+        return not smaller.sexes_apart and self.model.nests(smaller.model)
+
+
+def apart(joint: MortalityModel) -> MortalityModel:
+    """Return a joint model's terms, to be fitted to each sex alone."""
+    return replace(joint, joins_sexes=False)
+
+
+def entries(fits: Sequence[MortalityFit], rivals: Sequence[MortalityFit] = ()) -> list[Entry]:
+    """Return an entry for each fit; and if any joins the sexes, one for each model that was fitted to them apart.
+
+    Args:
+        fits: Those that were asked for.
+        rivals: Further fits to each sex, which are only for joint models to be compared with.
+    """
+    found = [Entry([fit]) for fit in fits]
+    separate = [fit for fit in (*fits, *rivals) if not fit.model.joins_sexes]
+    if any(fit.model.joins_sexes for fit in fits):
+        for model in dict.fromkeys(fit.model for fit in separate):
+            found.append(Entry([fit for fit in separate if fit.model == model]))
+    return found
+
+
+def comparison(compared: Sequence[Entry]) -> pd.DataFrame:
+    """Return a row for each entry, with its `rank` by BIC among those of its sex. Rank 1 is the best."""
+    table = pd.DataFrame([_summary(entry) for entry in compared])
     rank = table["bic"].round(BIC_DECIMALS).groupby(table["sex"]).rank(method="min")
     table.insert(list(table.columns).index("deviance"), "rank", rank.astype(int))
     return table
 
 
-def _summary(fit: MortalityFit) -> dict[str, object]:
+def _summary(entry: Entry) -> dict[str, object]:
     return {
-        "sex": fit._data.sex,
-        "model": fit.model.name,
-        "k": fit.k,
-        "k_published": fit.k_published,
-        "loglik": fit.loglik,
-        "bic": fit.bic,
-        "converged": fit.converged,
-        "deviance": fit.deviance,
-        "groups_move": fit.model.groups_move,
+        "sex": entry.sex,
+        "model": entry.name,
+        "k": entry.total("k"),
+        "k_published": entry.total("k_published"),
+        "loglik": entry.total("loglik"),
+        "bic": entry.bic,
+        "converged": entry.converged,
+        "deviance": entry.total("deviance"),
+        "groups_move": entry.model.groups_move,
     }
 
 
-def likelihood_ratio_tests(fits: Sequence[MortalityFit]) -> pd.DataFrame:
+def likelihood_ratio_tests(compared: Sequence[Entry]) -> pd.DataFrame:
     """Return a row for each nested pair.
 
     The chi-square law is only a guide where the larger model adds a free product.
     """
-    rows = []
-    for smaller, larger in permutations(fits, 2):
-        same_sex = smaller._data.sex == larger._data.sex
-        if same_sex and larger.model.nests(smaller.model) and larger.k > smaller.k:
-            rows.append(_test(smaller, larger))
+    rows = [_test(smaller, larger) for smaller, larger in permutations(compared, 2) if larger.nests(smaller)]
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)
 
 
-def _test(smaller: MortalityFit, larger: MortalityFit) -> dict[str, object]:
-    statistic = 2 * (larger.loglik - smaller.loglik)
-    df = larger.k - smaller.k
+def _test(smaller: Entry, larger: Entry) -> dict[str, object]:
+    statistic = 2 * (larger.total("loglik") - smaller.total("loglik"))
+    df = larger.total("k") - smaller.total("k")
     return {
-        "sex": smaller._data.sex,
-        "smaller": smaller.model.name,
-        "larger": larger.model.name,
+        "sex": smaller.sex,
+        "smaller": smaller.name,
+        "larger": larger.name,
         "statistic": statistic,
         "df": df,
         "p_value": chdtrc(df, max(statistic, 0)),
