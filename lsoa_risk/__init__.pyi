@@ -7,8 +7,8 @@ from .api.comparison import Comparison as Comparison
 from .api.comparison import fit_models as fit_models
 from .api.index import save_index as save_index
 from .api.loading import load as load
-from .api.projection import Projection as Projection
 from .api.projection import project as project
+from .api.projection_result import Projection as Projection
 from .api.results import Results as Results
 from .api.risk import RiskFit as RiskFit
 from .api.risk import RiskModel as RiskModel

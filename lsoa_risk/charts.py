@@ -11,6 +11,7 @@ from lsoa_risk.report.charts.models import (
     residuals_against,
 )
 from lsoa_risk.report.charts.portfolio import experience, liability_change
+from lsoa_risk.report.charts.projection import back_test, improvements
 from lsoa_risk.report.charts.risk import (
     asmr_by_centile,
     by_region,
@@ -23,6 +24,7 @@ from lsoa_risk.report.charts.risk import (
 
 __all__ = [
     "asmr_by_centile",
+    "back_test",
     "by_region",
     "correlations",
     "deciles_over",
@@ -32,6 +34,7 @@ __all__ = [
     "fitted_and_crude",
     "heat_map",
     "histogram",
+    "improvements",
     "liability_change",
     "lines_by_group",
     "normal_qq",

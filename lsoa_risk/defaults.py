@@ -23,6 +23,7 @@ MAX_ITERATIONS = 1000
 PATHS = 2000
 SEED = 1
 DYNAMICS = "coherent"
+FADE = 20  # years over which the drift of the gaps between groups falls to 0
 COHORT = "walk"
 UNCERTAINTY = "full"
 JUMP_OFF = "fitted"

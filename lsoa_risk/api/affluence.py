@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from lsoa_risk import defaults, log
+from lsoa_risk.data.grouping import AFFLUENCE, GROUPED_BY
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.records import read_records
 from lsoa_risk.io.source import Source, Tabular
@@ -77,4 +78,5 @@ def affluence_groups(
     with log.recording():
         source = Source.of(records, columns, sheet, decimal)
         table, boundaries = affluence_tables(read_records(source, weights), groups=groups, lockdown=lockdown)
+        table.attrs[GROUPED_BY] = AFFLUENCE
         return Affluence(table=table, boundaries=boundaries)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from lsoa_risk import remedy
 from lsoa_risk.api.results import Results
 from lsoa_risk.defaults import DATA_FOLDER
 from lsoa_risk.errors import InputError
 from lsoa_risk.index.edition import Edition
 from lsoa_risk.index.fetched import fetched_names, fetched_outlines
-from lsoa_risk.io.folders import RESULTS
+from lsoa_risk.io.folders import PROJECTION, RESULTS
 from lsoa_risk.io.source import FileName
 
 if TYPE_CHECKING:
@@ -34,7 +35,14 @@ def load(folder: FileName | None = None, *, edition: str | None = None) -> Resul
     """
     if folder is None:
         return BuiltIn(Edition.named(edition))
-    results = Results(Path(folder), RESULTS.open(Path(folder)))
+    path = Path(folder)
+    if (path / PROJECTION.record).exists() and not (path / RESULTS.record).exists():
+        remedy_in_python = " Open it with `Projection.load`." if remedy.language() == remedy.PYTHON else ""
+        raise InputError(
+            f"{folder}: it holds a projection, so it is not a results folder.{remedy_in_python} "
+            f"A valuation takes it as {remedy.option('projection')}."
+        )
+    results = Results(path, RESULTS.open(path))
     if edition is not None and edition != results.edition:
         raise InputError(
             f"{folder} is not edition {edition} of the built-in index. Leave out the folder or the edition."

@@ -45,6 +45,11 @@ class Experience:
         return self.weight > 0
 
     @property
+    def complete_years(self) -> Bools:
+        """[year]; those in which every group has a cell that is used."""
+        return np.asarray(self.used.any(axis=2).all(axis=0))
+
+    @property
     def latest_exposure(self) -> Floats:
         """[group, age], each from the last year in which it is used."""
         years_back = self.used[:, ::-1].argmax(axis=1, keepdims=True)

@@ -112,8 +112,19 @@ def _without_surface(record: Record) -> Record:
     return record
 
 
+def _with_sexes_apart(record: Record) -> Record:
+    """Version 2 draws the sexes together, and records what the groups are and any age that was chosen.
+
+    Its paths' files keep simulated indices apart from fitted ones, and `Paths.load` reads both layouts.
+    """
+    runs = sum(name.startswith("paths_") for name in record["files"])  # a model that joins the sexes had one
+    return {**record, "sexes_joint": runs == 1, "grouped_by": None, "age": None}
+
+
 RESULTS = FolderKind(noun="results", command="run", record="run.json", migrations={1: _without_surface})
-PROJECTION = FolderKind(noun="projection", command="project", record="projection.json")
+PROJECTION = FolderKind(
+    noun="projection", command="project", record="projection.json", migrations={1: _with_sexes_apart}
+)
 MODELS = FolderKind(noun="models", command="models", record="models.json")
 VALIDATION = FolderKind(noun="validation", command="validate", record="validation.json")
 VALUATION = FolderKind(noun="valuation", command="value", record="valuation.json")

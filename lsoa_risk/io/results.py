@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from lsoa_risk.data import grouping
 from lsoa_risk.data.geography import vintage
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.tables.unpack import reading
@@ -74,7 +75,10 @@ class StoredResults:
     @cached_property
     def deciles(self) -> pd.DataFrame | None:
         """Deaths and exposures by sex, group, year and age. Group 1 has the highest risk."""
-        return self._csv("deciles.csv")
+        table = self._csv("deciles.csv")
+        if table is not None:
+            table.attrs[grouping.GROUPED_BY] = grouping.in_study(self.record)
+        return table
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -6,18 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.grouping import F1
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.members import SEX_NAMES
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.models.projection.paths import Paths
-from lsoa_risk.models.projection.summaries import quantiles
+from lsoa_risk.models.projection.quantiles import quantiles
 from lsoa_risk.rates.life import interpolation
 
 DECILES = range(1, 11)
 NATION = 0  # in place of a decile: the improvements that the unscored and the unrated follow
 NO_IMPROVEMENT_AT = 110  # above the fitted ages, improvements fade to nothing at this age
+_SURELY_RISING = 0.7  # a correlation of ten groups' rates with their numbers, which chance gives once in 80
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,28 @@ class Improvements:
 
     def covers(self, sex: int) -> bool:
         return bool(self._populations(sex))
+
+    def check_groups(self, grouped_by: str | None) -> None:
+        """Refuse groups that are known not to be the deciles of F1, and warn if it is not known what they are."""
+        by_sex = [self._populations(sex) for sex in range(len(SEX_NAMES))]
+        in_deciles = [populations for populations in by_sex if len(populations) > 1]
+        if not in_deciles:
+            return
+        instead = "Project a study's own deciles, or one population."
+        if grouped_by not in (F1, None):
+            raise InputError(
+                f"The projection's groups are by {grouped_by}, but members are placed in deciles of F1. {instead}"
+            )
+        if any(map(_rates_rise, in_deciles)):
+            raise InputError(
+                "The projection's death rates rise from group 1 to group 10, but F1's decile 1 has the highest risk. "
+                f"If they are deciles of F1, number them the other way and project again. {instead}"
+            )
+        if grouped_by is None:
+            log.warn(
+                "The projection does not record what its groups are, and they were taken for deciles of F1. "
+                f"If they are, project again with {remedy.option('grouped_by', F1)}. If not, project one population."
+            )
 
     def check_suits(self, sexes: Iterable[int]) -> None:
         """Refuse a scheme that has a sex which was not projected, and warn if its sexes were not drawn together.
@@ -72,7 +96,7 @@ class Improvements:
         medians = {}
         for sex in filter(self.covers, range(len(SEX_NAMES))):
             for decile in (NATION, *DECILES):
-                medians[sex, decile] = quantiles(self.log_factors(sex, decile))["q50"]
+                medians[sex, decile] = quantiles(self.log_factors(sex, decile), [0.5])["q50"]
         return medians
 
     def factors_at(self, logs: Floats, sex: int, age: Floats, when: Floats) -> Floats:
@@ -120,6 +144,15 @@ class Improvements:
                 if sex == wanted:
                     found.append((paths, group))
         return found
+
+
+def _rates_rise(populations: list[tuple[Paths, int]]) -> bool:
+    """Return whether the groups' fitted rates clearly rise with their numbers."""
+    levels = []
+    for paths, group in populations:
+        levels.append(np.mean([paths.log_m(group, t).mean() for t in range(paths.fitted)]))
+    are_alike = np.ptp(levels) == 0
+    return not are_alike and np.corrcoef(levels, np.arange(len(levels)))[0, 1] > _SURELY_RISING
 
 
 def _year_positions(paths: Paths, when: Floats) -> Ints:

@@ -1,6 +1,7 @@
 """Simulated tables with known parameters."""
 
 import numpy as np
+import pandas as pd
 
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.data.spans import Span
@@ -52,3 +53,31 @@ def gravity_rates(rng, groups, years, ages, rho=0.5, nu=1.0, psi=(0.2, 0.2), mu=
         shocks = rng.multivariate_normal(np.zeros(2 * groups), shock_covariance).reshape(groups, 2)
         k = k - pull * (k - k.mean(axis=0)) + mu + shocks
     return np.stack(log_m, axis=1)
+
+
+def widening_table():
+    """Three groups, 2000-2015 and ages 60-89. Each group improves by 0.4% a year more than the one before."""
+    rng = np.random.default_rng(0)
+    widening = 0.004 * np.arange(3)[:, None, None] * np.arange(16)[:, None]
+    return as_table(experience(gravity_rates(rng, 3, 16, 30) - widening, 1e6, rng))
+
+
+def two_sexes(correlation, groups=3, years=16, ages=8, seed=0):
+    """Return a table that ends at age 89, in which group 1 has the highest rates.
+
+    The sexes' yearly changes in level have a standard deviation of 2%, and exactly this sample correlation.
+    """
+    rng = np.random.default_rng(seed)
+    changes = rng.standard_normal((years - 1, 2))
+    uncorrelated, _ = np.linalg.qr(changes - changes.mean(axis=0))
+    mixing = np.linalg.cholesky([[1, correlation], [correlation, 1]])
+    changes = -0.02 + 0.02 * np.sqrt(years - 2) * uncorrelated @ mixing.T
+    levels = np.vstack([[0, -0.4], changes]).cumsum(axis=0)  # [year, sex]
+
+    by_age = -1.8 + 0.1 * np.arange(1 - ages, 1)
+    by_group = np.linspace(0.3, -0.3, groups)[:, None, None]
+    tables = []
+    for sex, level in zip(("male", "female"), levels.T, strict=True):
+        data = experience(by_group + level[:, None] + by_age, 1e6, rng, first_age=90 - ages)
+        tables.append(as_table(data).assign(sex=sex))
+    return pd.concat(tables, ignore_index=True)

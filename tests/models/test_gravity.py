@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, multivariate_normal
 
-from lsoa_risk import ConvergenceWarning, InputError, project
+from lsoa_risk import ConvergenceWarning, InputError, LsoaRiskWarning, project
 from lsoa_risk.models.gravity.forecast import project_posterior
 from lsoa_risk.models.gravity.posterior import MODELS, sample
 from lsoa_risk.models.gravity.prior import Priors, Process
 from lsoa_risk.models.gravity.target import Target
 from lsoa_risk.models.projection.correlations import forward_correlations
+from lsoa_risk.models.projection.noise import Noise
 from lsoa_risk.models.projection.options import Options
 from tests.models.calibration import ranks
 from tests.models.simulated import V, as_table, experience, gravity_rates
@@ -78,12 +79,12 @@ def test_a_danish_size_simulation_with_empty_cells_is_recovered(danish):
 
 
 def test_the_normal_likelihood_refuses_empty_cells(danish):
-    with pytest.raises(InputError, match="--likelihood poisson"):
+    with pytest.raises(InputError, match='likelihood="poisson"'):
         sample(danish.data, MODELS["gravity"], Options(likelihood="normal"), np.random.default_rng(0))
 
 
 def test_forward_correlations_match_the_closed_form(danish):
-    paths = project_posterior(danish, 20, Options(paths=40_000, uncertainty="fixed"), np.random.default_rng(0))
+    paths = project_posterior(danish, 20, Options(paths=40_000, uncertainty="fixed"), Noise.of(0, "male"))
     ours = forward_correlations(paths, [("1", 65), ("10", 80)], 20)["rates"]
 
     rho, nu, psi = (np.median(danish.draws[name]) for name in ("rho", "nu", "psi"))
@@ -104,9 +105,29 @@ def test_forward_correlations_match_the_closed_form(danish):
         assert ours[horizon - 1] == pytest.approx(correlation, abs=0.015)
 
 
+def test_drifts_that_are_drawn_afresh_keep_their_posterior(danish):
+    paths = project_posterior(danish, 400, Options(paths=1800), Noise.of(0, "male"))
+    for product, name in zip(paths.products, ("mu1", "mu2"), strict=True):
+        drift = (product.future[-1].mean(axis=0) - product.index[..., -1].mean(axis=1)) / 400
+        posterior = danish.draws[name]
+        of_later_shocks = np.sqrt(1 + 27 / 400)  # beside those of the 27 yearly changes that were fitted
+        assert drift.mean() == pytest.approx(posterior.mean(), abs=0.15 * posterior.std())
+        assert drift.std() == pytest.approx(of_later_shocks * posterior.std(), rel=0.1)
+
+
+def test_the_table_of_parameters_gives_the_fitted_rates(danish):
+    table = danish.parameters().query("group == '3'").set_index(["parameter", "at"])
+    value = table["value"]
+    log_m = value["b", 60] + value["k1", 2010] + (60 - 74.5) * value["k2", 2010]
+    fitted = danish.fitted().query("group == '3' and year == 2010 and age == '60'")
+    assert np.exp(log_m) == pytest.approx(fitted["m"].item())
+    assert value.between(table["q05"], table["q95"]).all()
+    assert danish.draws["v22"] == pytest.approx(danish.draws["nu"] * V[1, 1])
+
+
 def test_forward_correlations_behave(danish):
     def simulated(uncertainty):
-        return project_posterior(danish, 20, Options(paths=6000, uncertainty=uncertainty), np.random.default_rng(0))
+        return project_posterior(danish, 20, Options(paths=6000, uncertainty=uncertainty), Noise.of(0, "male"))
 
     def at_three_horizons(paths, first, second, of="rates"):
         return forward_correlations(paths, [first, second], 20)[of].to_numpy()[[1, 7, 19]]
@@ -129,19 +150,22 @@ def test_forward_correlations_behave(danish):
 
 def test_poor_mixing_travels_with_the_results(danish, tmp_path):
     table = as_table(danish.data)
-    with pytest.warns(ConvergenceWarning, match="mixed poorly"):
+    with pytest.warns(LsoaRiskWarning) as given:  # so few years may give a break too
         projection = project(
             table, "gravity2", 3, years="2016-2027", ages="65-89", draws=20, paths=30, priors={"psi": (3, 3)}
         )
+    assert "mixed poorly" in str(given.pop(ConvergenceWarning).message)
     assert not projection.converged
     projection.save(tmp_path)
     assert "mixed poorly" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert np.load(tmp_path / "draws_male.npz")["psi2"].shape == (4, 20)
 
 
-def test_the_english_deciles_mix_well(shared):
-    projection = project(shared / "data/groups/england_imd_decile_2001_2019.csv", "gravity", 1, ages="55-89", paths=10)
+def test_the_english_deciles_mix_well_and_the_pull_between_them_is_a_break(shared):
+    deciles = shared / "data/groups/england_imd_decile_2001_2019.csv"
+    with pytest.warns(LsoaRiskWarning, match="the trend for (fe)?male group 1 breaks"):
+        projection = project(deciles, "gravity", 1, ages="55-89", paths=1000)
     table = projection.tables["posterior"]
-    assert len(table) == 10
+    assert len(table) == 2 * 8
     assert table["r_hat"].max() < 1.01
     assert table["ess"].min() > 1000

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lsoa_risk import remedy
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.errors import InputError
@@ -33,7 +34,9 @@ class Likelihood:
     def __init__(self, data: Experience, exact: bool) -> None:
         data.require_deaths(by_group=True)
         if not exact and (data.used & (data.deaths == 0)).any():
-            raise InputError("The normal likelihood fails where a cell has no deaths. Use --likelihood poisson.")
+            raise InputError(
+                f"The normal likelihood fails where a cell has no deaths. Use {remedy.option('likelihood', 'poisson')}."
+            )
 
         self.data = data
         self.exact = exact

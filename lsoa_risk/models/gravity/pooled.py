@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import remedy
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.errors import InputError
@@ -10,25 +11,31 @@ from lsoa_risk.models.catalogue import MODELS
 from lsoa_risk.models.fit import MortalityFit, deviance
 from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.gravity.prior import FACTORS
-from lsoa_risk.models.projection.dynamics import FEWEST_CHANGES, NO_VARIATION
+from lsoa_risk.models.projection.series import FEWEST_TIMES, NO_VARIATION, Series
 
 SHORTEST_PERIOD = 10  # years, from a first year that is worth testing
 
 
 def yearly_covariance(data: Experience) -> Floats:
     """Return Vhat, the covariance of the yearly changes in the pooled k1 and k2, as [factor, factor]."""
-    changes = np.diff(_period_indices(_pooled_fit(data))).T
-    changes = changes[~np.isnan(changes[:, 0])]
-    if len(changes) < FEWEST_CHANGES or np.linalg.eigvalsh(np.cov(changes.T)).min() < NO_VARIATION:
-        raise InputError("The gravity model needs at least five years in a row, with rates that vary. Widen --years.")
-    return np.cov(changes.T)
+    indices = _period_indices(_pooled_fit(data))
+    if (~np.isnan(indices[0])).sum() >= FEWEST_TIMES:
+        series = Series.of(data.years, indices.T[..., None])
+        shocks = series.shocks(series.drift)[..., 0]
+        covariance = shocks.T @ shocks / (len(shocks) - 1)
+        if np.linalg.eigvalsh(covariance).min() >= NO_VARIATION:
+            return covariance
+    raise InputError(
+        f"The gravity model needs at least five years, with rates that vary. Widen {remedy.option('years')}."
+    )
 
 
 def start_years(data: Experience) -> pd.DataFrame:
     """Return `sex, start_year, ratio`. The first year with the lowest ratio makes k1 most nearly straight."""
     last = data.years[-1]
+    used_years = data.years[data.used.any(axis=(0, 2))]
     rows = []
-    for start in data.years[data.years <= last - SHORTEST_PERIOD + 1]:
+    for start in used_years[: -SHORTEST_PERIOD + 1]:
         fit = _pooled_fit(data.period(start, last).trimmed())
         rows.append((data.sex, start, _linearity_ratio(fit)))
     return pd.DataFrame(rows, columns=["sex", "start_year", "ratio"])

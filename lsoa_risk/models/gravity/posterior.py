@@ -8,7 +8,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.errors import ConvergenceWarning, InputError, listed
@@ -22,6 +22,7 @@ from lsoa_risk.models.projection.options import Options
 SMALL_COUNT = 30  # the normal likelihood overstates a rate by about 1 / (2 D)
 WORST_R_HAT = 1.01
 FEWEST_EFFECTIVE_DRAWS = 400
+COVARIANCES = {"v11": (0, 0), "v12": (0, 1), "v22": (1, 1)}  # places in V, which is only nu on another scale
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class GravityModel:
     name: str
     psi_names: tuple[str, ...]
     joins_sexes: bool = False
+    has_cohort: bool = False
 
 
 MODELS = {
@@ -62,7 +64,24 @@ class Posterior:
         """The parameters whose draws are not to be relied on."""
         chains_agree = self.summary["r_hat"] < WORST_R_HAT
         enough_draws = self.summary["ess"] > FEWEST_EFFECTIVE_DRAWS
-        return self.summary["parameter"][~(chains_agree & enough_draws)].tolist()
+        poor = self.summary["parameter"][~(chains_agree & enough_draws)]
+        return [name for name in poor if name not in COVARIANCES]
+
+    def parameters(self) -> pd.DataFrame:
+        """Return `parameter, by, sex, group, at, value, q05, q95` for b, k1 and k2. `value` is the posterior mean."""
+        effects = {
+            "b": ("age", self.data.midpoints, self.draws["b"]),
+            "k1": ("year", self.data.years, self.draws["k"][..., 0, :]),
+            "k2": ("year", self.data.years, self.draws["k"][..., 1, :]),
+        }
+        parts = []
+        for name, (by, at, draws) in effects.items():
+            mean = draws.mean(axis=(0, 1))
+            low, high = np.quantile(draws, [0.05, 0.95], axis=(0, 1))
+            for g, (sex, group) in enumerate(self.data.populations):
+                keys = {"parameter": name, "by": by, "sex": sex, "group": group, "at": at}
+                parts.append(pd.DataFrame({**keys, "value": mean[g], "q05": low[g], "q95": high[g]}))
+        return pd.concat(parts, ignore_index=True)
 
     def fitted(self) -> pd.DataFrame:
         """Return each cell that was used, with its rate and residual at the posterior mean of log m."""
@@ -94,11 +113,11 @@ def sample(
         chains.append(finished)
         log.progress(task, 1 / options.chains)
 
-    posterior = Posterior(model=model, data=data, target=target, draws=_named_draws(model, chains))
+    posterior = Posterior(model=model, data=data, target=target, draws=_named_draws(model, chains, v_hat))
     if posterior.unmixed:
         log.warn(
             f"The chains for {data.sex}s mixed poorly in {listed(posterior.unmixed, 6)}, "
-            "so the results are not to be relied on. Raise --draws.",
+            f"so the results are not to be relied on. Raise {remedy.option('draws')}.",
             ConvergenceWarning,
         )
     return posterior
@@ -110,7 +129,7 @@ def _wants_exact(data: Experience, likelihood: str) -> bool:
     return likelihood == "poisson"
 
 
-def _named_draws(model: GravityModel, chains: list[dict[str, Floats]]) -> dict[str, Floats]:
+def _named_draws(model: GravityModel, chains: list[dict[str, Floats]], v_hat: Floats) -> dict[str, Floats]:
     """Return the chains side by side, with each parameter on its own scale and under its name in the outputs."""
 
     def stacked(name: str) -> Floats:
@@ -124,6 +143,7 @@ def _named_draws(model: GravityModel, chains: list[dict[str, Floats]]) -> dict[s
         **{name: process.psi[..., factor] for factor, name in enumerate(model.psi_names)},
         "mu1": mu[..., 0],
         "mu2": mu[..., 1],
+        **{name: process.nu * v_hat[place] for name, place in COVARIANCES.items()},
         "b": stacked("b"),
         "k": stacked("k"),
     }

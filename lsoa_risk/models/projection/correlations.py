@@ -31,7 +31,7 @@ class _Future:
 
 def forward_correlations(paths: Paths, subjects: Sequence[tuple[str, int]], horizon: int) -> pd.DataFrame:
     """Return `first, first_age, second, second_age, horizon, rates, survivors` for each pair of (group, age)."""
-    futures = [_follow(paths, name, age, horizon) for name, age in subjects]
+    futures = _follow(paths, subjects, horizon)
     parts = []
     for first, second in combinations(futures, 2):
         columns = {
@@ -47,12 +47,12 @@ def forward_correlations(paths: Paths, subjects: Sequence[tuple[str, int]], hori
     return pd.concat(parts, ignore_index=True)
 
 
-def usual_correlations(paths: Paths, sex: str, horizon: int) -> pd.DataFrame:
+def usual_correlations(paths: Paths, sex: str, age: int, horizon: int) -> pd.DataFrame:
     """Return those of the two end groups with each other, and of these and any usual mixes with the nation."""
     first = paths.labels[0]
     last = paths.labels[-1]
     mixes = [BLUE_COLLAR, WHITE_COLLAR] if paths.labels == DECILES else []
-    subjects = [(name, paths.headline_age) for name in (first, *mixes, last, NATION)]
+    subjects = [(name, age) for name in (first, *mixes, last, NATION)]
     table = forward_correlations(paths, subjects, horizon)
     table.insert(0, "sex", sex)
 
@@ -61,21 +61,27 @@ def usual_correlations(paths: Paths, sex: str, horizon: int) -> pd.DataFrame:
     return table[with_nation | between_ends]
 
 
-def _follow(paths: Paths, name: str, age: int, horizon: int) -> _Future:
+def _follow(paths: Paths, subjects: Sequence[tuple[str, int]], horizon: int) -> list[_Future]:
     youngest = paths.ages[0].low
     oldest = paths.ages[-1].high
-    if not youngest <= age <= oldest:
-        raise InputError(f"Age {age} is not among those fitted, {youngest}-{oldest}.")
-    groups = _groups_in(name, paths.labels)
+    for _, age in subjects:
+        if not youngest <= age <= oldest:
+            raise InputError(f"Age {age} is not among those fitted, {youngest}-{oldest}.")
+    groups_in = {name: _groups_in(name, paths.labels) for name, _ in subjects}
+    needed = set().union(*groups_in.values())
 
-    at_age = np.empty((horizon, paths.count))
-    along_cohort = np.full((horizon, paths.count), np.nan)
+    at_age = np.empty((len(subjects), horizon, paths.count))
+    along_cohort = np.full_like(at_age, np.nan)
     for ahead in range(horizon):
-        m = life.single_ages(paths.national(paths.fitted + ahead, groups), paths.ages)
-        at_age[ahead] = m[:, age - youngest]
-        if age + ahead <= oldest:
-            along_cohort[ahead] = m[:, age + ahead - youngest]
-    return _Future(name=name, age=age, rates=at_age, survivors=np.exp(-np.cumsum(along_cohort, axis=0)))
+        rates = {g: paths.m_for_summaries(g, paths.fitted + ahead) for g in needed}
+        for number, (name, age) in enumerate(subjects):
+            m = life.single_ages(paths.mixed({g: rates[g] for g in groups_in[name]}), paths.ages)
+            at_age[number, ahead] = m[:, age - youngest]
+            if age + ahead <= oldest:
+                along_cohort[number, ahead] = m[:, age + ahead - youngest]
+
+    survivors = np.exp(-np.cumsum(along_cohort, axis=1))
+    return [_Future(name, age, at_age[number], survivors[number]) for number, (name, age) in enumerate(subjects)]
 
 
 def _groups_in(name: str, labels: list[str]) -> list[int]:

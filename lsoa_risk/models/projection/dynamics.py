@@ -1,189 +1,153 @@
-"""How period and cohort indices move on.
+"""How period and cohort indices move on. A simulated future is [step, factor, group, path]."""
 
-A series is [time, factor, group], with NaN where a time was left out; its first and last times are complete. A
-simulated future is [step, path, factor, group].
-"""
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.errors import InputError
+from lsoa_risk.models.projection.covariance import shrunk_covariance, symmetric_root
+from lsoa_risk.models.projection.noise import Noise, Shocks, following_history
+from lsoa_risk.models.projection.series import Series
 
-MOST_PERSISTENCE = 0.98  # the cap on an autoregressive coefficient
-FEWEST_CHANGES = 4  # from one time to the next, to learn from
-NO_VARIATION = 1e-18  # a variance or a sum of squares that is 0 but for rounding
-
-# Coherent dynamics replace the group axis by the groups' mean, and then each group's distance from it.
+# Places on the group axis of `Series.as_mean_and_distances`.
 _MEAN = slice(0, 1)
 _DISTANCES = slice(1, None)
 
 
-@dataclass(frozen=True)
-class _Autoregression:
-    """x(t) = persistence * x(t - 1) + drift + shock. A persistence of 1 makes it a random walk."""
+@dataclass(frozen=True, kw_only=True)
+class _Process:
+    """An index is anchor + drift * years_of_drift + u, where u(t) = persistence * u(t - 1) + shock.
 
-    last: Floats  # [factor, group], as are the next two
-    persistence: Floats
+    It starts from the last value of `past`. A persistence of 1 makes it a random walk.
+    """
+
+    past: Series
+    anchor: Floats  # [factor, group], as are the next two
     drift: Floats
-    shock_root: Floats  # [any, factor and group]; the shocks' covariance is `shock_root.T @ shock_root`
-    drift_span: int  # how many steps the drift was measured over
-    degrees_of_freedom: int  # of the covariance
+    persistence: Floats
+    years_of_drift: Floats  # [step, group]: how many have built up
+    loadings: Floats  # as `Shocks` takes them; the series are by factor and group
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
 class Dynamics:
     """Learns from a series how it moves, and simulates its future."""
 
     paths: int
     steps: int
-    rng: np.random.Generator
-    uncertain: bool  # whether the drift, and the size of the shocks, vary from path to path as their estimates allow
-    capped: bool = field(default=False, init=False)  # whether any persistence has been cut to MOST_PERSISTENCE
+    noise: Noise
+    uncertainty: str  # "full" varies the drift and the shocks' size between paths, and "fixed-drift" only the size
 
-    def coherent(
-        self, series: Floats, *, drifts: bool = True, mean_reverts: bool = False, gaps_close: bool = False
-    ) -> Floats:
-        """Return a future in which the groups' mean is a random walk, and each one's distance from it an AR(1).
+    def coherent(self, series: Series, fade: int) -> Floats:
+        """Return a future in which the groups' mean is a random walk with drift, and their distances from it settle.
 
-        All shocks have their observed covariance.
+        A distance starts from its last value and carries on its own drift, which falls in a straight line to 0 over
+        `fade` years. All shocks have their observed covariance.
+        """
+        parts = series.as_mean_and_distances()
+        years_of_drift = self._every_year(parts)
+        share_left = np.maximum(fade - np.arange(self.steps), 0) / max(fade, 1)
+        years_of_drift[:, _DISTANCES] = np.cumsum(share_left)[:, None]
+
+        # If a distance is an AR(1) about its trend, with the coefficient r, its change over h years has (1 - r^h) /
+        # (1 - r) times the variance of one year's. Yearly changes that persist by the root of r add up to just that.
+        about_trend = parts.less_its_line().persistence(_DISTANCES, fitted_terms=2)
+        persistence = np.ones_like(parts.drift)
+        persistence[:, _DISTANCES] = np.sqrt(np.maximum(about_trend, 0))
+
+        process = _Process(
+            past=parts,
+            anchor=parts.values[-1],
+            drift=parts.drift,
+            persistence=persistence,
+            years_of_drift=years_of_drift,
+            loadings=_as_observed(parts.shocks(parts.drift)),
+        )
+        return _recombined(self._simulate(process))
+
+    def converging(self, series: Series, *, drifts: bool, mean_reverts: bool) -> Floats:
+        """Return a future in which each group's distance from their mean is an AR(1) about 0, as suits cohort effects.
 
         Args:
             series: The past.
-            drifts: Whether the random walk has a drift.
+            drifts: Whether the groups' mean, a random walk, has a drift.
             mean_reverts: Make the groups' mean an AR(1) too, about its past mean.
-            gaps_close: The distances revert to 0, and not to their own past means.
         """
-        mean = series.mean(axis=2, keepdims=True)
-        parts = np.concatenate([mean, series - mean], axis=2)
-        centre = np.nanmean(parts, axis=0)
-        if gaps_close:
-            centre[:, _DISTANCES] = 0
-        deviations = parts - centre
+        parts = series.as_mean_and_distances()
+        anchor = parts.values.mean(axis=0)
+        anchor[:, _DISTANCES] = 0
+        deviations = replace(parts, values=parts.values - anchor)
 
-        persistence = np.ones_like(centre)
-        for factor in range(series.shape[1]):
-            persistence[factor, _DISTANCES] = self._persistence(deviations[:, factor, _DISTANCES])
-            if mean_reverts:
-                persistence[factor, _MEAN] = self._persistence(deviations[:, factor, _MEAN])
+        persistence = np.ones_like(anchor)
+        persistence[:, _DISTANCES] = deviations.persistence(_DISTANCES, fitted_terms=1)
+        drift = np.zeros_like(anchor)
+        if mean_reverts:
+            persistence[:, _MEAN] = deviations.persistence(_MEAN, fitted_terms=1)
+        elif drifts:
+            drift[:, _MEAN] = parts.drift[:, _MEAN]
 
-        drift = np.zeros_like(centre)
-        if drifts and not mean_reverts:
-            drift[:, _MEAN] = _mean_change(mean)
-
-        shocks = _complete(deviations[1:] - persistence * deviations[:-1] - drift)
+        shocks = deviations.shocks(drift, persistence)
         shocks -= np.where(persistence < 1, shocks.mean(axis=0), 0)  # a random walk's are measured from its drift
-        degrees_of_freedom = len(shocks) - 1
-        process = _Autoregression(
-            last=deviations[-1],
+        process = _Process(
+            past=parts,
+            anchor=anchor,
+            drift=drift,
             persistence=persistence,
-            drift=drift,
-            shock_root=shocks.reshape(len(shocks), -1) / np.sqrt(degrees_of_freedom),
-            drift_span=len(series) - 1,
-            degrees_of_freedom=degrees_of_freedom,
+            years_of_drift=self._every_year(parts),
+            loadings=_as_observed(shocks),
         )
-        future = self._simulate(process) + centre
-        return future[..., _MEAN] + future[..., _DISTANCES]
+        return _recombined(self._simulate(process))
 
-    def independent(self, series: Floats, *, drifts: bool = True) -> Floats:
+    def independent(self, series: Series, *, drifts: bool = True) -> Floats:
         """Return a future in which every index is a random walk, with its own drift if it `drifts`."""
-        drift = _mean_change(series) if drifts else np.zeros_like(series[-1])
-        shocks = _complete(np.diff(series, axis=0) - drift)
-        process = _Autoregression(
-            last=series[-1],
-            persistence=np.ones_like(drift),
+        drift = series.drift if drifts else np.zeros_like(series.drift)
+        shocks = series.shocks(drift)
+        root = symmetric_root(shrunk_covariance(shocks))
+        process = _Process(
+            past=series,
+            anchor=series.values[-1],
             drift=drift,
-            shock_root=_symmetric_root(shrunk_covariance(shocks)),
-            drift_span=len(series) - 1,
-            degrees_of_freedom=len(shocks) - 1,
+            persistence=np.ones_like(drift),
+            years_of_drift=self._every_year(series),
+            loadings=following_history(_as_observed(shocks), root) @ root,
         )
         return self._simulate(process)
 
-    def _persistence(self, deviations: Floats) -> float:
-        """Return one AR(1) coefficient for all columns of [time, column], by pooled least squares."""
-        pairs = _complete(np.stack([deviations[:-1], deviations[1:]], axis=1))
-        before = pairs[:, 0]
-        after = pairs[:, 1]
-        sum_of_squares = (before**2).sum()
-        if sum_of_squares < NO_VARIATION:
-            return 0.0
+    def _every_year(self, series: Series) -> Floats:
+        """Return `years_of_drift` for drifts that never fade."""
+        groups = series.values.shape[2]
+        return np.outer(np.arange(1, self.steps + 1), np.ones(groups))
 
-        estimate = (before * after).sum() / sum_of_squares
-        estimate += (1 + 3 * estimate) / len(deviations)  # Kendall's correction for the bias of a short series
-        if estimate > MOST_PERSISTENCE:
-            self.capped = True
-        return float(np.clip(estimate, -MOST_PERSISTENCE, MOST_PERSISTENCE))
+    def _simulate(self, process: _Process) -> Floats:
+        shape = (*process.anchor.shape, self.paths)
+        past_years = process.past.times[1:]
+        shocks = Shocks(self.noise, past_years, process.loadings, self.paths)
+        size: Floats = np.ones(self.paths)
+        if self.uncertainty != "fixed":
+            size = self.noise.sizes(degrees_of_freedom=len(past_years) - 1, paths=self.paths)
 
-    def _simulate(self, process: _Autoregression) -> Floats:
-        shock_scale: Floats | float = 1.0
-        if self.uncertain:
-            chi_square = self.rng.chisquare(process.degrees_of_freedom, (self.paths, 1))
-            shock_scale = np.sqrt(process.degrees_of_freedom / chi_square)
+        drift = process.drift[..., None]
+        if self.uncertainty == "full":
+            error = size * shocks.for_drift.reshape(shape) / np.sqrt(process.past.span)
+            drift = np.where(drift != 0, drift + error, 0)  # a drift of 0 was assumed, not estimated
 
-        def draw_shocks() -> Floats:
-            noise = shock_scale * self.rng.standard_normal((self.paths, len(process.shock_root)))
-            return (noise @ process.shock_root).reshape(self.paths, *process.last.shape)
-
-        drift = process.drift
-        drift_error = draw_shocks() / np.sqrt(process.drift_span)  # drawn even if unused: seeded paths depend on it
-        if self.uncertain:
-            drift = np.where(drift != 0, drift + drift_error, 0)  # a drift of 0 was assumed, not estimated
-
-        future = np.empty((self.steps, self.paths, *process.last.shape))
-        state = process.last
-        for step in range(self.steps):
-            state = process.persistence * state + drift + draw_shocks()
-            future[step] = state
+        anchor = process.anchor[..., None]
+        departure = process.past.values[-1][..., None] - anchor
+        future = np.empty((self.steps, *shape))
+        for step, years_of_drift in enumerate(process.years_of_drift):
+            departure = process.persistence[..., None] * departure + size * shocks.next_year().reshape(shape)
+            future[step] = anchor + drift * years_of_drift[:, None] + departure
         return future
 
 
-def _mean_change(series: Floats) -> Floats:
-    return (series[-1] - series[0]) / (len(series) - 1)
+def _as_observed(shocks: Floats) -> Floats:
+    """Return the loadings that give shocks of [time, factor, group] their own sample covariance."""
+    degrees_of_freedom = len(shocks) - 1
+    return shocks.reshape(len(shocks), -1) / np.sqrt(degrees_of_freedom)
 
 
-def _complete(changes: Floats) -> Floats:
-    """Return the times, along the first axis, at which nothing is missing."""
-    missing = np.isnan(changes).reshape(len(changes), -1).any(axis=1)
-    kept = changes[~missing]
-    if len(kept) < FEWEST_CHANGES:
-        raise InputError("A projection needs at least five years in a row to learn from. Widen --years or --look-back.")
-    return kept
-
-
-def _symmetric_root(covariance: Floats) -> Floats:
-    """Return a square root that, unlike Cholesky's, exists when a common factor makes the covariance singular."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-
-
-def shrunk_covariance(shocks: Floats) -> Floats:
-    """Return Schaefer and Strimmer's estimate of the shocks' covariance, as [factor and group, factor and group].
-
-    There are usually more indices than years. So the correlations are shrunk towards those of groups that are all
-    alike, by as much of the difference as sampling error would explain.
-    """
-    times, factors, groups = shocks.shape
-    flat = shocks.reshape(times, -1)
-    sd = np.sqrt((flat**2).sum(axis=0) / (times - 1))
-    standardised = flat / np.where(sd > 0, sd, 1)
-    correlation = standardised.T @ standardised / (times - 1)
-    target = _with_groups_alike(correlation, factors, groups)
-
-    products = standardised[:, :, None] * standardised[:, None, :]
-    sampling_variance = products.var(axis=0) * times**2 / (times - 1) ** 3  # of each correlation
-    sampling_error = sampling_variance.sum() - sampling_variance.trace()
-    difference = ((correlation - target) ** 2).sum()
-    shrinkage = min(1.0, sampling_error / max(difference, 1e-300))
-    return (shrinkage * target + (1 - shrinkage) * correlation) * np.outer(sd, sd)
-
-
-def _with_groups_alike(correlation: Floats, factors: int, groups: int) -> Floats:
-    """Replace each correlation by its mean for that pair of factors, either within a group or across two."""
-    blocks = correlation.reshape(factors, groups, factors, groups)
-    same_group = np.eye(groups)[None, :, None, :]
-    other_group = 1 - same_group
-    pairs_of_groups = max(groups * (groups - 1), 1)
-    within = (blocks * same_group).sum(axis=(1, 3), keepdims=True) / groups
-    across = (blocks * other_group).sum(axis=(1, 3), keepdims=True) / pairs_of_groups
-    return (within * same_group + across * other_group).reshape(correlation.shape)
+def _recombined(future: Floats) -> Floats:
+    """Return the groups' own indices, from a future of their mean and their distances from it."""
+    groups = future[:, :, _DISTANCES]
+    groups += future[:, :, _MEAN]
+    return groups

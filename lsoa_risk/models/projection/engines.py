@@ -4,13 +4,12 @@ To add one, write a function like `_fit_and_simulate`, and put an `Engine` for i
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
 
-from lsoa_risk import log
+from lsoa_risk import defaults, log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import Experience
 from lsoa_risk.models import catalogue
@@ -18,7 +17,8 @@ from lsoa_risk.models.fitter import Fitter
 from lsoa_risk.models.gravity import posterior as gravity
 from lsoa_risk.models.gravity.forecast import project_posterior
 from lsoa_risk.models.gravity.pooled import start_years
-from lsoa_risk.models.projection.options import Options
+from lsoa_risk.models.projection.noise import Noise
+from lsoa_risk.models.projection.options import Options, typed
 from lsoa_risk.models.projection.paths import Paths
 from lsoa_risk.models.projection.simulate import project_fit
 from lsoa_risk.models.terms import MortalityModel
@@ -32,6 +32,9 @@ class Model(Protocol):
 
     @property
     def joins_sexes(self) -> bool: ...
+
+    @property
+    def has_cohort(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -49,44 +52,55 @@ class Engine:
     """A way to project."""
 
     models: Mapping[str, Model]  # by the name that users give
-    run: Callable[[Experience, Any, int, Options, np.random.Generator], Simulation]  # Any is one of its models
+    run: Callable[[Experience, Any, int, Options, Noise], Simulation]  # Any is one of its models
     takes: tuple[str, ...]  # the fields of `Options` that it heeds
     records: tuple[str, ...]  # those that projection.json holds, which is a stored format
 
     def own_options(self, given: Options, model: Model) -> Options:
         """Return the options that it takes, with the rest at their defaults. Warn of each that this changes."""
-        own = Options(**{name: getattr(given, name) for name in self.takes})
+        taken = [name for name in self.takes if name != "cohort" or model.has_cohort]
+        own = Options(**{name: getattr(given, name) for name in taken})
         for option in fields(Options):
             if getattr(own, option.name) != getattr(given, option.name):
-                log.warn(f"The option {option.name} does not apply to the model {model.name}, so it was ignored.")
+                log.warn(
+                    f"The option {typed(option.name)} does not apply to the model {model.name}, so it was ignored."
+                )
+        if own.dynamics != "coherent" and own.fade != defaults.FADE:
+            log.warn(f"The option {typed('fade')} applies only to coherent dynamics, so it was ignored.")
+            return replace(own, fade=defaults.FADE)
         return own
 
 
 def _fit_and_simulate(
-    data: Experience, model: MortalityModel, steps: int, options: Options, rng: np.random.Generator
+    data: Experience, model: MortalityModel, steps: int, options: Options, noise: Noise
 ) -> Simulation:
     fit = Fitter(data, max_iterations=options.max_iterations).fit(model)
     return Simulation(
-        paths=project_fit(fit, steps, options, rng),
+        paths=project_fit(fit, steps, options, noise),
         tables={"fitted": fit.fitted, "parameters": fit.parameters},
         converged=fit.converged,
     )
 
 
 def _sample_and_simulate(
-    data: Experience, model: gravity.GravityModel, steps: int, options: Options, rng: np.random.Generator
+    data: Experience, model: gravity.GravityModel, steps: int, options: Options, noise: Noise
 ) -> Simulation:
-    posterior = gravity.sample(data, model, options, rng)
+    posterior = gravity.sample(data, model, options, noise.own)
     return Simulation(
-        paths=project_posterior(posterior, steps, options, rng),
-        tables={"fitted": posterior.fitted(), "posterior": posterior.summary, "start_years": start_years(data)},
+        paths=project_posterior(posterior, steps, options, noise),
+        tables={
+            "fitted": posterior.fitted(),
+            "parameters": posterior.parameters(),
+            "posterior": posterior.summary,
+            "start_years": start_years(data),
+        },
         converged=not posterior.unmixed,
         draws=posterior.draws,
     )
 
 
 _OF_PATHS = ("paths", "seed", "jump_off", "uncertainty")
-_OF_DYNAMICS = ("dynamics", "cohort", "look_back", "bootstrap")
+_OF_DYNAMICS = ("dynamics", "fade", "cohort", "look_back", "bootstrap")
 _OF_SAMPLING = ("chains", "draws", "likelihood", "priors")
 
 ENGINES = {

@@ -3,7 +3,9 @@
 In every array here, a path or group axis of length 1 is shared by all paths, or by all groups.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,9 @@ from lsoa_risk.data.experience import Experience
 from lsoa_risk.data.spans import Span
 from lsoa_risk.models.projection.options import Options
 
-LOG_M_LIMITS = (-100, 5)  # keep a wild path's rates, and their logs, finite
-HEADLINE_AGE = 65
+LOG_M_LIMITS = (-60, 5)  # keep a wild path's rates, their logs and their ratios finite, even in single precision
+
+Precision = type[np.float32] | type[np.float64]
 
 
 @dataclass(frozen=True)
@@ -23,17 +26,24 @@ class Product:
     """A term of log m: an age factor times a period or cohort index. The field names are a stored format."""
 
     age: Floats  # [path, group, age]
-    index: Floats  # [path, group, year or cohort]; the first cohort is the oldest age's in the first year
+    index: Floats  # [path, group, year or cohort], as fitted; the first cohort is the oldest age's in the first year
+    future: Floats  # [later year or cohort, group, path], in single precision. Format 1 has them all in `index`.
     by_cohort: bool
 
-    def at(self, g: int, t: int) -> Floats:
-        """Return the term for group g in the t-th year, as [path, age]."""
-        age = _of_group(self.age, g)
-        index = _of_group(self.index, g)
-        if self.by_cohort:
-            oldest_first = index[:, t : t + age.shape[1]]
-            return age * oldest_first[:, ::-1]
-        return age * index[:, t : t + 1]
+    def at(self, g: int, t: int, precision: Precision) -> Floats:
+        """Return the term for group g in the t-th year, as [age, path]."""
+        age = _of_group(self.age, g).T
+        oldest_first = self._index_from(g, t, count=len(age) if self.by_cohort else 1)
+        return age.astype(precision, order="C") * oldest_first[::-1].astype(precision, order="C")
+
+    def _index_from(self, g: int, start: int, count: int) -> Floats:
+        """Return a run of the index's values, as [year or cohort, path]."""
+        past = _of_group(self.index, g)[:, start : start + count].T
+        first_simulated = max(start - self.index.shape[2], 0)
+        future = _of_group(self.future, g)[first_simulated : first_simulated + count - len(past)]
+        if not len(future):
+            return past
+        return np.concatenate([np.broadcast_to(past, (len(past), future.shape[1])), future])
 
 
 @dataclass(frozen=True)
@@ -55,28 +65,42 @@ class Paths:
         """Each group's label."""
         return [label for _, label in self.populations]
 
-    @property
-    def headline_age(self) -> int:
-        """The age at which to quote results: of those that start a fitted age group, the nearest to 65."""
-        return min((span.low for span in self.ages), key=lambda age: abs(age - HEADLINE_AGE))
+    def log_m(self, g: int, t: int, precision: Precision = np.float64) -> Floats:
+        """Return the log rates of group g in the t-th year, as [path, age]; with one path if they are all alike."""
+        level = _of_group(self.level, g)
+        if t >= self.fitted:
+            level = level + _of_group(self.jump, g)
+        terms = [level.T.astype(precision, order="C"), *(product.at(g, t, precision) for product in self.products)]
+
+        # Each age's paths lie together in memory, where life tables and quantiles are several times quicker.
+        total = np.zeros((len(self.ages), max(term.shape[1] for term in terms)), precision)
+        for term in terms:
+            total += term
+        return np.clip(total, *LOG_M_LIMITS, out=total).T
 
     def m(self, g: int, t: int) -> Floats:
-        """Return the deaths per person-year of group g in the t-th year, as [path, age]."""
-        log_m = np.zeros((self.count, len(self.ages)))
-        log_m += _of_group(self.level, g)
-        if t >= self.fitted:
-            log_m += _of_group(self.jump, g)
-        for product in self.products:
-            log_m += product.at(g, t)
-        np.clip(log_m, *LOG_M_LIMITS, out=log_m)
+        """Return the deaths per person-year of group g in the t-th year, as [path, age]. They are read-only."""
+        return np.broadcast_to(np.exp(self.log_m(g, t)), (self.count, len(self.ages)))
+
+    def m_for_summaries(self, g: int, t: int) -> Floats:
+        """Return rates in the shape of `log_m`, and in single precision if they are simulated.
+
+        That is several times quicker, and its errors of about a millionth are lost in those of the simulation.
+        """
+        log_m = self.log_m(g, t, np.float32 if t >= self.fitted else np.float64)
         return np.exp(log_m, out=log_m)
 
     def national(self, t: int, groups: list[int] | None = None) -> Floats:
         """Return the exposure-weighted mean of some groups' rates, or of all, in the t-th year, as [path, age]."""
         if groups is None:
             groups = list(range(len(self.populations)))
-        weighted = [self.m(g, t) * self.shares[g] for g in groups]
-        return np.sum(weighted, axis=0) / self.shares[groups].sum(axis=0)
+        return self.mixed({g: self.m(g, t) for g in groups})
+
+    def mixed(self, rates: Mapping[int, Floats]) -> Floats:
+        """Return the exposure-weighted mean of rates that are [path, age], and are keyed by their groups' positions."""
+        total = self.shares[list(rates)].sum(axis=0)
+        weighted = (m * (self.shares[g] / total).astype(m.dtype) for g, m in rates.items())
+        return reduce(np.add, weighted)
 
     def save(self, path: Path) -> None:
         """Write an .npz file with an array for each field. The products' fields are numbered, as in `age_0`."""
@@ -89,11 +113,16 @@ class Paths:
     @classmethod
     def load(cls, path: Path) -> "Paths":
         """Read what `save` wrote."""
-        with np.load(path) as file:
+        with path.open("rb") as stream, np.load(stream) as file:
             products = []
             for number in range(sum(name.startswith("index_") for name in file)):
-                by_cohort = bool(file[f"by_cohort_{number}"])
-                products.append(Product(age=file[f"age_{number}"], index=file[f"index_{number}"], by_cohort=by_cohort))
+                product = Product(
+                    age=file[f"age_{number}"],
+                    index=file[f"index_{number}"],
+                    future=file.get(f"future_{number}", np.empty((0, 1, 1))),
+                    by_cohort=bool(file[f"by_cohort_{number}"]),
+                )
+                products.append(product)
             return cls(
                 populations=[tuple(pair) for pair in file["populations"].tolist()],
                 ages=[Span(*pair) for pair in file["ages"].tolist()],
@@ -130,8 +159,8 @@ def _jump_to_observed(paths: Paths, data: Experience) -> Floats:
     """Return the log of observed over fitted rates in the last year, as [path, group, age]; 0 where no one died."""
     deaths = data.deaths[:, -1]
     observed = deaths / data.latest_exposure
-    fitted = np.stack([paths.m(g, paths.fitted - 1) for g in range(len(paths.populations))], axis=1)
-    return np.log(np.where(deaths > 0, observed / fitted, 1))
+    log_fitted = np.stack([paths.log_m(g, paths.fitted - 1) for g in range(len(paths.populations))], axis=1)
+    return np.log(np.where(deaths > 0, observed / np.exp(log_fitted), 1))
 
 
 def _of_group(array: Floats, g: int) -> Floats:

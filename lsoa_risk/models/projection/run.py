@@ -1,26 +1,29 @@
 """A whole projection: simulate each sex, sum up the paths, and back-test them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lsoa_risk import log
 from lsoa_risk.data.experience import BOTH, Experience
-from lsoa_risk.errors import InputError
-from lsoa_risk.models.projection.backtest import back_test
+from lsoa_risk.errors import ConvergenceWarning, InputError, listed
+from lsoa_risk.models.projection.backtest import back_test_tables, score
+from lsoa_risk.models.projection.continuity import compare_improvements, warn_of_shock_years
 from lsoa_risk.models.projection.correlations import usual_correlations
 from lsoa_risk.models.projection.engines import Engine, Model, Simulation, choose
-from lsoa_risk.models.projection.options import FEWEST_YEARS, Options
-from lsoa_risk.models.projection.summaries import summarise
+from lsoa_risk.models.projection.expectancy import observed_expectancy
+from lsoa_risk.models.projection.noise import Noise
+from lsoa_risk.models.projection.options import Options, typed
+from lsoa_risk.models.projection.series import FEWEST_TIMES
+from lsoa_risk.models.projection.summaries import Reporting, summarise
 from lsoa_risk.models.terms import MortalityModel
 from lsoa_risk.rates.life import LAST_AGE
 
-LONGEST_HORIZON = 200
 OLD_ENOUGH = 84  # the last fitted age from which a life table can be closed without a warning
+OF_BACK_TEST = "In the back-test only"  # how each of its own messages starts
 
 
 @dataclass(frozen=True)
@@ -30,50 +33,96 @@ class Plan:
     engine: Engine
     model: Model
     options: Options
-    horizon: int  # years to report
-    backtest: int  # last years to hold out, in a second run
+    reporting: Reporting
+    backtest: int  # last years to hold out, and then one fewer, and so on
 
     @classmethod
-    def of(cls, model: str | MortalityModel, options: Options, *, horizon: int, backtest: int) -> "Plan":
+    def of(cls, model: str | MortalityModel, options: Options, reporting: Reporting, *, backtest: int) -> "Plan":
         """Find the model's engine, and warn of any option that it does not take."""
-        if not 1 <= horizon <= LONGEST_HORIZON or backtest < 0:
-            raise InputError(f"horizon must be from 1 to {LONGEST_HORIZON} years, and backtest 0 or more.")
+        if backtest < 0:
+            raise InputError(f"{typed('backtest')} must be 0 or more, not {backtest}.")
         engine, chosen = choose(model)
         own_options = engine.own_options(options, chosen)
-        return cls(engine=engine, model=chosen, options=own_options, horizon=horizon, backtest=backtest)
+        return cls(engine=engine, model=chosen, options=own_options, reporting=reporting, backtest=backtest)
 
     def settings(self) -> dict[str, Any]:
         """Return the options as a folder's record holds them."""
         return {name: value for name, value in asdict(self.options).items() if name in self.engine.records}
 
-    def run(self, data: Experience) -> Simulation:
-        """Project one sex, or both if the model joins them. The engine's own tables are joined by the summaries."""
-        if self.backtest and len(data.years) - self.backtest < FEWEST_YEARS:
-            raise InputError(f"A back-test of {self.backtest} years leaves fewer than five to fit. Shorten it.")
+    def run(self, experiences: Sequence[Experience]) -> dict[str, Simulation]:
+        """Project each sex, or both as one if the model joins them. The n-th paths of the sexes are one future."""
+        for data in experiences:
+            self._check(data)
+        earliest_end = min(data.years[-1] for data in experiences)
+        by_sex = {}
+        for data in experiences:
+            noise = Noise.of(self.options.seed, data.sex, head_start=data.years[-1] - earliest_end)
+            by_sex[data.sex] = self._project(data, noise)
+        return by_sex
+
+    def _check(self, data: Experience) -> None:
+        self.reporting.age_among(data.ages)
+        if self.backtest and len(data.years) - self.backtest < FEWEST_TIMES:
+            raise InputError(
+                f"A back-test of {self.backtest} years leaves fewer than five to fit. Shorten {typed('backtest')}."
+            )
         oldest = data.ages[-1].high
         if oldest < OLD_ENOUGH:
             log.warn(f"The fitted ages stop at {oldest}, so complete life expectancy rests on a long extrapolation.")
+        warn_of_shock_years(data, self.options)
 
+    def _project(self, data: Experience, noise: Noise) -> Simulation:
+        """Return the engine's simulation, with the summaries beside its own tables."""
+        horizon = self.reporting.horizon
+        age = self.reporting.age_among(data.ages)
         # Cohort figures and valuations follow the youngest to the last age, however short the horizon.
         lifetime = LAST_AGE + 1 - data.ages[0].low
-        simulation = self._simulate(data, steps=max(self.horizon, lifetime))
+        simulation = self.engine.run(data, self.model, max(horizon, lifetime), self.options, noise)
+        paths = simulation.paths
 
-        tables = simulation.tables | summarise(simulation.paths, self.horizon)
+        tables = simulation.tables | summarise(paths, self.reporting)
+        observed = observed_expectancy(data, age)
+        tables["life_expectancy_at_age"] = tables["life_expectancy_at_age"].merge(observed, how="left")
+        tables["improvements"] = compare_improvements(paths, data, self.options, self.model.name)
         if len(data.populations) > 1 and data.sex != BOTH:
-            tables["correlations"] = usual_correlations(simulation.paths, data.sex, self.horizon)
+            tables["correlations"] = usual_correlations(paths, data.sex, age, horizon)
         if self.backtest:
-            tables["backtest"] = self._back_test(data)
+            tables |= self._back_test(data, age)
         return replace(simulation, tables=tables)
 
-    def _simulate(self, data: Experience, steps: int) -> Simulation:
-        # Seeded by the sex, so that one sex's paths are the same with or without the other.
-        rng = np.random.default_rng([self.options.seed, *data.sex.encode()])
-        return self.engine.run(data, self.model, steps, self.options, rng)
+    def _back_test(self, data: Experience, age: int) -> dict[str, pd.DataFrame]:
+        """Refit to each origin and score the later years. What the refits say is kept apart from the main fit's."""
+        last = data.years[-1]
+        first_origin = data.period(data.years[0], last - self.backtest).trimmed().years[-1]
+        origins = data.years[data.complete_years & (data.years >= first_origin) & (data.years < last)]
+        if not len(origins):
+            raise InputError(f"No year of the back-test has data for every group. Lengthen {typed('backtest')}.")
 
-    def _back_test(self, data: Experience) -> pd.DataFrame:
-        earlier = data.period(data.years[0], data.years[-1] - self.backtest).trimmed()
-        simulation = self._simulate(earlier, steps=len(data.years))
-        return back_test(simulation.paths, data, np.random.default_rng(self.options.seed))
+        scores = []
+        unconverged = []
+        for origin in origins:
+            with log.captured() as said:
+                scores.append(self._scores_from(origin, data, age))
+            if ConvergenceWarning in said.kinds.values():
+                unconverged.append(origin)
+            log.progress(f"Back-testing {data.sex}", 1 / len(origins))
+        if unconverged:
+            log.warn(
+                f"{OF_BACK_TEST}, the fits for {data.sex} that end in {listed(unconverged)} did not converge, "
+                "so its scores are in doubt."
+            )
+        return back_test_tables(pd.concat(scores, ignore_index=True), data.sex)
+
+    def _scores_from(self, origin: int, data: Experience, age: int) -> pd.DataFrame:
+        earlier = data.period(data.years[0], origin)
+        noise = Noise.of(self.options.seed, data.sex)
+        try:
+            simulation = self.engine.run(earlier, self.model, data.years[-1] - origin, self.options, noise)
+        except InputError as error:
+            raise InputError(
+                f"{OF_BACK_TEST}, the years to {origin} cannot be projected, so shorten {typed('backtest')}. {error}"
+            ) from None
+        return score(simulation.paths, data, age, noise.own)
 
 
 def joined_tables(simulations: Iterable[Simulation]) -> dict[str, pd.DataFrame]:

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from joblib import Parallel, delayed
 
-from lsoa_risk import log
+from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.models.fit import MortalityFit
 from lsoa_risk.models.fitter import Fitter
-from lsoa_risk.models.projection.dynamics import MOST_PERSISTENCE, Dynamics
+from lsoa_risk.models.projection.dynamics import Dynamics
+from lsoa_risk.models.projection.noise import Noise
 from lsoa_risk.models.projection.options import Options
 from lsoa_risk.models.projection.paths import Paths, Product, make_paths
+from lsoa_risk.models.projection.series import Series
 from lsoa_risk.models.structure import age_of, index_of
 from lsoa_risk.models.terms import GROUP
 
-LARGEST_TURN = 0.015  # between past and projected yearly improvements, without a warning
-TREND_YEARS = 20  # over which the projected improvement is measured
 FEWEST_CELLS = 3  # a cohort seen less often is too noisy to build on, and is simulated like an unborn one
 
 
@@ -30,21 +30,21 @@ class _Batch:
     products: list[Product]
 
 
-def project_fit(fit: MortalityFit, steps: int, options: Options, rng: np.random.Generator) -> Paths:
+def project_fit(fit: MortalityFit, steps: int, options: Options, noise: Noise) -> Paths:
     """Return the fitted years and `steps` simulated ones, and warn of any reason to doubt them."""
     fit._data.require_deaths(by_group=any(term.age == GROUP for term in fit.model.terms))
     _check_fit(fit, options)
 
-    fits = _bootstrap(fit, options.bootstrap, rng) if options.bootstrap else [fit]
+    fits = _bootstrap(fit, options, noise.own) if options.bootstrap else [fit]
+    shares_of_paths = np.array_split(np.arange(options.paths), len(fits))
     batches = []
-    for one_fit, its_paths in zip(fits, np.array_split(np.arange(options.paths), len(fits)), strict=True):
-        dynamics = Dynamics(paths=len(its_paths), steps=steps, rng=rng, uncertain=options.uncertainty == "full")
+    for number, (one_fit, its_paths) in enumerate(zip(fits, shares_of_paths, strict=True)):
+        its_noise = noise.part(number)
+        dynamics = Dynamics(paths=len(its_paths), steps=steps, noise=its_noise, uncertainty=options.uncertainty)
         batches.append(_simulate(one_fit, dynamics, options))
 
     whole = _joined(batches)
-    paths = make_paths(fit._data, steps, options, whole.level, whole.products)
-    _check_trend(fit, paths, options)
-    return paths
+    return make_paths(fit._data, steps, options, whole.level, whole.products)
 
 
 def _check_fit(fit: MortalityFit, options: Options) -> None:
@@ -60,44 +60,22 @@ def _check_fit(fit: MortalityFit, options: Options) -> None:
         log.warn(f"In {name} each group has its own age factors, so ratios between groups can drift without bound.")
 
 
-def _check_trend(fit: MortalityFit, paths: Paths, options: Options) -> None:
-    """Warn if the projection breaks with the past.
-
-    Period and cohort indices can have large opposite trends, which cancel in the fitted years and not afterwards.
-    """
-    deaths_by_age = fit._data.deaths.sum(axis=(0, 1))
-
-    def yearly_improvement(start: int, end: int) -> float:
-        fall = np.median(np.log(paths.national(start) / paths.national(end)), axis=0)
-        return np.average(fall, weights=deaths_by_age) / (end - start)
-
-    past = yearly_improvement(_look_back_start(paths.fitted, options), paths.fitted - 1)
-    end = min(paths.fitted + TREND_YEARS, len(paths.years) - 1)
-    future = yearly_improvement(min(paths.fitted, end - 1), end)
-    if abs(future - past) > LARGEST_TURN:
-        log.warn(
-            f"Under {fit.model.name}, rates for {fit._data.sex} fall by {future:.1%} a year, against {past:.1%} in the "
-            "fitted years, so the projection is not to be relied on. Fit more years, or try another model."
-        )
-
-
-def _look_back_start(years: int, options: Options) -> int:
-    """Return the position, among so many fitted years, of the first that sets the dynamics."""
-    return max(0, years - options.look_back) if options.look_back else 0
-
-
-def _bootstrap(fit: MortalityFit, count: int, rng: np.random.Generator) -> list[MortalityFit]:
-    refits = Parallel()(delayed(_refit)(fit, own_rng) for own_rng in rng.spawn(count))
+def _bootstrap(fit: MortalityFit, options: Options, rng: np.random.Generator) -> list[MortalityFit]:
+    jobs = [delayed(_refit)(fit, options.max_iterations, own_rng) for own_rng in rng.spawn(options.bootstrap)]
+    refits = []
+    for refit in Parallel(return_as="generator")(jobs):
+        refits.append(refit)
+        log.progress(f"Refitting to resampled deaths for {fit._data.sex}", 1 / len(jobs))
     failed = sum(not refit.converged for refit in refits)
     if failed:
-        log.warn(f"{failed} of the {count} bootstrap fits did not converge.", ConvergenceWarning)
+        log.warn(f"{failed} of the {len(refits)} bootstrap fits did not converge.", ConvergenceWarning)
     return refits
 
 
-def _refit(fit: MortalityFit, rng: np.random.Generator) -> MortalityFit:
+def _refit(fit: MortalityFit, max_iterations: int, rng: np.random.Generator) -> MortalityFit:
     """Fit to deaths drawn around the observed ones, as Brouhns, Denuit and Van Keilegom do."""
     resampled = replace(fit._data, deaths=rng.poisson(fit._data.deaths).astype(float))
-    return Fitter(resampled).fit(fit.model, fit._factors)
+    return Fitter(resampled, max_iterations=max_iterations).fit(fit.model, fit._factors)
 
 
 def _joined(batches: list[_Batch]) -> _Batch:
@@ -113,9 +91,14 @@ def _joined(batches: list[_Batch]) -> _Batch:
 
     products = []
     for number, first in enumerate(batches[0].products):
-        age = end_to_end([batch.products[number].age for batch in batches])
-        index = end_to_end([batch.products[number].index for batch in batches])
-        products.append(Product(age=age, index=index, by_cohort=first.by_cohort))
+        parts = [batch.products[number] for batch in batches]
+        product = Product(
+            age=end_to_end([part.age for part in parts]),
+            index=end_to_end([part.index for part in parts]),
+            future=np.concatenate([part.future for part in parts], axis=2),
+            by_cohort=first.by_cohort,
+        )
+        products.append(product)
     level = end_to_end([batch.level for batch in batches])
     return _Batch(count=len(level), level=level, products=products)
 
@@ -156,32 +139,21 @@ def _project_periods(
     seen = {block.factor: structure.seen(block) for block in structure.blocks}
     pasts = [np.where(seen[index.factor], index.values, np.nan) for index in indices]
     shape = (structure.groups, len(fit._data.years))
-    series = np.stack([np.broadcast_to(past, shape) for past in pasts]).transpose(2, 0, 1)
+    values = np.stack([np.broadcast_to(past, shape) for past in pasts]).transpose(2, 0, 1)
+    if np.isnan(values[-1]).any():
+        raise InputError(f"The last year must have data for every group. End {remedy.option('years')} earlier.")
 
-    recent = _recent(series, options)
-    future = dynamics.coherent(recent) if options.dynamics == "coherent" else dynamics.independent(recent)
-    if dynamics.capped:
-        log.warn(
-            f"Gaps between groups show no sign of closing, so their persistence was capped at {MOST_PERSISTENCE}. "
-            "Coherent dynamics stop any widening; compare --dynamics independent."
-        )
+    start = options.first_of_look_back(len(values))
+    effects = np.array([np.sqrt(np.mean(index.age**2)) or 1 for index in indices])  # of a unit of each, on log m
+    series = Series.of(fit._data.years[start:], values[start:] * effects[:, None])
+    future = dynamics.coherent(series, options.fade) if options.dynamics == "coherent" else dynamics.independent(series)
 
     products = []
     for number, (index, past) in enumerate(zip(indices, pasts, strict=True)):
-        own_future = future[:, :, number, : len(past)]  # a common index is the same in every group, so one will do
-        products.append(Product(age=index.age[None], index=_extended(past, own_future), by_cohort=False))
+        groups = len(past)  # a common index is the same in every group, so one will do
+        own_future = future[:, number, :groups] / effects[number]
+        products.append(_product(index, past, own_future, by_cohort=False))
     return products
-
-
-def _recent(series: Floats, options: Options) -> Floats:
-    """Return the part of a series that sets the dynamics. It starts and ends with a year that every group has."""
-    complete = np.asarray(~np.isnan(series).any(axis=(1, 2)))
-    if not complete[-1]:
-        raise InputError("The last year must have data for every group. End --years earlier.")
-    start = _look_back_start(len(series), options)
-    while not complete[start]:
-        start += 1
-    return series[start:]
 
 
 def _project_cohort(fit: MortalityFit, index: _FittedIndex, dynamics: Dynamics, options: Options) -> Product:
@@ -194,31 +166,28 @@ def _project_cohort(fit: MortalityFit, index: _FittedIndex, dynamics: Dynamics, 
         raise InputError(
             f"No cohort is seen in {FEWEST_CELLS} cells of every group, so none can be projected. Fit more years."
         )
-    first, last = np.flatnonzero(well_observed)[[0, -1]]
-    series = np.where(well_observed, index.values, np.nan).T[first : last + 1, None]
+    first_born = fit._data.years[0] - fit._data.ages[-1].low
+    born = first_born + np.arange(len(cells))
+    series = Series.of(born, np.where(well_observed, index.values, np.nan).T[:, None])
 
-    too_young = len(cells) - last - 1
-    onward = replace(dynamics, steps=too_young + dynamics.steps)
+    too_young = born[-1] - series.times[-1]
+    onward = replace(dynamics, steps=too_young + dynamics.steps, noise=dynamics.noise.part(index.factor))
     drifts = options.cohort == "drift"
     reverts = options.cohort == "revert"
     if options.dynamics == "coherent" or reverts:
-        future = onward.coherent(series, drifts=drifts, mean_reverts=reverts, gaps_close=True)
+        future = onward.converging(series, drifts=drifts, mean_reverts=reverts)
     else:
         future = onward.independent(series, drifts=drifts)
 
-    past = np.where(cells > 0, index.values, np.nan)[:, : last + 1]
-    return Product(age=index.age[None], index=_extended(past, future[:, :, 0]), by_cohort=True)
+    past = np.where(cells > 0, index.values, np.nan)[:, : len(born) - too_young]
+    return _product(index, past, future[:, 0], by_cohort=True)
 
 
-def _extended(past: Floats, future: Floats) -> Floats:
-    """Return [path, group, time], from a past of [group, time] and a future of [step, path, group].
-
-    Gaps in the past are filled by straight lines.
-    """
+def _product(index: _FittedIndex, past: Floats, future: Floats, *, by_cohort: bool) -> Product:
+    """Join a past of [group, time], whose gaps are filled by straight lines, to a future of [step, group, path]."""
     time = np.arange(past.shape[1])
     filled = np.empty(past.shape)
     for g, row in enumerate(past):
         known = ~np.isnan(row)
         filled[g] = np.interp(time, time[known], row[known])
-    paths = future.shape[1]
-    return np.concatenate([np.broadcast_to(filled, (paths, *filled.shape)), future.transpose(1, 2, 0)], axis=2)
+    return Product(age=index.age[None], index=filled[None], future=future.astype(np.float32), by_cohort=by_cohort)

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.report.charts.common import finish, first_number, groups_of
-from lsoa_risk.report.style import BLUE, GREY, RISK_COLOURS, axes
+from lsoa_risk.report.style import BLUE, GREY, RISK_COLOURS, axes, with_limits
 
 _RESIDUAL_RANGE = (-4.0, 4.0)  # of a heat map's colours
 _RATIO_RANGE = (0.85, 1.15)
@@ -20,7 +20,8 @@ def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Ax
     """Draw one of a model's fitted parameters, with a line for each group.
 
     Args:
-        parameters: `MortalityFit.parameters`, which has `parameter, by, group, at, value`.
+        parameters: `MortalityFit.parameters`, or a projection's table of that name, which has `parameter, by, group,
+            at, value`. The gravity model's `q05` and `q95` are drawn as bands.
         name: The parameter to draw.
         ax: Where to draw; by default, a new figure.
 
@@ -36,6 +37,8 @@ def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Ax
     chosen = parameters[parameters["parameter"] == name]
     for label, rows, colour in groups_of(chosen):
         ax.plot(rows["at"], rows["value"], color=colour, label=label, linewidth=1.1)
+        if "q05" in rows:
+            ax.fill_between(rows["at"], rows["q05"], rows["q95"], color=colour, alpha=0.18, linewidth=0)
     return finish(ax, title=name, xlabel=chosen["by"].iloc[0].capitalize())
 
 
@@ -157,7 +160,8 @@ def fan(quantiles: pd.DataFrame, title: str = "", log: bool = False, ax: Axes | 
 
     Args:
         quantiles: One of a projection's tables, cut down to one age: `group, year, q50`, and for the bands `q05, q95`
-            and `q25, q75`. If it has `projected`, a dotted line marks the last fitted year.
+            and `q25, q75`. If it has `projected`, a dotted line marks the last fitted year. If it has `observed`,
+            `observed_low` and `observed_high`, they are drawn as points with bars.
         title: Shown above the chart.
         log: Use a log scale, as suits death rates.
         ax: Where to draw; by default, a new figure.
@@ -177,6 +181,10 @@ def fan(quantiles: pd.DataFrame, title: str = "", log: bool = False, ax: Axes | 
             if low in rows:
                 ax.fill_between(rows["year"], rows[low], rows[high], color=colour, alpha=0.18, linewidth=0)
         ax.plot(rows["year"], rows["q50"], color=colour, label=label, linewidth=1.2)
+        if "observed" in rows:
+            seen = rows.dropna(subset="observed")
+            limits = seen["observed_low"], seen["observed_high"]
+            with_limits(ax, seen["year"], seen["observed"], *limits, color=colour, markersize=1.8, linewidth=0.6)
     if "projected" in quantiles:
         last_fitted = quantiles["year"][~quantiles["projected"]].max()
         ax.axvline(last_fitted, color=GREY, linewidth=0.8, linestyle=":")
