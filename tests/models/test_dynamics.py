@@ -167,7 +167,9 @@ VARIANCE = (SHOCKS**2 / [1, 1, 1, 1, 3]).sum() / 4
 def with_a_gap():
     rng = np.random.default_rng(0)
     tilt = 1e-3 * rng.standard_normal((len(K1), 1)) * (np.arange(5) - 2)
-    data = experience((-2 + np.nan_to_num(K1)[:, None] + tilt)[None], 1e9, rng, first_age=85)
+    log_m = (-2 + np.nan_to_num(K1)[:, None] + tilt)[None]
+    data = experience(log_m, 1e5, rng, first_age=85)
+    data.deaths[:] = data.exposure * np.exp(log_m)  # without noise
     data.weight[:, np.isnan(K1)] = 0
     return data
 

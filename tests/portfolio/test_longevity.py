@@ -44,9 +44,9 @@ def of_25_lives(results, projection):
 
 
 def tail_by_hand(liabilities):
-    """The best and the mean of the worst 1 in 200, each less the mean of all."""
-    worst = sorted(liabilities)[-(len(liabilities) // 200) :]
-    return [worst[0] - np.mean(liabilities), np.mean(worst) - np.mean(liabilities)]
+    """The liability that the worst 1 in 200 exceed, and their mean, each less the mean of all."""
+    exceeded, *worst = sorted(liabilities)[-(len(liabilities) // 200) - 1 :]
+    return [exceeded - np.mean(liabilities), np.mean(worst) - np.mean(liabilities)]
 
 
 def tail(table, risk):
@@ -66,7 +66,7 @@ def test_trend_risk_matches_a_valuation_of_each_path(results, projection, rates_
     tables = valued(results, projection, 1).tables
     annuities = lsoa_risk.annuity_factor(rates_by_hand, 0.03)
     np.testing.assert_allclose(tables["paths"]["trend"], annuities, rtol=1e-4)
-    assert tail(tables["longevity"], "trend") == pytest.approx(tail_by_hand(annuities), rel=0.02)
+    assert tail(tables["longevity"], "trend") == pytest.approx(tail_by_hand(annuities), rel=0.002)
 
 
 def test_the_total_tail_matches_a_count_of_survivors(of_25_lives, rates_by_hand):

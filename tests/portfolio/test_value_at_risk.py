@@ -46,8 +46,8 @@ def rates_by_hand(results, projection, member):
 
 def tail(liabilities):
     """Return the value at risk and the expected shortfall, from the worst 1 in 200."""
-    worst = np.sort(liabilities)[-(len(liabilities) // 200) :]
-    return [worst[0] - liabilities.mean(), worst.mean() - liabilities.mean()]
+    exceeded, *worst = np.sort(liabilities)[-(len(liabilities) // 200) - 1 :]
+    return [exceeded - liabilities.mean(), np.mean(worst) - liabilities.mean()]
 
 
 def test_a_mixed_schemes_value_at_risk_matches_a_count_of_survivors(results):
@@ -69,7 +69,7 @@ def test_a_mixed_schemes_value_at_risk_matches_a_count_of_survivors(results):
             alive = rng.binomial(alive, np.exp(-m))
 
     trend = expected["male"] + expected["female"]
-    assert ours.loc["trend"].tolist() == pytest.approx(tail(trend), rel=0.02)
+    assert ours.loc["trend"].tolist() == pytest.approx(tail(trend), rel=0.002)
     assert ours.loc["total"].tolist() == pytest.approx(tail(paid.ravel()), rel=0.08)
     assert np.corrcoef(expected["male"], expected["female"])[0, 1] == pytest.approx(0.92, abs=0.02)
     as_if_independent = expected["male"] + rng.permutation(expected["female"])
