@@ -18,7 +18,7 @@ from lsoa_risk.models.starts import from_nested, from_scratch
 from lsoa_risk.models.structure import Factors, Structure
 from lsoa_risk.models.terms import GROUP, MortalityModel, Term
 
-SCOUTING = 40  # iterations that every start gets, before the best goes on alone
+SCOUTING = 40  # the most iterations that a start gets, before the best goes on alone
 SAME_RATES = 1e-6  # the most by which the constraints may move any log m
 
 
@@ -104,12 +104,11 @@ class Fitter:
         nothing_is_common = structure.own_width == structure.width
         if structure.groups > 1 and nothing_is_common:
             return self._best_of_each_group(structure, starts)
-        scouting = min(SCOUTING, self.max_iterations)
-        scouts = [climb(structure, start, scouting) for start in starts]
-        best = max(scouts, key=lambda scout: scout.score)
-        if best.converged:
-            return best
-        return climb(structure, best.factors, self.max_iterations - scouting)
+        best = starts[0]
+        if len(starts) > 1:
+            scouts = [climb(structure, start, min(SCOUTING, self.max_iterations), roughly=True) for start in starts]
+            best = max(scouts, key=lambda scout: scout.score).factors
+        return climb(structure, best, self.max_iterations)
 
     def _best_of_each_group(self, structure: Structure, starts: list[Factors]) -> Climb:
         """Fit the groups one by one, so that each can take the start that suits it best."""

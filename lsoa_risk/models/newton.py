@@ -1,24 +1,30 @@
-"""Maximise the Poisson likelihood by damped Newton steps, falling back on Fisher scoring far from a maximum."""
+"""Maximise the Poisson likelihood by damped Newton steps.
+
+Where the likelihood is not concave, the damping rises until it is. Fisher scoring needs no such care, but takes ten
+times as many steps where a product fits mostly noise, because it leaves out the curvature that the residuals bring.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 
 from lsoa_risk.data.arrays import Floats
-from lsoa_risk.models.structure import Factors, Structure
+from lsoa_risk.models import arrowhead
+from lsoa_risk.models.structure import Factors, Structure, partner_of
 
 TOLERANCE = 1e-6  # the gain in log-likelihood that a further step promises
+ROUGH_TOLERANCE = 1e-3  # the same, for a start that is only being tried
 ROUNDING = 1e-9  # a loss of log-likelihood that does not count against a step
 HIGHEST_LOG_M = 50  # so that a wild step cannot overflow
 
 # Damping is Marquardt's: this share of its diagonal is added to the information.
 FIRST_DAMPING = 1e-4
 LEAST_DAMPING = 1e-10  # never 0, because several sets of parameters give the same rates
+MOST_DAMPING = 1e30  # reached only if the arithmetic has overflowed
 SLIGHT_DAMPING = 1e-7  # above this, a step may promise little only because it is damped
-EASING_AFTER_GAIN = 5
-STIFFENING_AFTER_LOSS = 4
-STIFFENING_IF_SINGULAR = 10
+EASING = 3  # after a step that gains
+EASING_AT_THE_TOP = 100  # after one that had next to nothing to gain
+STIFFENING = 4  # after a step that loses, or if the damped likelihood is not concave
 LEAST_CURVATURE = 1e-12  # of the mean; it damps a parameter that acts on no used cell
 
 
@@ -33,34 +39,41 @@ class Climb(NamedTuple):
 class _Point(NamedTuple):
     factors: Factors
     score: float
-    mean: Floats  # fitted deaths, as [group, cell]
+    residual: Floats  # weighted deaths less their mean, as [group, cell]
+    variance: Floats  # weighted fitted deaths, as [group, cell]
 
 
 class _Step(NamedTuple):
     change: Floats  # [group, column]
     promised_gain: float  # in log-likelihood, if that were quadratic
+    damping: float
 
 
-def climb(structure: Structure, factors: Factors, max_iterations: int) -> Climb:
-    """Return the maximum that is reached from these factors, or the best point so far if the iterations run out."""
+def climb(structure: Structure, factors: Factors, max_iterations: int, *, roughly: bool = False) -> Climb:
+    """Return the maximum that is reached from these factors, or the best point so far if the iterations run out.
+
+    Args:
+        roughly: Stop as soon as the gains are small, which is enough to tell one maximum from another.
+    """
     likelihood = _Likelihood(structure)
     here = likelihood.at(factors)
     damping = FIRST_DAMPING
     for _ in range(max_iterations):
         step = likelihood.step_from(here, damping)
         if step is None:
-            damping *= STIFFENING_IF_SINGULAR
-            continue
-        arrived = step.promised_gain < TOLERANCE and damping <= SLIGHT_DAMPING
+            break
+        is_at_top = step.promised_gain < TOLERANCE
         # Even the last step is checked: one that promises nothing may be long, along a ridge that curves away.
-        trial = likelihood.at(structure.moved(here.factors, step.change))
+        trial = likelihood.settled(structure.moved(here.factors, step.change))
         if trial.score >= here.score - ROUNDING:
             here = trial
-            damping = max(damping / EASING_AFTER_GAIN, LEAST_DAMPING)
+            damping = max(step.damping / (EASING_AT_THE_TOP if is_at_top else EASING), LEAST_DAMPING)
         else:
-            damping *= STIFFENING_AFTER_LOSS
-        if arrived:
+            damping = step.damping * STIFFENING
+        if is_at_top and step.damping <= SLIGHT_DAMPING:
             return Climb(here.factors, here.score, converged=True)
+        if roughly and step.promised_gain < ROUGH_TOLERANCE:
+            break
     return Climb(here.factors, here.score, converged=False)
 
 
@@ -69,92 +82,54 @@ class _Likelihood:
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
-        self.deaths = structure.flat(structure.data.deaths)
-        self.exposure = structure.flat(structure.data.exposure)
-        self.weight = structure.flat(structure.data.weight)
-        self.log_crude = np.log(np.where(self.deaths > 0, self.deaths, 1) / self.exposure)
+        deaths = structure.flat(structure.data.deaths)
+        self.weighted_deaths = structure.flat(structure.data.weight) * deaths
+        self.weighted_exposure = structure.flat(structure.data.weight * structure.data.exposure)
+        self.log_crude = np.log(np.where(deaths > 0, deaths, 1) / structure.flat(structure.data.exposure))
+        self.is_linear = not any(term.bilinear for term in structure.terms)
 
     def at(self, factors: Factors) -> _Point:
         log_m = np.minimum(self.structure.log_m(factors), HIGHEST_LOG_M)
-        mean = self.exposure * np.exp(log_m)
-        by_cell = self.deaths * (log_m - self.log_crude) + self.deaths - mean
-        return _Point(factors, float((self.weight * by_cell).sum()), mean)
+        variance = self.weighted_exposure * np.exp(log_m)
+        residual = self.weighted_deaths - variance
+        by_cell = self.weighted_deaths * (log_m - self.log_crude) + residual
+        return _Point(factors, score=float(by_cell.sum()), residual=residual, variance=variance)
 
     def step_from(self, here: _Point, damping: float) -> _Step | None:
-        """Return the damped Newton step, or else Fisher's; or None if both need more damping."""
+        """Return Newton's step, with at least this damping; or None if no damping will do."""
         structure = self.structure
         slopes = structure.slopes(here.factors)
-        residual = self.weight * (self.deaths - here.mean)
-        variance = self.weight * here.mean
-        gradient = structure.sums(slopes * residual[:, None])
-        curvature = structure.sums(slopes**2 * variance[:, None])
-        curvature += LEAST_CURVATURE * curvature.mean()
-        ridge = damping * curvature
+        gradient = structure.sums(slopes * here.residual[:, None])
+        information = structure.information(slopes, here.variance, here.residual)
+        curvature = _above_zero(np.einsum("gpp->gp", information))
+        while damping < MOST_DAMPING:
+            change = arrowhead.solve(information, damping * curvature, gradient, structure.own_width)
+            if change is not None:
+                return _Step(change, promised_gain=(gradient * change).sum() / 2, damping=damping)
+            damping *= STIFFENING
+        return None
 
-        change = _solve(structure.information(slopes, variance, residual), gradient, ridge, structure.own_width)
-        if change is None:  # away from a maximum the observed information is not positive definite, but Fisher's is
-            change = _solve(structure.information(slopes, variance), gradient, ridge, structure.own_width)
-        if change is None:
-            return None
-        return _Step(change, promised_gain=(gradient * change).sum() / 2)
+    def settled(self, factors: Factors) -> _Point:
+        """Return the point after each factor in turn has adjusted to the rest, if that gains.
 
-
-class _Eliminated(NamedTuple):
-    """One group's own equations, A x + B y = g for its own step x and the common step y, where A = L L'."""
-
-    root: Floats  # L
-    cross: Floats  # L^-1 B
-    gradient: Floats  # L^-1 g
-
-
-def _solve(information: Floats, gradient: Floats, ridge: Floats, own_width: int) -> Floats | None:
-    """Solve the arrowhead system: eliminate each group's own parameters, solve for the common ones, and go back.
-
-    Args:
-        information: [group, column, column]. The ridge is added to its diagonal in place.
-        gradient: [group, column].
-        ridge: [group, column].
-        own_width: How many of the columns are each group's own.
-
-    Returns:
-        The step, as [group, column]; or None if the matrix is not positive definite.
-    """
-    diagonal = np.einsum("gpp->gp", information)  # a view
-    diagonal += ridge
-    own = slice(own_width)
-    common = slice(own_width, None)
-    common_information = information[:, common, common].sum(axis=0)
-    common_gradient = gradient[:, common].sum(axis=0)
-
-    eliminated = []
-    if own_width:
-        for matrix, slope in zip(information, gradient, strict=True):
-            root = _cholesky(matrix[own, own])
-            if root is None:
-                return None
-            solved, _ = dtrtrs(root, np.column_stack([matrix[own, common], slope[own]]), lower=1)
-            part = _Eliminated(root, cross=solved[:, :-1], gradient=solved[:, -1])
-            common_information -= part.cross.T @ part.cross
-            common_gradient -= part.cross.T @ part.gradient
-            eliminated.append(part)
-
-    step = np.zeros_like(gradient)
-    if len(common_gradient):
-        root = _cholesky(common_information)
-        if root is None:
-            return None
-        step[:, common], _ = dpotrs(root, common_gradient, lower=1)
-
-    for group, part in enumerate(eliminated):
-        remainder = part.gradient - part.cross @ step[group, common]
-        step[group, own], _ = dtrtrs(part.root, remainder, lower=1, trans=1)
-    return step
+        Products make curved ridges, which a straight step leaves. Climbing back costs little, and halves the steps.
+        """
+        here = self.at(factors)
+        if self.is_linear:
+            return here
+        structure = self.structure
+        factors = list(factors)
+        residual = here.residual
+        for block in structure.blocks:
+            # No two of a factor's values share a cell, so Newton's step for it alone is a ratio.
+            slope = structure.spread(factors, partner_of(block.factor))
+            response = slope * here.variance  # of fitted deaths, to first order
+            change = structure.totals(block, slope * residual) / _above_zero(structure.totals(block, slope * response))
+            factors[block.factor] = factors[block.factor] + change
+            residual = residual - response * change.take(structure.places[block.factor], axis=1)
+        adjusted = self.at(factors)
+        return adjusted if adjusted.score > here.score else here
 
 
-def _cholesky(matrix: Floats) -> Floats | None:
-    """Return the lower root, with rubbish above its diagonal; or None if the matrix is not positive definite.
-
-    LAPACK is called directly because scipy's checks would take longer than these small solves.
-    """
-    root, failed = dpotrf(matrix, lower=1, clean=0)
-    return None if failed else root
+def _above_zero(curvature: Floats) -> Floats:
+    return curvature + LEAST_CURVATURE * max(curvature.sum() / curvature.size, 1)

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.models import arrowhead
 from lsoa_risk.models.structure import Block, Factors, Structure
 
-NULL = 1e-10  # an eigenvalue of a matrix with unit diagonal that is 0 but for rounding
 DEPENDENT = 1e-6  # a singular value below which constraints of unit length repeat each other, or would move the rates
 TINY = 1e-300  # the least divisor
 COHORT_DEGREES = range(4)  # of the trends that a cohort factor may lose: constant to cubic
@@ -22,23 +22,9 @@ def identifiable_count(structure: Structure) -> int:
     """Return how many parameters the data can identify: the Jacobian's rank at a point where nothing is special."""
     step = np.random.default_rng(0).normal(size=(structure.groups, structure.width))
     anywhere = structure.moved(structure.blank(), step)
-    matrix = _gram(structure, anywhere)
-    own = slice(structure.own_width)
-    common = slice(structure.own_width, None)
-
-    # Give the full matrix a unit diagonal. A common parameter's entry there is the sum of the groups'.
-    diagonal = np.einsum("gpp->gp", matrix).copy()
-    diagonal[:, common] = diagonal[:, common].sum(axis=0)
-    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    matrix /= scale[:, :, None] * scale[:, None, :]
-
-    # An arrowhead's rank is that of each group's own part, plus that of their Schur complement.
-    eigenvalues, vectors = np.linalg.eigh(matrix[:, own, own])
-    identified = eigenvalues > NULL
-    inverse_root = vectors * np.where(identified, eigenvalues, np.inf)[:, None] ** -0.5
-    cross = inverse_root.transpose(0, 2, 1) @ matrix[:, own, common]
-    complement = (matrix[:, common, common] - cross.transpose(0, 2, 1) @ cross).sum(axis=0)
-    return int(identified.sum() + (np.linalg.eigvalsh(complement) > NULL).sum())
+    null = arrowhead.null_space(_gram(structure, structure.slopes(anywhere)), structure.own_width)
+    seen = sum(int(structure.seen(block).sum()) for block in structure.blocks)
+    return seen - len(null)
 
 
 def constrained(structure: Structure, factors: Factors, *, from_zero: bool) -> Factors:
@@ -50,7 +36,7 @@ def constrained(structure: Structure, factors: Factors, *, from_zero: bool) -> F
         from_zero: Whether terms that ask for it start at 0. Otherwise every period factor sums to 0.
     """
     linear = _LinearParameters(structure)
-    null = _null_space(linear.gram(factors))
+    null = linear.null_space(factors)
     if not null.size:
         return factors
     constraints = _constraints(structure, linear, null, from_zero)
@@ -84,15 +70,16 @@ class _LinearParameters:
             changed[block.factor] = values[self.positions[block]]
         return changed
 
-    def gram(self, factors: Factors) -> Floats:
-        """Return J'J for all groups together, as [parameter, parameter]."""
-        every_column = np.arange(self.structure.width)
-        columns = np.concatenate([every_column[block.columns] for block in self.blocks])
-        matrix = np.zeros((self.size, self.size))
-        for group, part in enumerate(_gram(self.structure, factors)):
-            positions = np.concatenate([self.positions[block][group if block.own else 0] for block in self.blocks])
-            matrix[np.ix_(positions, positions)] += part[np.ix_(columns, columns)]
-        return matrix
+    def null_space(self, factors: Factors) -> Floats:
+        """Return an orthonormal basis, as [parameter, direction]. It leaves alone what acts on no used cell."""
+        structure = self.structure
+        slopes = structure.slopes(factors)
+        slopes[:, [structure.is_loading(block) for block in structure.blocks]] = 0  # which holds them still
+        directions = arrowhead.null_space(_gram(structure, slopes), structure.own_width)
+        null = np.empty((self.size, len(directions)))
+        for block in self.blocks:
+            null[self.positions[block]] = directions[:, : structure.rows(block), block.columns].transpose(1, 2, 0)
+        return np.linalg.qr(null).Q
 
     def constraint_rows(self, block: Block, pattern: Floats) -> Floats:
         """Return each row of a pattern over one block as a row over the whole vector: [row, parameter]."""
@@ -101,22 +88,10 @@ class _LinearParameters:
         return rows
 
 
-def _gram(structure: Structure, factors: Factors) -> Floats:
+def _gram(structure: Structure, slopes: Floats) -> Floats:
     """Return each group's J'J over the cells that are used, as [group, column, column]."""
     used = structure.flat(structure.data.used).astype(float)
-    return structure.information(structure.slopes(factors), used)
-
-
-def _null_space(gram: Floats) -> Floats:
-    """Return an orthonormal basis, as [parameter, direction]. It leaves alone parameters that act on no used cell."""
-    seen = gram.diagonal() > 0
-    scale = np.sqrt(gram.diagonal()[seen])
-    eigenvalues, vectors = np.linalg.eigh(gram[np.ix_(seen, seen)] / np.outer(scale, scale))
-    vectors = vectors[:, eigenvalues < NULL]
-    null = np.zeros((len(gram), vectors.shape[1]))
-    if vectors.size:
-        null[seen] = np.linalg.qr(vectors / scale[:, None]).Q
-    return null
+    return structure.information(slopes, used)
 
 
 def _constraints(structure: Structure, linear: _LinearParameters, null: Floats, from_zero: bool) -> Floats:

@@ -76,11 +76,8 @@ def _filled_in(
 
 def _least_squares(structure: Structure, factors: Factors, factor: int, target: Floats, weight: Floats) -> Floats:
     """Return the values of one factor that bring its term nearest to a target of [group, cell], its partner held."""
-    current = factors[factor]
-    numbered = np.arange(current.size).reshape(current.shape)
-    value_of_cell = np.broadcast_to(numbered[:, structure.places[factor]], target.shape).ravel()
-
+    [block] = [block for block in structure.blocks if block.factor == factor]
     partner = structure.spread(factors, partner_of(factor))
-    products = np.bincount(value_of_cell, (weight * partner * target).ravel(), current.size)
-    squares = np.bincount(value_of_cell, (weight * partner**2).ravel(), current.size)
-    return (products / np.maximum(squares, LEAST_SQUARES)).reshape(current.shape)
+    products = structure.totals(block, weight * partner * target)
+    squares = structure.totals(block, weight * partner**2)
+    return products / np.maximum(squares, LEAST_SQUARES)

@@ -115,7 +115,7 @@ class Structure:
 
     def spread(self, factors: Factors, factor: int) -> Floats:
         """Return one factor's value in each cell, as [group, cell], or as one row if the groups share it."""
-        return factors[factor][:, self.places[factor]]
+        return factors[factor].take(self.places[factor], axis=1)
 
     def contribution(self, factors: Factors, term: int) -> Floats:
         """Return one term's part of log m, as [group, cell], or as one row if the groups share it."""
@@ -149,6 +149,12 @@ class Structure:
         """Add up [group, block, cell] over the cells of each parameter, to give [group, column]."""
         return _added_up(values, self._column_bins, (self.groups, self.width))
 
+    def totals(self, block: Block, values: Floats) -> Floats:
+        """Add up [group, cell] over the cells of each of a block's parameters, to give the shape of its factor."""
+        if not block.own:
+            values = values.sum(axis=0, keepdims=True)
+        return _added_up(values, self._place_bins[block], (self.rows(block), block.size))
+
     def information(self, slopes: Floats, weight: Floats, residual: Floats | None = None) -> Floats:
         """Return each group's J'WJ, as [group, column, column], where J is the Jacobian of log m.
 
@@ -168,15 +174,15 @@ class Structure:
 
     def seen(self, block: Block) -> Bools:
         """Return which of a block's values act on a cell that is used, in the shape of its factor."""
-        seen = self._seen_columns[:, block.columns]
-        return seen.copy() if block.own else np.asarray(seen.any(axis=0, keepdims=True))
+        return self.totals(block, self.flat(self.data.used).astype(float)) > 0
 
     @cached_property
-    def _seen_columns(self) -> Bools:
-        """[group, column]."""
-        used = self.flat(self.data.used).astype(float)
-        used_by_block = np.repeat(used[:, None], len(self.blocks), axis=1)
-        return self.sums(used_by_block) > 0
+    def _place_bins(self) -> dict[Block, Ints]:
+        """For each block, and each [row, cell], its position in the block's flattened factor."""
+        return {
+            block: np.arange(self.rows(block))[:, None] * block.size + self.places[block.factor]
+            for block in self.blocks
+        }
 
     @cached_property
     def _partners(self) -> list[tuple[int, int]]:

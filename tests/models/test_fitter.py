@@ -149,3 +149,10 @@ def test_no_model_scores_below_one_nested_in_it_even_with_empty_cells():
     assert np.isfinite(compared.table["loglik"]).all()
     assert len(compared.tests) > 50
     assert (compared.tests["statistic"] > -1e-6).all()
+
+
+def test_a_climb_from_parameters_that_have_overflowed_ends_and_says_so():
+    structure = Structure(MODELS["m6"].terms, DATA)
+    start = [factor * 1e200 for factor in from_scratch(structure)]
+    with np.errstate(all="ignore"):
+        assert not climb(structure, start, 50).converged
