@@ -1,7 +1,8 @@
-"""The two compiled loops that follow pensions payment by payment.
+"""The compiled loops that follow pensions payment by payment.
 
 Forces of mortality and interest are constant within a year, so from one payment to the next the worth of 1, paid if
-alive, is multiplied by the same step.
+alive, is multiplied by the same step. A pension rises on its own anniversary, which cuts each year from the valuation
+date into an early run of equal payments and a late one.
 """
 
 import math
@@ -13,7 +14,6 @@ from lsoa_risk.portfolio.benefits import MONTHLY, SAME_MOMENT
 from lsoa_risk.risk.kernels.jit import kernel
 
 
-@kernel
 def own_payments(
     mortality: Floats, interest: Floats, growth: Floats, first: Ints, lag: Floats, guaranteed: Ints, per_year: int
 ) -> Floats:
@@ -28,72 +28,81 @@ def own_payments(
         guaranteed: How many payments need only survival to the first, as [life].
         per_year: Periods in a year.
     """
-    lives, years = mortality.shape
-    values = np.zeros((lives, years))
-    for life in range(lives):
-        at_anniversary = 1.0
-        for year in range(years):
-            force = mortality[life, year] + interest[year]
-            step = math.exp(-force / per_year)
-            lag_step = math.exp(-force * lag[life]) if lag[life] else 1.0
-
-            # The year's payments fall before or after the pension's own anniversary, when it rises.
-            first_due = year * per_year - first[life]  # the number of this year's first payment
-            first_year, periods_since_rise = divmod(first_due, per_year)
-            paid = 0.0
-            worth = 1.0
-            for period in range(per_year):
-                if first_due + period >= guaranteed[life]:
-                    has_risen = periods_since_rise + period >= per_year
-                    paid += worth * growth[life, first_year + has_risen]
-                worth *= step
-            values[life, year] = at_anniversary * lag_step * paid / per_year
-            at_anniversary *= worth
-        if guaranteed[life]:
-            _add_guarantee(
-                values[life],
-                mortality[life],
-                interest,
-                growth[life],
-                first[life],
-                lag[life],
-                guaranteed[life],
-                per_year,
-            )
+    force = mortality + interest[: mortality.shape[1]]
+    values = _if_alive(np.exp(force * (-1 / per_year)), growth, first, guaranteed, per_year)
+    if lag.any():
+        values *= np.exp(force * -lag[:, None])
+    if guaranteed.any():
+        _add_guarantees(values, mortality, interest, growth, first, lag, guaranteed, per_year)
     return values
 
 
 @kernel
-def _add_guarantee(
+def _if_alive(steps: Floats, growth: Floats, first: Ints, guaranteed: Ints, per_year: int) -> Floats:
+    """Return the worth of the payments that are not guaranteed, were each made at its period's start."""
+    lives, years = steps.shape
+    values = np.zeros((lives, years))
+    for life in range(lives):
+        first_year, anniversary = divmod(first[life], per_year)
+        at_start_of_year = 1.0
+        for year in range(years):
+            step = steps[life, year]
+            skipped = min(max(first[life] + guaranteed[life] - year * per_year, 0), per_year)
+            late_from = max(anniversary, skipped)
+            _, worth = _run(1.0, step, skipped)
+            early, worth = _run(worth, step, late_from - skipped)
+            late, worth = _run(worth, step, per_year - late_from)
+
+            year_of_payment = max(year - first_year, 0)
+            paid = early * growth[life, max(year_of_payment - 1, 0)] + late * growth[life, year_of_payment]
+            values[life, year] = at_start_of_year * paid / per_year
+            at_start_of_year *= worth
+    return values
+
+
+@kernel
+def _run(worth: float, step: float, periods: int) -> tuple[float, float]:
+    """Return the worth of a run of payments of 1, from that of the first; and the worth of the payment after them."""
+    total = 0.0
+    for _ in range(periods):
+        total += worth
+        worth *= step
+    return total, worth
+
+
+@kernel
+def _add_guarantees(
     values: Floats,
     mortality: Floats,
     interest: Floats,
     growth: Floats,
-    first: int,
-    lag: float,
-    count: int,
+    first: Ints,
+    lag: Floats,
+    guaranteed: Ints,
     per_year: int,
 ) -> None:
-    """Add one life's first `count` payments to its `values`. After the first of them, only interest discounts."""
-    years = len(values)
-    start_year = first // per_year
-    if start_year >= years:
-        return
-    into_year = first % per_year / per_year + lag
-    alive = math.exp(-mortality[:start_year].sum() - mortality[start_year] * into_year)
-    at_anniversary = alive * math.exp(-interest[:start_year].sum())
-    for year in range(start_year, min((first + count - 1) // per_year + 1, years)):
-        step = math.exp(-interest[year] / per_year)
-        worth = at_anniversary * math.exp(-interest[year] * lag)
-        for period in range(per_year):
-            number = year * per_year + period - first
-            if 0 <= number < count:
-                values[year] += worth * growth[number // per_year] / per_year
-            worth *= step
-        at_anniversary *= math.exp(-interest[year])
+    """Add each life's guaranteed payments to its `values`. After the first of them, only interest discounts."""
+    lives, years = values.shape
+    steps = np.exp(-interest / per_year)
+    for life in range(lives):
+        first_year, anniversary = divmod(first[life], per_year)
+        if not guaranteed[life] or first_year >= years:
+            continue
+        into_year = anniversary / per_year + lag[life]
+        alive = math.exp(-mortality[life, :first_year].sum() - mortality[life, first_year] * into_year)
+        at_start_of_year = alive * math.exp(-interest[:first_year].sum())
+        last_year = (first[life] + guaranteed[life] - 1) // per_year
+        for year in range(first_year, min(last_year + 1, years)):
+            worth = at_start_of_year * math.exp(-interest[year] * lag[life])
+            for period in range(per_year):
+                number = year * per_year + period - first[life]
+                if 0 <= number < guaranteed[life]:
+                    year_of_payment = year - first_year - (period < anniversary)
+                    values[life, year] += worth * growth[life, year_of_payment] / per_year
+                worth *= steps[year]
+            at_start_of_year *= math.exp(-interest[year])
 
 
-@kernel
 def spouse_payments(
     member: Floats, spouse: Floats, interest: Floats, growth: Floats, deferment: Floats, revaluation: float
 ) -> Floats:
@@ -109,26 +118,36 @@ def spouse_payments(
         deferment: Years until that retirement, as [couple]. Until then, the amount grows by `revaluation` a year.
         revaluation: Such as 0.025.
     """
-    couples, years = spouse.shape
+    member_steps = np.exp(member * (-1 / MONTHLY))
+    steps = np.exp((spouse + interest[: spouse.shape[1]]) * (-1 / MONTHLY))
+    retirement = np.ceil(deferment * MONTHLY - SAME_MOMENT).astype(np.int64)  # the first month that is not before it
+    return _if_widowed(member_steps, steps, growth, retirement, (1 + revaluation) ** (1 / MONTHLY))
+
+
+@kernel
+def _if_widowed(member_steps: Floats, steps: Floats, growth: Floats, retirement: Ints, revaluation: float) -> Floats:
+    """Return `spouse_payments`, from each month's survival of the member, step in worth, and factor of revaluation."""
+    couples, years = steps.shape
     values = np.zeros((couples, years))
-    revaluation_step = (1 + revaluation) ** (1 / MONTHLY)
     for couple in range(couples):
-        retirement = math.ceil(deferment[couple] * MONTHLY - SAME_MOMENT)  # the first month that is not before it
+        retirement_year, anniversary = divmod(retirement[couple], MONTHLY)
         member_alive = 1.0
         worth = 1.0  # of 1, paid if the spouse is alive
-        revalued = 1.0
+        amount = 1.0
         for year in range(years):
-            member_step = math.exp(-member[couple, year] / MONTHLY)
-            step = math.exp(-(spouse[couple, year] + interest[year]) / MONTHLY)
+            member_step = member_steps[couple, year]
+            step = steps[couple, year]
             paid = 0.0
-            for month in range(year * MONTHLY, (year + 1) * MONTHLY):
-                if month < retirement:
-                    amount = revalued
-                    revalued *= revaluation_step
-                else:
-                    amount = growth[couple, (month - retirement) // MONTHLY]
-                paid += amount * worth * (1 - member_alive)
-                member_alive *= member_step
-                worth *= step
+            for is_late, months in enumerate((anniversary, MONTHLY - anniversary)):
+                year_of_payment = year - retirement_year - 1 + is_late
+                rise = revaluation
+                if year_of_payment >= 0:
+                    amount = growth[couple, year_of_payment]
+                    rise = 1.0
+                for _ in range(months):
+                    paid += amount * worth * (1 - member_alive)
+                    amount *= rise
+                    member_alive *= member_step
+                    worth *= step
             values[couple, year] = paid / MONTHLY
     return values
