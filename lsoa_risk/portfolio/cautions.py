@@ -88,7 +88,7 @@ def warn_of_ignored_columns(members: Members, has_experience: bool) -> None:
         ignored.append("spouses' pensions")
     if ignored:
         log.warn(
-            f"The file's {' and '.join(ignored)} were not used: every member is valued alike, for their own life "
+            f"Some of the file was not used: {listed(ignored)}. Every member is valued alike, for their own life "
             f"alone. To defer only deferred members, and to value spouses, give {_a_basis()}."
         )
     if has_experience and members.person is not None:
@@ -100,8 +100,8 @@ def warn_of_ignored_columns(members: Members, has_experience: bool) -> None:
     elif not has_experience and (deaths := int((members.deaths == 1).sum())):
         lacks = "entry dates" if members.entry is None else "dates of death"
         log.warn(
-            f"The file has {plural(deaths, 'death')} but no usable {lacks}, so there is no experience study. With "
-            f"dates of death, {_a_basis()}, can give the study's start under [experience]."
+            f"The file has {plural(deaths, 'death')} but no usable {lacks}, so there is no experience study. "
+            f"Dates of death are enough for one if you give {_a_basis()}, that has a `start` under [experience]."
         )
 
 

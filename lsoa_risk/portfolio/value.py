@@ -15,6 +15,7 @@ from lsoa_risk.portfolio.mortality import Mortality
 from lsoa_risk.rates import life
 
 OWN_RISK = "valued at their own risk"
+DIED = "left out: died"
 
 # The columns of a breakdown that are means weighted by pension, and the members' columns that they average.
 _MEANS = {
@@ -108,7 +109,7 @@ def fates(book: Book) -> Grouping:
     rules = {  # a row's is the first that holds
         OWN_RISK: book.valued & (book.lives.area >= 0),
         "unscored, valued at the mean risk": book.valued,
-        "left out: died": members.deaths == 1,
+        DIED: members.deaths == 1,
         "left out: no usable age or sex": ~book.known | (book.lives.age > life.LAST_AGE),
         "left out: no usable pension": np.isnan(members.amounts),
         "left out: not known whether alive": np.isnan(members.deaths),

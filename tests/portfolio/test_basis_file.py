@@ -12,6 +12,7 @@ import pytest
 import lsoa_risk
 from lsoa_risk import InputError
 from lsoa_risk.log import captured
+from lsoa_risk.report.trustees.figures import CHANCE
 from tests.io.saving import save
 from tests.portfolio.schemes import TABLE, basis, known_risks, members, value
 from tests.portfolio.test_assumption import simulated
@@ -209,3 +210,7 @@ def test_the_flags_that_read_a_member_file_reach_the_valuation(cli, tmp_path):
         member = pd.read_csv(tmp_path / folder / "members.csv").iloc[0]
         assert member["age"] == 70
         assert member["liability"] == pytest.approx(1200 * member["annuity"])
+
+
+def test_a_tiny_chance_is_not_shown_as_nothing():
+    assert [CHANCE(value) for value in (1e-9, 0.0123, float("nan"))] == ["under 0.001", "0.012", ""]

@@ -26,7 +26,7 @@ def scored(results):
         "lsoa": ["SIM00009", "SIM00500", "", "SIM00009"],
         "sex": "M",
         "age": [60, 72.25, 60, None],
-        "pension": [100, 300, 40, 7],
+        "pension": [100, 300, 30, 7],
     }
     return results.score(pd.DataFrame(members), case="B").table
 
@@ -59,7 +59,7 @@ def test_the_unscored_take_the_mean_and_the_unusable_are_stated(results, scored)
     assert np.average(members["risk_used"][:2], weights=[100, 300]) == pytest.approx(1)
     same_age = results.value(scored.assign(age=65), 0.04, table=TABLE, case="B").members["risk_used"]
     assert same_age[2] == pytest.approx(np.average(same_age[:2], weights=[100, 300]))
-    assert valuation.tables["coverage"]["pension"].tolist() == [400, 40, 7]
+    assert valuation.tables["coverage"]["pension"].tolist() == [400, 30, 7]
     for name in ("total", "decile", "sex", "age"):
         assert valuation.tables[name]["liability"].sum() == pytest.approx(members["liability"].sum())
 

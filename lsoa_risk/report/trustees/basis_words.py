@@ -7,14 +7,14 @@ from lsoa_risk.portfolio.assumption.settings import INFLATION, Settings
 from lsoa_risk.portfolio.lives import GROUP_STATUSES
 from lsoa_risk.portfolio.scored_file import ScoredFile
 from lsoa_risk.portfolio.valuing import Valued
-from lsoa_risk.report.trustees.figures import group_name, in_a_list, yearly_rate
+from lsoa_risk.report.trustees.figures import day, group_name, in_a_list, yearly_rate
 from lsoa_risk.report.valuation_words import CARE_HOMES, columns_read, index_words, interest_words
 
 
 def assumptions(valued: Valued, plan: Plan, scored: ScoredFile, results: StoredResults) -> dict[str, str]:
     """Return each assumption in words, under its heading."""
     words = {
-        "Valuation date": str(plan.basis.date),
+        "Valuation date": day(plan.basis.date),
         "Interest": interest_words(plan.basis.interest),
         "Payments": _payments(plan.settings),
         "Deferred members": _deferreds(plan.settings),
@@ -121,7 +121,8 @@ def _experience(valued: Valued, plan: Plan) -> str:
     window = plan.window
     if window is None:
         return "not studied"
-    words = f"from {window.first_day} to {window.last_day}"
+    assert window.first_day is not None
+    words = f"from {day(window.first_day)} to {day(window.last_day)}"
     if window.excluded_years:
         words += f", without {in_a_list(list(map(str, window.excluded_years)))}"
     words += f". Deferred members are {'included' if window.deferreds else 'left out'}."

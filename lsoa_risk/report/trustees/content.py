@@ -9,6 +9,7 @@ from lsoa_risk.data.members import FEWEST
 from lsoa_risk.portfolio.assumption.own_deaths import LOG_F1, LOG_PENSION, TYPICAL_PENSION
 from lsoa_risk.report.scores import BLANKS
 from lsoa_risk.report.trustees.figures import (
+    CHANCE,
     CHANGE,
     COUNT,
     MULTIPLE,
@@ -19,8 +20,6 @@ from lsoa_risk.report.trustees.figures import (
     Form,
     group_name,
 )
-
-_CHANCE = Form("{:.3f}", "0.000", 3)
 
 _ALTERNATIVES = {
     "recommended": "As recommended",
@@ -182,8 +181,8 @@ def model(content: Content) -> Exhibit:
         Column("Term", rows["term"].map(_TERMS)),
         Column("Estimate", rows["estimate"], MULTIPLE),
         Column("Standard error", rows["standard_error"], MULTIPLE),
-        Column("Chance, if it were 0", rows["p_zero"], _CHANCE),
-        Column("Chance, if it were 1", rows["p_one"], _CHANCE),
+        Column("Chance, if it were 0", rows["p_zero"], CHANCE),
+        Column("Chance, if it were 1", rows["p_one"], CHANCE),
     ]
     caption = (
         f"A check for the actuary, on {COUNT(rows['deaths'].iloc[0])} deaths; the recommendation does not use it. The "

@@ -1,5 +1,6 @@
 """How each kind of figure is written, so that the page and the workbook agree."""
 
+import datetime
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,6 +22,14 @@ class Form:
         return round(float(value), self.decimals) + 0.0  # adding 0 turns -0.0 into 0.0
 
 
+class _Chance(Form):
+    """A chance is never shown as nothing."""
+
+    def __call__(self, value: float) -> str:
+        return "under 0.001" if self.rounded(value) == 0 else super().__call__(value)
+
+
+CHANCE = _Chance("{:.3f}", '[=0]"under 0.001";0.000', 3)
 COUNT = Form("{:,.0f}", "#,##0", 0)
 POUNDS = Form("\u00a3{:,.0f}", '"\u00a3"#,##0', 0)
 PERCENT = Form("{:.0%}", "0%", 2)
@@ -33,6 +42,11 @@ MULTIPLE = Form("{:.2f}", "0.00", 2)
 def yearly_rate(rate: float) -> str:
     """Return such as "1.25%" or "4%"."""
     return f"{round(100 * rate, 4):g}%"
+
+
+def day(date: datetime.date) -> str:
+    """Return such as "1 January 2025"."""
+    return f"{date.day} {date:%B %Y}"
 
 
 def in_a_list(items: list[str]) -> str:

@@ -7,8 +7,9 @@ import pandas as pd
 from lsoa_risk.data.members import FEWEST
 from lsoa_risk.errors import plural
 from lsoa_risk.portfolio.assumption.plan import Plan
+from lsoa_risk.portfolio.value import DIED
 from lsoa_risk.portfolio.valuing import Valued
-from lsoa_risk.report.trustees.figures import PERCENT, POUNDS, SHARE, YEARS, group_name, in_a_list, yearly_rate
+from lsoa_risk.report.trustees.figures import PERCENT, POUNDS, SHARE, YEARS, day, group_name, in_a_list, yearly_rate
 from lsoa_risk.report.valuation_words import coverage_finding
 
 Tables = Mapping[str, pd.DataFrame]
@@ -22,36 +23,53 @@ def findings(tables: Tables, plan: Plan, valued: Valued) -> list[str]:
         _life_expectancy(tables["life_expectancy"]),
         _experience(tables["actual_expected"], valued) if valued.study else _no_experience(plan),
     ]
-    return sentences + coverage_finding(tables["coverage"])
+    coverage = tables["coverage"]
+    return sentences + coverage_finding(coverage[coverage["members"] != DIED])  # nobody expects the dead to be valued
 
 
 def _recommendation(percentages: pd.DataFrame, plan: Plan) -> str:
-    parts: list[str] = []
-    for row in percentages.itertuples():
-        of_what = "" if parts else " of the table"
-        parts.append(f"{PERCENT(row.percent / 100)}{of_what} for {group_name(row.sex, row.status)}")
+    """The first status, which is the pensioners if there are any, has the opening sentence to itself."""
+    is_first = percentages["status"] == percentages["status"].iloc[0]
+    first = _percentages(percentages[is_first]).replace(" for ", " of the table for ", 1)
+    sentences = [f"The recommended assumption is {first}, {_improving(plan)}."]
+    if not is_first.all():
+        sentences.append(f"It is {_percentages(percentages[~is_first])}.")
+    names = [name.replace("The study's", "the study's") for name in percentages["table"].unique()]
+    sentences.append(f"{'The table is' if len(names) == 1 else 'The tables are'} {in_a_list(names)}.")
+    return " ".join(sentences)
+
+
+def _percentages(rows: pd.DataFrame) -> str:
+    return in_a_list(
+        [f"{PERCENT(row.percent / 100)} for {group_name(row.sex, row.status)}" for row in rows.itertuples()]
+    )
+
+
+def _improving(plan: Plan) -> str:
     if plan.convergence is not None:
-        improving = f"with a long-term rate of {yearly_rate(plan.convergence.long_term)}"
-    elif plan.settings.improvements is not None:
-        improving = "with the basis's own grid of improvements"
-    else:
-        improving = "with no improvements"
-    names = percentages["table"].unique().tolist()
-    tables = "The table is" if len(names) == 1 else "The tables are"
-    return f"The recommended assumption is {in_a_list(parts)}, {improving}. {tables} {in_a_list(names)}."
+        return f"with a long-term rate of {yearly_rate(plan.convergence.long_term)}"
+    if plan.settings.improvements is not None:
+        return "with the basis's own grid of improvements"
+    return "with no improvements"
 
 
 def _liability(tables: Tables, plan: Plan) -> str:
     effects = tables["effects"].set_index("mortality")
-    change = 1 / (1 + effects["change"]["table"]) - 1
-    compared = f"{SHARE(abs(change))} {'more' if change >= 0 else 'less'} than"
-    whose = f"On {plan.basis.date}, the liability for {plural(int(tables['total']['lives'].item()), 'member')}"
+    compared = _compared(1 / (1 + effects["change"]["table"]) - 1)
+    members = plural(int(tables["total"]["lives"].item()), "member")
+    whose = f"On {day(plan.basis.date)}, the liability for {members}"
     if pd.isna(effects["liability"]["recommended"]):
         return f"{whose} is {compared} on 100% of the table. With under {FEWEST} pensions, no amount is shown."
     return (
         f"{whose} is {POUNDS(effects['liability']['recommended'])}. "
         f"That is {compared} the {POUNDS(effects['liability']['table'])} on 100% of the table."
     )
+
+
+def _compared(change: float) -> str:
+    if SHARE.rounded(change) == 0:
+        return "much the same as"
+    return f"{SHARE(abs(change))} {'more' if change > 0 else 'less'} than"
 
 
 def _life_expectancy(table: pd.DataFrame) -> str:
@@ -71,6 +89,7 @@ def _life_expectancy(table: pd.DataFrame) -> str:
 def _experience(table: pd.DataFrame, valued: Valued) -> str:
     assert valued.study is not None
     window = valued.study.window
+    assert window.first_day is not None
     overall = table[(table["factor"] == "all") & (table["rating"] == "before")].set_index("by")
     ratios = [
         f"{PERCENT(row['ratio'])} by {by} (95% limits {PERCENT(row['low'])} to {PERCENT(row['high'])})"
@@ -80,7 +99,7 @@ def _experience(table: pd.DataFrame, valued: Valued) -> str:
     deaths = plural(int(overall["deaths"]["lives"]), "death")
     withheld = "" if len(ratios) > 1 else " The ratio by amounts is withheld."
     return (
-        f"From {window.first_day} to {window.last_day}, the scheme had {deaths}. "
+        f"From {day(window.first_day)} to {day(window.last_day)}, the scheme had {deaths}. "
         f"Against the table, actual over expected is {in_a_list(ratios)}.{withheld}"
     )
 
