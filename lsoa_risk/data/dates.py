@@ -24,11 +24,13 @@ _LAST_COUNTED_DAY = 73_050  # the end of 2099
 # What databases and spreadsheets show for no date, as year, month and day.
 _NO_DATE = {(1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1900, 1, 1), (1753, 1, 1), (1800, 1, 1), (1904, 1, 1)}
 _NO_DATE |= {(2099, 12, 31), (2999, 12, 31), (3000, 1, 1), (4712, 12, 31), (9999, 1, 1), (9999, 12, 31)}
+_NO_DATE |= {(1840, 12, 31), (1858, 11, 17), (2079, 6, 6), (2100, 1, 1)}
 _NO_DATE_TEXT = re.compile(r"[-0/.: ]*|[-9/. ]{6,}|0?0/0?1/00|0?1/0?0/00|0001-01-01|01/01/0001|9999-?12-?31|2958465")
 
 _TIME = re.compile(
     r"(?:[ t]+|(?<=[0-9]{4}):|(?<=[a-z]{3}[0-9]{2}):)[0-9]{1,2}(?::[0-9]{2}|(?:\.[0-9]{2}){2}(?=\D|$)).*$"
 )
+_TIME_BEFORE_YEAR = re.compile(r" [0-9]{2}:[0-9]{2}:[0-9]{2}(?: [a-z]{3,4})?(?= [0-9]{4}$)")  # as Java writes it
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
 _YEAR = "(?P<y>[0-9]{4}|[0-9]{2})"
 _DAY = "(?P<d>[0-9]{1,2})(?:st|nd|rd|th)?"
@@ -143,7 +145,7 @@ def with_century(years: Floats, latest_year: int | Floats) -> Floats:
 def _cleaned(text: str) -> str:
     text = " ".join(text.lower().split()).strip("'=\"#")
     if len(text) > 10:
-        text = _WEEKDAY.sub("", _TIME.sub("", text))
+        text = _WEEKDAY.sub("", _TIME.sub("", _TIME_BEFORE_YEAR.sub("", text)))
     return text.removesuffix(".0")
 
 

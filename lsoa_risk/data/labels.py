@@ -32,6 +32,7 @@ _AGE_UNDER = re.compile(rf"(?:<|under|less than) ?{_AGE}")
 _AGE_AND_OVER = re.compile(rf"{_AGE} ?(?:\+|plus|(?:and|or|&) ?(?:over|above|older|more))|(?:over|>=) ?{_AGE}")
 _DATE = re.compile(r"([0-9]{1,4})[-/. ]([0-9]{1,2})(?:[-/. ]([0-9]{2,4}))?(?:[ t]00:00(?::00)?)?")
 _SEX_THEN_AGE = re.compile(r"(females?|males?|women|men|persons|[mf])(?![a-z])[ _:,.-]*(.+)")
+_CODE_THEN_SEX = re.compile(r"[0-9] ?[-:=. ] ?((?:fe)?males?|persons)")
 _YEAR = "(?:1[7-9]|2[01])[0-9]{2}"
 _MID = "(?:mid[ _-]?)?"
 _YEARS = re.compile(rf"{_MID}(?P<first>{_YEAR})(?: ?(?:-|to) ?{_MID}(?:(?P<last>{_YEAR})|(?P<short>[0-9]{{2}})))?")
@@ -65,8 +66,10 @@ def names_total(value: object) -> bool:
 
 
 def parse_sex(value: object) -> str | None:
-    """Read `M`, `women`, `all persons`, or the ONS codes 1 and 2."""
-    return _SEX_OF.get(_unmarked(value))
+    """Read `M`, `women`, `all persons`, or the ONS codes 1 and 2. In `1 Female`, the word counts."""
+    text = _unmarked(value)
+    coded = _CODE_THEN_SEX.fullmatch(text)
+    return _SEX_OF.get(coded[1] if coded else text)
 
 
 def parse_age(value: object) -> Span | None:

@@ -10,14 +10,15 @@ from lsoa_risk.data.members import DEFERRED, DEPENDANT, PENSIONER, SEX_NAMES, UN
 DEAD = -2  # a status that is none of STATUS_NAMES
 PERIODS = {"year": 1, "half-year": 2, "quarter": 4, "month": 12, "four-weeks": 13, "fortnight": 26, "week": 52}
 
-_BLANKS = ("", "null", "none", "nil", "n/a", "na", "#n/a", "nan", "nat", "not applicable", "blank", "(blank)", "\\n")
+_BLANKS = {"", "null", "none", "nil", "n/a", "na", "n.a", "#n/a", "not applicable"}
+_BLANKS |= {"nan", "nat", "blank", "(blank)", "\\n"}
 _TITLES = dict.fromkeys(("mr", "master", "sir", "lord"), 0)
 _TITLES |= dict.fromkeys(("mrs", "miss", "ms", "dame", "lady", "w"), 1)
 _DIED = ("1", "-1", "y", "yes", "true", "t", "d", "x")  # a database's true is -1
 _ALIVE = ("0", "n", "no", "false", "f", "a")
 
 # Patterns for a cell's words.
-_DEATH = r"\b(deceased|dead|died|deaths?|dec ?d)\b"
+_DEATH = r"\b(deceased|dead|died|deaths?|dec ?d|dcd|dth|rip|passed away)\b"
 _LIFE = r"\b(alive|living|live|survived|surviving)\b"
 _OTHER_EXIT = r"\b(active|current|transfer\w*|commut\w+|refund\w*|left|leaver|withdr[ae]wn?|censored|suspended)\b"
 _DEFERRED = r"\b(deferreds?|preserved|def|paid up|frozen)\b"
@@ -27,12 +28,13 @@ _NEGATION = r"\b(not|non)\b"
 _PERIOD_WORDS = {  # the first that matches
     "half-year": r"(half|semi|bi) ?(year(ly)?|annual(ly)?)|(six|6) ?month(s|ly)",
     "year": r"annual(ly|i[sz]ed)?|year(ly)?|annum|p ?a|yr",
-    "quarter": r"quarter(ly)?|qtr(ly)?|p ?q|(three|3) ?month(s|ly)",
-    "four-weeks": r"(four|4) ?w(ee)?k(s|ly)|lunar",
+    "quarter": r"quarter(ly)?|qtr|q(tr|rt|t)ly|p ?q|(three|3) ?month(s|ly)",
+    "four-weeks": r"(four|4) ?w((ee)?k(s|ly))?|lunar|28 days?",
     "fortnight": r"fortnight(ly)?|(two|2|bi) ?w(ee)?k(s|ly)",
-    "month": r"month(ly)?|mth(ly)?|p ?c? ?m",
+    "month": r"m(on|n)?th(ly)?|mo|p ?c? ?m",
     "week": r"w(ee)?k(ly)?|p ?w",
 }
+_YEAR_AS_A_DATE = re.compile(r"(?<!\bper )(?<!\ba )(?<!\bhalf )\b(year|yr)\b")  # as in "monthly pension, year 2023"
 _PERIOD_CODES = {"a": "year", "y": "year", "q": "quarter", "m": "month", "f": "fortnight", "w": "week"}
 _PERIOD_CODES |= {str(times): period for period, times in PERIODS.items()}
 
@@ -99,7 +101,17 @@ def parse_outcome(text: str) -> float:
 def period_named(text: str) -> str | None:
     """Return the key of PERIODS that a heading or a phrase names, if any."""
     said = words(text)
+    return _period_in(_YEAR_AS_A_DATE.sub("", said)) or _period_in(said)
+
+
+def _period_in(said: str) -> str | None:
     return next((period for period, pattern in _PERIOD_WORDS.items() if re.search(rf"\b({pattern})\b", said)), None)
+
+
+def period_alone(text: str) -> str | None:
+    """Return the key of PERIODS for text that is a period and nothing else, such as `pcm`, `/week` or `a month`."""
+    said = re.sub("^(per|an?|every|each) (calendar )?", "", words(text))
+    return next((period for period, pattern in _PERIOD_WORDS.items() if re.fullmatch(pattern, said)), None)
 
 
 def parse_period(text: str) -> str | None:

@@ -26,8 +26,9 @@ FURTHER_ALIASES = {
     "year": r"date|time|timeperiod|(death|data|reference)year|yearofoccurrence",
     "age": r"(c[0-9]*)?age[0-9]*(atdeath|last(birthday)?|x)?(group|band|category|cat)?",
     "group": r"(imd|deprivation)[0-9]*(decile|quintile|group)|(decile|quintile)group",
-    "deaths": r"(actual|all(cause)?|sumof|n)deaths|deaths(actual|observed|registered|number|total|allcauses?|n)|actual",
+    "deaths": r"(actual|all(cause)?|sumof|n)deaths|deaths(actual|observed|registered|number|total|allcauses?|n)|actual|"
+    r"(number|no)ofdeaths(registered|observed)",
     "population": r"(central|sumof)?(exposures?|exposedtorisk|etr)(central|years|inyears|personyears|lifeyears)?|"
     r"(resident|mid|average|mean|estimated|sumof)population|population(midyear|atrisk)|pyrs?|lifeyears|"
-    r"personyearsatrisk",
+    r"personyears(atrisk|ofexposure|lived)",
 }

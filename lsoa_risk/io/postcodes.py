@@ -220,13 +220,15 @@ def _index(tables: Sequence[Path | pd.DataFrame], label: str) -> pa.Table:
 
     index = {"key": keys[kept], "terminated": terminated[kept]}
     for year, column in _areas_by_vintage(rows).items():
-        code_of_row, codes = encode(column)
+        text_of_row, texts = encode(column)
+        code_of_text, codes = encode(pa.chunked_array([_bare_codes(texts)]))
+        code_of_row = code_of_text[text_of_row]
         differs = np.diff(code_of_row[order]) != 0
         if clashes := int((must_agree & differs).sum()):
             raise InputError(
                 f"{label}: it gives two areas for {plural(clashes, 'postcode')}. Use one edition of the lookup."
             )
-        index[str(year)] = pa.DictionaryArray.from_arrays(code_of_row[kept], _bare_codes(codes))
+        index[str(year)] = pa.DictionaryArray.from_arrays(code_of_row[kept], codes)
     said = _account(sheets, rows=len(order), unread=len(keys) - len(order))
     return pa.table(index, metadata={_SAID: json.dumps(said.for_record())})
 

@@ -234,3 +234,55 @@ def test_mixed_forms_give_the_same_grid(tmp_path_factory, shape, per_cent, workb
 def test_a_bad_grid_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_improvements(save(tmp_path / "g.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "note"),
+    [("mx per 1,000 population", 1e3, ""), ("m x 10⁵", 1e5, ""), ("m_1000", 1e3, ""), ("m", 1e3, "Note: per thousand")],
+)
+def test_rates_per_thousand_are_read(heading, times, note, tmp_path):
+    table = rows({"age": AGES, heading: times * law("male")})
+    found = read_base_table(written(tmp_path, {"": [*table, [], [note]]}, workbook=False))
+    np.testing.assert_allclose(found["m"], law("male"))
+
+
+@pytest.mark.parametrize("width", [1, 5])
+def test_the_human_mortality_databases_life_tables_are_read(width, tmp_path):
+    lines = [
+        f"Ruritania, Life tables (period {width}x1), Females\tLast modified: 12 Jul 2022;  Methods Protocol: v6",
+        "",
+    ]
+    lines.append("  Year   Age     mx     qx    ax     lx    dx     Lx     Tx     ex")
+    for year, level in ((2018, 1.1), (2019, 1)):
+        for age, m in zip(AGES[::width], level * law("female")[::width], strict=True):
+            ages = age if width == 1 else f"{age}-{age + width - 1}"
+            lines.append(
+                f"  {year}  {ages}  {m:.5f}  {-np.expm1(-width * m):.5f}  0.50  90000  900  89550  99999  9.00"
+            )
+    found = read_base_table(save(tmp_path / "fltper.txt", "\n".join(lines)), year=2019)
+    assert set(found["sex"]) == {"female"}
+    np.testing.assert_allclose(found["m"], law("female")[::width], atol=1e-5)
+
+
+def test_a_table_that_is_several_or_not_yearly_is_told_so(tmp_path):
+    table = rows({"age": AGES, "q": law("male", "q")})
+    nations = rows({"age": [*AGES, *AGES], "q": [*law("male", "q")] * 2, "Nation": np.repeat(["A", "B"], len(AGES))})
+    for cells, phrase in (
+        ([["Males"], *table, [], ["Females"], *table], "row 41: another table starts here"),
+        (nations, "a table for each 'Nation'"),
+        (rows({"age": AGES, "monthly q": law("male", "q") / 12}), "Give rates for one year"),
+    ):
+        with pytest.raises(InputError, match=phrase):
+            read_base_table(written(tmp_path, {"": cells}, workbook=False))
+
+
+@pytest.mark.parametrize(("heading", "in_a_year"), [("Term (quarters)", 4), ("Tenor (days)", 365), ("Term (m)", 12)])
+def test_terms_are_in_the_unit_of_their_heading(heading, in_a_year, tmp_path):
+    table = rows({heading: [in_a_year, 3 * in_a_year], "Spot (cts)": np.log1p([0.02, 0.04])})
+    np.testing.assert_allclose(read_curve(written(tmp_path, {"": table}, workbook=False))[:3], [0.02, 0.03, 0.04])
+
+
+@pytest.mark.parametrize("heading", ["Spot (semi-annual)", "Real yield", "Swap rate"])
+def test_rates_of_another_kind_are_questioned(heading, tmp_path):
+    with pytest.warns(LsoaRiskWarning, match="compounded yearly"):
+        read_curve(written(tmp_path, {"": rows({"term": [1, 2], heading: [0.02, 0.04]})}, workbook=False))

@@ -161,3 +161,21 @@ def test_a_standardised_rate_refuses_a_percentage_as_its_level_and_thousands_as_
         asmr(table, level=95)
     with pytest.raises(InputError, match="thousands"):
         asmr(table.assign(exposure=table["exposure"] / 1000))
+
+
+@pytest.mark.parametrize(
+    ("heading", "phrase"),
+    [("Initial ETR", "half of the deaths"), ("Exposure (months)", "not in years"), ("Pop ('000)", "in thousands")],
+)
+def test_a_column_that_the_user_names_still_has_its_unit_looked_at(table, heading, phrase, log):
+    read_mortality(table.rename(columns={"exposure": heading}), columns={"exposure": heading})
+    [warning] = log.warnings
+    assert phrase in warning
+
+
+def test_rates_per_100_000_do_not_pass_for_deaths(table, tmp_path, log):
+    rates = table.assign(deaths=(1e5 * table["deaths"] / table["exposure"]).round(1))
+    with pytest.raises(InputError, match="holds rates"):
+        read_mortality(rates.rename(columns={"deaths": "Per 100,000"}), columns={"deaths": "Per 100,000"})
+    read_mortality(save(tmp_path / "t.csv", "Mortality rates per 100,000\n\n" + rates.to_csv(index=False)))
+    assert "its title speaks of rates" in log.warnings[0]

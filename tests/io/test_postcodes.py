@@ -116,3 +116,9 @@ def test_columns_are_found_by_content_and_the_account_outlives_the_reading(text,
 def test_two_columns_of_undated_codes_are_named(tmp_path):
     with pytest.raises(InputError, match="'Old', 'New'"):
         read_lookup(save(tmp_path / "lookup.csv", "postcode,Old,New\nN1 1AA,E01000001,E01000002\n"))
+
+
+def test_a_code_with_its_name_agrees_with_the_bare_code(tmp_path):
+    bare = save(tmp_path / "a.csv", "postcode,lsoa11\nLS1 1AA,E01000001\n")
+    named = save(tmp_path / "b.csv", "postcode,lsoa11\nLS1 1AA,E01000001 : Leeds 001A\n")
+    assert areas([bare, named]) == {2011: ["E01000001"]}

@@ -23,7 +23,8 @@ LONGEST_TERM = 150  # years
 
 _HIGHEST_RATE = 0.3  # either way
 _LOW_IN_PER_CENT = 0.005  # a curve that stays below this may have been written as fractions
-_IN_A_YEAR = {"y": 1, "m": 12, "w": 52, "d": 365}
+_IN_A_YEAR = {"years": 1, "quarters": 4, "months": 12, "weeks": 52, "days": 365}
+_UNIT_OF_LETTER = {unit[0]: unit for unit in _IN_A_YEAR}
 
 # Patterns for headings and titles that have been through `words`, each likelier than the next.
 _TERMS = (
@@ -34,7 +35,10 @@ _TERMS = (
 _RATE = re.compile(r"\b(spots?|spotrate|yields?|rates?|interest|zero|curve)\b")
 _NOT_SPOT = re.compile(r"\b(forwards?|fwd|par|factors?|inflation|rpi|cpi|spreads?)\b")
 _SPOT = re.compile(r"\b(spot|zero)\b")
-_CONTINUOUS = re.compile(r"\bcontinuous|\bforce of interest\b")
+_CONTINUOUS = re.compile(r"\bcontinuous|\b(force of interest|cts|ctsly|cont)\b")
+_OFTEN = r"\b(semi ?annual(ly)?|half ?yearly|quarterly|monthly)\b"
+_COMPOUNDED_OFTEN = re.compile(rf"(compound\w*|convertible) {_OFTEN}|{_OFTEN} compound\w*")
+_OTHER_CURVE = re.compile(r"\b(real|swap|redemption)\b")  # which may hold the spot rates that are wanted, or may not
 _TERM_CELL = re.compile(r"(?:years? ?)?(\d+(?:[.,]\d+)?) ?(?:(y)(?:ears?|rs?)?|(m)(?:onths?|ths?|o)?|(w)\w*|(d)\w*)?")
 
 
@@ -45,10 +49,12 @@ def read_curve(path: Path) -> list[float]:
         terms = _terms(sheet, term_column)
         column = read_fractions(sheet, [rate_column], _HIGHEST_RATE)[rate_column]
         rates = _checked_rates(sheet, sheet.headings[rate_column], column)
-        units = {"term": "months" if _in_months(sheet, term_column) else "years", "rate": column.unit or "a fraction"}
-        if any(_CONTINUOUS.search(words(clue)) for clue in (sheet.headings[rate_column], *own_clues(sheet))):
+        units = {"term": _unit_of_terms(sheet, term_column), "rate": column.unit or "a fraction"}
+        clues = [words(clue) for clue in (sheet.headings[rate_column], *own_clues(sheet), sheet.notes_below)]
+        if any(map(_CONTINUOUS.search, clues)):
             rates = np.expm1(rates)
             units["rate"] += ", compounded continuously"
+        _warn_of_other_rates(sheet, clues)
         _give_account(sheet, {"term": term_column, "rate": rate_column}, units, len(rates))
     order = np.argsort(terms)
     whole_terms = np.arange(1, terms.max() + 1.5)  # to just past the last term given
@@ -118,21 +124,35 @@ def _not_spot(sheet: Sheet, what: str) -> MissingColumn:
     return MissingColumn(f"{sheet.label}: {what} does not give spot rates of interest. Give those, headed 'spot rate'.")
 
 
-def _in_months(sheet: Sheet, column: int) -> bool:
-    return bool(re.search(r"\b(months?|mths?)\b", words(sheet.headings[column])))
+def _warn_of_other_rates(sheet: Sheet, clues: list[str]) -> None:
+    """`clues` are the words of the rates' heading, and then of what stands round the table."""
+    heading = clues[0]
+    doubts = [re.search(_OFTEN, heading), *map(_COMPOUNDED_OFTEN.search, clues)]
+    if not _SPOT.search(heading) or "real" in heading.split():
+        doubts.append(_OTHER_CURVE.search(heading))
+    if found := next(filter(None, doubts), None):
+        log.warn(
+            f"{sheet.label}: it says '{found[0]}', but its rates were taken as the spot rates at which to discount "
+            "the payments, compounded yearly. If they are not, convert them."
+        )
+
+
+def _unit_of_terms(sheet: Sheet, column: int) -> str:
+    found = re.search(r"\b(months?|mths?|m|quarters?|qtrs?|weeks?|wks?|days?)\b", words(sheet.headings[column]))
+    return _UNIT_OF_LETTER[found[0][0]] if found else "years"
 
 
 def _terms(sheet: Sheet, column: int) -> Floats:
     """Return each row's term in years, from `5`, `5Y`, `6M` or `10 years`."""
     heading = sheet.headings[column]
     table = sheet.frame({heading: column}, {})
-    usual_unit = "m" if _in_months(sheet, column) else "y"
+    usual_unit = _unit_of_terms(sheet, column)
 
     def in_years(cell: object) -> float | None:
         found = _TERM_CELL.fullmatch(tidy(cell))
         if found is None:
             return None
-        unit = next(filter(None, found.groups()[1:]), usual_unit)
+        unit = next((_UNIT_OF_LETTER[letter] for letter in found.groups()[1:] if letter), usual_unit)
         return float(found[1].replace(",", ".")) / _IN_A_YEAR[unit]
 
     index, found = labels(table, heading, sheet.label, in_years, "a term in years")

@@ -21,6 +21,7 @@ _KEYS = {"sex": ALIASES["sex"], "year": ALIASES["year"] + "|(base|table)year|tim
 # Patterns for headings and titles that have been through `words`.
 _RATE = re.compile(r"\b(rates?|mortality)\b")
 ADJUSTMENT = re.compile(r"\b(improvements?|reduction|factors?|scaling|multiplier|loading|adjustment|weights?)\b")
+_PER_HEAD = re.compile(r" per (1[0 ]+|(ten |hundred )?thousand ?|mille ?)(lives|population|persons|people)?")
 _NOT_A_RATE = re.compile(
     r"\b([ldetap] ?x|n[ldap]x)\b|^[ldetap]$|\b(exposures?|exposed|expectancy|expectation|survivors|survival|"
     r"lower|upper|se|ci|error|variance|unnamed|index|id|duration)\b|\b(deaths|population|lives)$"
@@ -104,7 +105,7 @@ def _rate_columns(sheet: Sheet, columns: list[int]) -> list[int]:
     """Return those that could hold death rates. One that names its kind is among them, whatever its cells hold."""
     found = []
     for at in columns:
-        said = words(sheet.headings[at])
+        said = _PER_HEAD.sub(" rate", words(sheet.headings[at]))
         if not said or not sheet.sampled(at) or _NOT_A_RATE.search(said) or ADJUSTMENT.search(said):
             continue
         if clues.kind_of_heading(sheet.headings[at], None) or _holds_numbers(sheet, at):
@@ -129,7 +130,7 @@ def _whole_column(sheet: Sheet, column: int, sex: str | None, ages: list[int], k
         kind=kind or next(filter(None, map(clues.kind_in, sheet.clues)), None),
         sex=sex or clues.sex_of_sheet(sheet),
         years=years or _years_of_sheet(sheet),
-        named=bool(kind or sex or years or _RATE.search(words(heading))),
+        named=bool(kind or sex or years or _RATE.search(_PER_HEAD.sub(" rate", words(heading)))),
     )
 
 

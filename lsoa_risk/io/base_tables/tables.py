@@ -11,7 +11,7 @@ from lsoa_risk import log
 from lsoa_risk.account import Account
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
 from lsoa_risk.data.spans import Span
-from lsoa_risk.errors import listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.base_tables import clues, remedies
 from lsoa_risk.io.base_tables.choose import choose
@@ -31,6 +31,7 @@ _KIND_WORDS = {
     None: "taken as q, since the file does not say",
 }
 _Q_OR_M = re.compile(r"\bdeath rates?\b|\bdeaths per\b")  # which demographers say of m
+_NOT_YEARLY = re.compile(r"\b(monthly|weekly|quarterly|per (month|week|quarter))\b")
 _SWAPPED_SHARE = 0.9  # of the ages at which men's rates are the lighter
 
 
@@ -124,11 +125,31 @@ def _read_series(series: Series) -> tuple[pd.DataFrame, str, list[str]]:
     sheet = series.sheet
     kind = series.kind or "q"
     ages = sheet.frame({"age": series.age_column}, {})["age"]
+    _refuse_stacked(series, ages)
     column = read_fractions(sheet, [series.column], HIGHEST_RATE[kind])[series.column]
     rows = column.values.index if series.rows is None else series.rows
     rates, left_out = central_rates(ages.reindex(rows), column.values.reindex(rows), kind, sheet.label, series.heading)
     about = [_KIND_WORDS[series.kind], column.unit, f"for {series.years}" if series.years else None]
     return _with_sex(rates, series.sex, sheet.label), ", ".join(filter(None, about)), left_out
+
+
+def _refuse_stacked(series: Series, ages: pd.Series) -> None:
+    """Say why the ages come twice, if the sheet shows it: a table under another, or a column that tells them apart."""
+    sheet = series.sheet
+    again = ages.index[ages.map(plain) == plain(sheet.headings[series.age_column])]
+    if len(again):
+        raise InputError(
+            f"{sheet.label}, row {again[0]}: another table starts here. Put the tables side by side or on sheets of "
+            "their own, or make them one, with a column 'sex' or 'year'."
+        )
+    own = ages if series.rows is None else ages.reindex(series.rows)
+    own = own[own != ""]
+    if not own.duplicated().any():
+        return
+    for at, heading in enumerate(sheet.headings):
+        labels = sheet.frame({"label": at}, {})["label"].reindex(own.index)
+        if 1 < labels.nunique() <= len(own) / 2 and not pd.concat([own, labels], axis=1).duplicated().any():
+            raise InputError(f"{sheet.label}: it has a table for each '{heading}'. Keep the rows of one alone.")
 
 
 def _with_sex(rates: pd.DataFrame, sex: str | None, place: str) -> pd.DataFrame:
@@ -195,7 +216,10 @@ def _unread(sheet: Sheet, chosen: list[Series], offered: list[Series]) -> list[s
 def _warn_of_doubts(series: Series) -> None:
     sheet = series.sheet
     said = clues.words(" ".join([series.heading, *clues.own_clues(sheet)]))
-    if series.kind is None and _Q_OR_M.search(said):
+    if found := _NOT_YEARLY.search(clues.words(series.heading)):
+        raise InputError(f"{sheet.label}: the column '{series.heading}' says '{found[0]}'. Give rates for one year.")
+    is_noted = clues.kind_in(sheet.notes_below) in ("m", "mu")
+    if series.kind is None and (_Q_OR_M.search(said) or is_noted):
         log.warn(f"{sheet.label}: its death rates were taken as q. If they are central rates, put 'mx' in the heading.")
     if "cohort" in said.split() and "period" not in said.split():
         log.warn(f"{sheet.label}: it says that it is a cohort table, whose rates hold improvements already.")

@@ -22,14 +22,15 @@ _NAMES = {
     1_000_000: "per million",
 }
 _SHARE_OF_A_TABLE = re.compile(r"(?<![\d.])\d{1,3}(\.\d+)? ?(%|per ?cent|pct)")  # as in "95% of S3PMA": not a unit
-_IN_FIGURES = re.compile(r"(?:per|x|\*|×|/) ?(10{2,6})(?!\d)|(?<![\d.])(10{3,6}) ?[x*×.]? ?[qmμ]")  # noqa: RUF001
-_AS_A_POWER = re.compile(r"\b10 ?(?:\^|\*\*) ?([2-6])\b")
+_IN_FIGURES = re.compile(r"(?:per|x|\*|×|/|\b[qm](?= 1000)) ?(10{2,6})(?!\d)|(?<![\d.])(10{3,6}) ?[x*×.]? ?[qmμ]")  # noqa: RUF001
+_AS_A_POWER = re.compile(r"\b10 ?(?:\^|\*\*) ?-?([2-6])\b")
+_RAISED = re.compile("(?<=10)⁻?(?=[²³⁴⁵⁶])")
 _IN_WORDS = {
     r"per (hundred thousand|100 ?k)": 100_000,
     r"per million": 1_000_000,
     r"per ten thousand|\bbps?\b|basis points": 10_000,
     r"per ?(thousand|mille|mil\b|1 ?k\b)|‰": 1000,
-    r"%|per ?cent(?!ile)|\bpct\b|per hundred": PER_CENT,
+    r"%|per ?cent(?!ile)|\b(pct|pc)\b|per hundred": PER_CENT,
 }
 
 
@@ -44,7 +45,7 @@ class Column:
 
 def divisor_in(text: str) -> int | None:
     """Return 100 for `q (%)`, and 1,000 for `q per 1,000` or `1000qx`."""
-    said = re.sub(r"(?<=\d)[,. ](?=000)", "", tidy(text).replace("_", " "))
+    said = re.sub(r"(?<=\d)[,. ](?=000)", "", tidy(_RAISED.sub("^", text)).replace("_", " "))
     said = _SHARE_OF_A_TABLE.sub("", said)
     if found := _IN_FIGURES.search(said):
         return int(found[1] or found[2])
@@ -54,20 +55,20 @@ def divisor_in(text: str) -> int | None:
 
 
 def read_fractions(sheet: Sheet, columns: list[int], largest: float) -> dict[int, Column]:
-    """Return each column in the unit that its cells, its heading or the title gives.
+    """Return each column in the unit that its cells, its heading, the title or a note below gives.
 
-    A title may be about other columns, so it is heeded only if some value is over `largest`, and cannot be a fraction.
+    A title or a note may be about other columns, so it is heeded only if some value is over `largest`.
     """
     signed = [column for column in columns if any("%" in text for text in sheet.sampled(column))]
     table = sheet.frame({f"text {at}": at for at in signed}, {f"number {at}": at for at in columns})
     by_title = None
     if (table.filter(like="number").abs() > largest).any(axis=None):
-        by_title = next(filter(None, map(divisor_in, own_clues(sheet))), None)
+        by_title = next(filter(None, map(divisor_in, [*own_clues(sheet), sheet.notes_below])), None)
 
     found = {}
     for at in columns:
         values = table[f"number {at}"]
-        divisor = divisor_in(sheet.headings[at]) or by_title or 1
+        divisor = divisor_in(sheet.written_headings[at]) or by_title or 1
         if at in signed:  # a cell with its own sign has been divided already
             has_sign = table[f"text {at}"].str.contains("%")
             found[at] = Column(values.where(has_sign, values / divisor), _NAMES[PER_CENT])

@@ -12,6 +12,7 @@ from lsoa_risk.io.counts import clues
 from lsoa_risk.io.counts.blocks import Block, whole_sheet
 from lsoa_risk.io.counts.keys import is_count_heading
 from lsoa_risk.io.counts.layout import Layout, runs_july_to_june
+from lsoa_risk.io.counts.units import check_units
 from lsoa_risk.io.counts.wide import parse_heading
 from lsoa_risk.io.tables.numbers import all_numbers
 from lsoa_risk.io.tables.sheet import Sheet
@@ -54,13 +55,10 @@ def account_for(
         table = f"{table}, in {len(parts)} blocks"
     give_account(sheets, table, rows=rows, columns=columns, units=units, left_out=phrases)
 
-    for layout in every:
-        _check_sex(layout)
-    for layout in (*layouts.get("population", ()), *layouts.get("exposure", ())):
-        if clues.says_thousands(layout.sheet.clues[:-1]):
-            log.warn(
-                f"{layout.sheet.label}: by its title, the population is in thousands. If so, multiply it by 1,000."
-            )
+    for measure, found in layouts.items():
+        for layout in found:
+            _check_sex(layout)
+            check_units(measure, layout)
     if any(map(runs_july_to_june, layouts.get("deaths", ()))):
         log.warn(
             "The deaths are by mid-year, July to June, "

@@ -126,7 +126,7 @@ def nations_named(clues: list[str]) -> set[str]:
 
 
 def says_thousands(clues: list[str]) -> bool:
-    return any(re.search(r"\bthousands\b|(?<![0-9,])'?000'?s\b", _words(clue)) for clue in clues)
+    return any(re.search(r"\bthousands\b|(?<![0-9,])'?000'?s\b|\('000\)", _words(clue)) for clue in clues)
 
 
 def is_by_cohort(clues: list[str]) -> bool:

@@ -1,6 +1,8 @@
 """Read a role's column as labels or numbers, and report what cannot be read by column, count and first row."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +11,7 @@ import pyarrow.compute as pc
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.member_words import words
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.members.body import Body
 from lsoa_risk.io.members.columns import Columns
@@ -71,6 +74,11 @@ class Cells:
             )
         return numbers
 
+    def with_column(self, column: int, cells: pa.ChunkedArray) -> "Cells":
+        """Return the same reading, but with these cells in place of a column's."""
+        table = self.body.table.set_column(column, self.body.table.column_names[column], cells)
+        return Cells(self.columns, replace(self.body, table=table))
+
     def _may_be_thousands(self, column: int) -> bool:
         """Money has two decimal places, so 1.950 is in doubt even in a file that is British in other ways."""
         sheet = self.body.sheets[0]
@@ -78,6 +86,15 @@ class Cells:
             return False
         found = evidence_in(self.body.table.column(column))
         return not found.shown and set(found.doubtful) == {"."}
+
+    def headed_like(self, columns: Iterable[int], pattern: str, unless: str = "^$") -> list[int]:
+        """Return those whose heading's words match one pattern and not the other."""
+        said = {column: words(self.columns.headings[column]) for column in columns}
+        return [column for column in said if re.search(pattern, said[column]) and not re.search(unless, said[column])]
+
+    def warn_unread(self, columns: list[int], why: str) -> None:
+        noun = "column" if len(columns) == 1 else "columns"
+        log.warn(f"{self.label}: left unread the {noun} {self.columns.quoted(columns)}. {why}")
 
     def fault(self, column: int, rows: Bools, problem: str, advice: str) -> None:
         """Keep a problem with some rows, to be reported once it is known which rows are members."""

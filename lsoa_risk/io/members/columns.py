@@ -32,6 +32,7 @@ class Columns:
         doubts: The columns that have an equal claim to a role, which then has none.
         rivals: Those with a weaker claim than the chosen one.
         address: The lines of an address, if the postcode is in whichever comes last.
+        birth_parts: The columns of the year, the month and any day of birth, if each has its own.
     """
 
     def __init__(self, sheet: Sheet, named: Mapping[str, str], scored: bool = False) -> None:
@@ -43,6 +44,7 @@ class Columns:
         self.doubts: dict[str, list[int]] = {}
         self.rivals: dict[str, list[int]] = {}
         self.address: list[int] = []
+        self.birth_parts: list[int] = []
 
         for role, heading in named.items():
             self._choose(role, [self.headed(heading)])
@@ -52,6 +54,7 @@ class Columns:
         self._find_area()
         self._find_postcodes()
         self._find_titles()
+        self._find_parts_of_birth()
         self._prefer_age_to_year_of_birth()
         self._sort_outcomes()
 
@@ -83,7 +86,8 @@ class Columns:
 
     def unused(self) -> list[int]:
         """Return the user's columns that have no role, and no equal claim to one."""
-        claimed = {*self.chosen.values(), *self.address, *(column for tied in self.doubts.values() for column in tied)}
+        claimed = {*self.chosen.values(), *self.address, *self.birth_parts}
+        claimed.update(*self.doubts.values())
         return [column for column, heading in enumerate(self.headings) if heading and column not in claimed]
 
     def values(self, column: int) -> list[str]:
@@ -197,9 +201,23 @@ class Columns:
             sexed = [column for column in titles if self.share(column, lambda text: member_sex(text) != UNKNOWN) > 0.5]
             self._choose("sex", [sexed])
 
+    def _find_parts_of_birth(self) -> None:
+        birth = self.claiming("birth_date")
+        free = [*birth, *self.unused()]
+        is_part = re.compile(r"[0-9]{1,4}(\.0)?|[A-Za-z]+").fullmatch
+        if not birth or any(self.share(column, is_part) <= 0.5 for column in birth):
+            return
+        years = [column for column in free if roles.is_year_of_birth(self.headings[column])]
+        months = [column for column in free if roles.is_part_of_birth("month", self.headings[column])]
+        days = [column for column in free if roles.is_part_of_birth("day", self.headings[column])]
+        if len(years) == len(months) == 1 and len(days) <= 1:
+            self.birth_parts = [*years, *months, *days]
+            self.chosen["birth_date"] = years[0]
+            self.doubts.pop("birth_date", None)
+
     def _prefer_age_to_year_of_birth(self) -> None:
         birth = self.chosen.get("birth_date")
-        is_guessed = birth is not None and "birth_date" not in self.named
+        is_guessed = birth is not None and "birth_date" not in self.named and not self.birth_parts
         if is_guessed and "age" in self.chosen and roles.is_year_of_birth(self.headings[self.chosen["birth_date"]]):
             del self.chosen["birth_date"]
 

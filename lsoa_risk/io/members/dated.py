@@ -1,13 +1,15 @@
 """Read a file's columns of dates, with one order of day and month for them all."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.dates import DAY_FIRST, MONTH_FIRST, WrittenDates, with_century
-from lsoa_risk.data.member_words import words
+from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.member_words import is_blank, words
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.headings import plain
 from lsoa_risk.io.members.cells import Cells
@@ -23,6 +25,8 @@ class Dates:
         self.cells = cells
         self._columns = {role: column for role in DATE_ROLES if (column := cells.position(role)) is not None}
         self._distinct = {role: cells.distinct(column) for role, column in self._columns.items()}
+        if cells.columns.birth_parts:
+            self._distinct["birth_date"] = _joined(cells, cells.columns.birth_parts)
         self._written = {role: WrittenDates.of(texts) for role, (_, texts) in self._distinct.items()}
         self._shown = {role: written.orders_shown for role, written in self._written.items()}
         self._orders = {role: self._order(role) for role, written in self._written.items() if written.needs_order}
@@ -122,6 +126,20 @@ class Dates:
             )
         if written.lacks_days:
             self.cells.units[role] = "a month or a year alone is taken at its middle"
+
+
+def _joined(cells: Cells, parts: list[int]) -> tuple[np.ndarray, list[str]]:
+    """Return columns of years, months and days as one of dates. Row i holds `texts[index[i]]`."""
+    indexes, texts = zip(*map(cells.distinct, parts), strict=True)
+    sizes = list(map(len, texts))
+    found, index = np.unique(np.ravel_multi_index(indexes, sizes), return_inverse=True)
+    dates = []
+    for positions in zip(*np.unravel_index(found, sizes), strict=True):
+        written = (tidy(column[at]) for column, at in zip(texts, positions, strict=True))
+        given = list(takewhile(lambda text: not is_blank(text), written))
+        has_century = not given or len(given[0]) == 4  # without it, 50-3-15 would be read day first
+        dates.append("-".join(given) if has_century else "unreadable")
+    return index, dates
 
 
 def _stated_in(heading: str) -> set[str]:

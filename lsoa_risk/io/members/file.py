@@ -22,6 +22,7 @@ from lsoa_risk.io.members.columns import Columns
 from lsoa_risk.io.members.dated import Dates
 from lsoa_risk.io.members.outcomes import read_outcomes
 from lsoa_risk.io.members.pensions import Pensions, read_pensions
+from lsoa_risk.io.members.repeats import warn_of_repeats
 from lsoa_risk.io.members.roles import ROLES
 from lsoa_risk.io.members.sheets import choose_sheets
 from lsoa_risk.io.members.stack import as_one_sheet
@@ -47,6 +48,8 @@ class MemberFile:
         self._used = {role: [column] for role, column in self._columns.chosen.items()}
         if self._columns.address:
             self._used["postcode"] = self._columns.address
+        if self._columns.birth_parts:
+            self._used["birth_date"] = self._columns.birth_parts
 
     @cached_property
     def _body(self) -> Body:
@@ -135,6 +138,7 @@ class MemberFile:
         )
         cells.report_faults()
         warn_of_unread(cells, members, pensions)
+        warn_of_repeats(cells, members)
         return members
 
 

@@ -9,7 +9,8 @@ from lsoa_risk.io.headings import plain
 
 _DATE = "(date|dt)"
 _BIRTH = rf"dob|{_DATE}(of)?birth|birth({_DATE}|day)|{_DATE}?born"
-_PART_OF_BIRTH = r"(month(and)?year|year(and)?month|year)(of)?birth|birth(monthyear|year)|yob"
+_PART_OF_BIRTH = r"(month(and)?year|year(and)?month|year)(of)?birth|(birth|dob)(monthyear|year|yr)|yob"
+_DEATH = "death|died|deceased?|decd|dth|demise|passing"
 _SPOUSE = r"(contingent)?(spouses?|spousal|partners?|widow(er)?s?|depend[ae]nts?|survivors?)"
 _NUMBER = "(id|no|num|number|ref|reference|identifier)"
 
@@ -30,12 +31,12 @@ _PATTERNS = {
     "exit_date": (r"exit|dateofexit|enddate", rf"{_DATE}?(of)?(study|exposure|observation)?exit{_DATE}?"),
     "death_date": (
         r"dod|dateofdeath|datedied",
-        rf"dod(eath)?|{_DATE}(of)?(death|died|deceased?|dth)|(death|died|deceased?|dth)({_DATE}|on)",
+        rf"do(f)?d(eath)?|{_DATE}(of)?({_DEATH})|({_DEATH})({_DATE}|on)",
         r"(month(and)?year|year)(of)?death|deathyear|yod",
     ),
     "died": (
         r"dead|death|deceased|isdead|deathflag",
-        r"(is|has)?(dead|death|died|deceased|alive)(flag|ind|indicator|marker)?",
+        r"(is|has)?(dead|death|died|deceased|decd|alive)(flag|ind|indicator|marker)?",
     ),
     "member_id": (
         rf"(member(ship)?|mem|mbr|person|pensioner|life|unique){_NUMBER}{{1,2}}",
@@ -66,17 +67,22 @@ SUFFIX = "_input"
 # What a heading may add without changing its meaning.
 _LEGEND = re.compile(r"([a-z0-9]+) ?= ?([a-z]+(?: (?!or\b|and\b)[a-z]+\b(?! ?=))*)")
 _LEGEND_REVERSED = re.compile(r"([a-z]+) ?= ?([0-9]+)")
+_MEANING = "m|f|males?|females?|men|women|y|n|yes|no|dead|died|deceased|alive|living"
+_LOOSE_LEGENDS = (
+    re.compile(rf"\b([0-9])(?: ?[-:] ?| for | is | )({_MEANING})\b"),
+    re.compile(rf"\b({_MEANING})(?: ?[-:] ?| is | )([0-9])\b"),
+)
 _IS_ALIVE = dict.fromkeys(("y", "yes", "t", "true", "1", "-1", "x"), "alive")
 _IS_ALIVE |= dict.fromkeys(("n", "no", "f", "false", "0"), "dead")
 _REMARKS = re.compile(
     r"\b(if|where) (applicable|any|known|relevant|dead|deceased|died)\b|\b(optional|required|mandatory|uk|full)\b|"
-    r"(?<=.)\b(m (or )?f|male (or )?female|y (or )?n|yes (or )?no|true false|1 0|0 1)$|"
+    r"(?<=.)\b(m (or )?f|f m|male (or )?female|female male|y (or )?n|yes (or )?no|true false|1 0|0 1)$|"
     r"\b(dd ?mm+ ?(cc|yy)?yy|mm ?dd ?(yy)?yy|(cc|yy)?yy ?mm( ?dd)?|mm+ ?(yy)?yy|yyyy)\b"
 )
 _WHOSE = re.compile(r"^(members?|mem|mbr|pensioners?|current)(?=.)|(of)?member$")
 
 # Patterns for a heading's words.
-_SAYS_PENSION = r"\b(pensions?|pens?|annuity)\b|(?<=[a-z])pension\b|\bpension(?!er|able)"
+_SAYS_PENSION = r"\b(pensions?|pens?|annuity)\b|(?<=[a-z])pension\b|(\b|(?<=ly))pension(?!er|able)"
 _SAYS_SPOUSE = rf"\b({_SPOUSE}|wife|husband|contingent|reversionary|child(ren)?)"
 _NOT_AN_AMOUNT = (
     rf"\b({_NUMBER}|age|type|status|code|freq\w*|increases?|inc|escalation|rate|factor|fraction|percent\w*|pct|"
@@ -86,26 +92,40 @@ _LONGEST_WORD = 30  # of words run together; it bounds the next pattern's search
 _OF_A_WHOLE_PENSION = re.compile(
     r"(members?|pensioner|pensions?|pens?|annuity|current|total|gross|scheme|deferred|revalued|amount|amt|payable|paid|"
     r"in|payment|gbp|pounds|pence|k|thousands|[0-9](st|nd|rd|th|s)?|as|at|of|to|valuation|date|end|"
-    r"(jan|feb)(r?uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sep|oct|nov|dec)(t?ember|t|ober)?|mth(ly)?|"
+    r"(jan|feb)(r?uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sep|oct|nov|dec)(t?ember|t|ober)?|"
+    r"m(on|n)?th(ly)?|mo|wk(ly)?|q(tr|rt|t)ly|qtr|thousand|"
     r"per|a|p|c|m|w|pa|pm|pcm|pw|annum|annual(i[sz]ed)?|half|four|(year|quarter|month|fortnight|week)(ly|s)?)+"
 )
 
 
 def essence(heading: str) -> str:
     """Return a heading's letters and digits, without remarks such as `(dd/mm/yyyy)` or `if applicable`."""
+    heading = _with_equals(heading)
     text = _LEGEND_REVERSED.sub("", _LEGEND.sub("", tidy(heading))) if "=" in heading else heading
     return plain(_REMARKS.sub("", words(text).replace(" or ", " ")))
 
 
 def legend(heading: str) -> dict[str, str]:
     """Return the meaning of each code that a heading such as `Sex (0=F, 1=M)` explains. Under `Alive`, N is dead."""
+    heading = _with_equals(heading)
     said = words(heading)
-    asks_if_alive = re.search(r"\b(alive|living)\b", said) and not re.search("dead|death|died|deceased", said)
+    asks_if_alive = re.search(r"\b(alive|living|survived|censored)\b", said) and not re.search(
+        "dead|death|died|deceased", said
+    )
     if asks_if_alive and "=" not in heading:
         return _IS_ALIVE
     pairs = dict(_LEGEND.findall(tidy(heading)))
     reverse = {code: word for word, code in _LEGEND_REVERSED.findall(tidy(heading))}
     return pairs | reverse
+
+
+def _with_equals(heading: str) -> str:
+    """Return `Sex (1 female, 2: male)` as `sex (1=female, 2=male)`, and any heading without such a key as it is."""
+    text = tidy(heading)
+    keys = [found for pattern in _LOOSE_LEGENDS if len(pattern.findall(text)) > 1 and (found := pattern.search(text))]
+    if not keys or "=" in text:
+        return heading
+    return min(keys, key=re.Match.start).re.sub(r"\1=\2", text)
 
 
 @lru_cache(maxsize=4096)
@@ -156,6 +176,11 @@ def is_title(heading: str) -> bool:
 
 def is_year_of_birth(heading: str) -> bool:
     return bool(re.search(_PART_OF_BIRTH, essence(heading)))
+
+
+def is_part_of_birth(part: str, heading: str) -> bool:
+    """Return whether a heading is that of the "month" or the "day" of birth."""
+    return bool(re.fullmatch(f"{part}(of)?birth|(birth|dob){part}|{part[0]}ob", _WHOSE.sub("", essence(heading))))
 
 
 def is_heading(text: str) -> bool:

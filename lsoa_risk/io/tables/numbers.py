@@ -14,7 +14,10 @@ _BLANK = ("", ".", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none", "[z]")
 _WITHHELD = ("*", "**", "x", ":", "..", "...", "[x]", "[c]", "[u]")  # with the shorthand of UK official statistics
 MISSING = (*_BLANK, *_WITHHELD)
 # These are missing numbers too, but in another column they could be labels: c may be a class, and <5 an age group.
-_SUPPRESSED = r"^(?:[cs!~]|\*{3,}|\([cx]\)|\[(?:s|low)\]|supp(?:ressed|\.)?|withheld|(?:<=?|≤) ?[0-9]{1,2})$"
+_SUPPRESSED = (
+    r"^(?:[cs!~#]|\*{3,}|\([cdsx]\)|\[(?:[ds]|low)\]|supp(?:ressed|\.)?|withheld|redacted|confidential|ds|n\.?p\.?|"
+    r"(?:<=?|≤|(?:less|fewer) than|under) ?[0-9]{1,2})$"
+)
 
 _THOUSANDS_MARK = {".": ",", ",": "."}  # for each decimal mark
 _MINUS = "\u2212"

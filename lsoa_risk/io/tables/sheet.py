@@ -34,6 +34,7 @@ class Sheet(NumberReader, ABC):
     name: str  # what the `sheet` option matches
     clues: list[str]  # text that may say what it holds, nearest first: the sheet's name, its title, the file's name
     written_headings: list[str]  # with their footnote marks
+    notes_below = ""  # the text under the table, once its rows have been read
 
     # For a list of people, where no row may be lost: a row with too many cells is kept and listed in `ragged`, and
     # a last row counts as a note only if it is marked as one or stands apart.
@@ -90,7 +91,9 @@ class Sheet(NumberReader, ABC):
     def _leave_out_foot(self, last_rows: Sequence[Row], notes: int, totals: int) -> None:
         if totals:
             self.leave_out("the last row (totals)")
-        self._leave_out_lines(last_rows[len(last_rows) - notes :], "notes")
+        note_rows = last_rows[len(last_rows) - notes :]
+        self._leave_out_lines(note_rows, "notes")
+        self.notes_below = " ".join(cell for row in note_rows for cell in filled(row))
 
     @abstractmethod
     def batches(self, texts: Sequence[int], numbers: Sequence[int] = ()) -> Iterator[Batch]:

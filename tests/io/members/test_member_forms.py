@@ -21,6 +21,7 @@ HEADINGS = {
     "status": ["Status", "Member Status", "Membership category"],
 }
 PENSIONS = {"pension": 1, "Gross Annual Pension": 1, "Pension (£ p.a.)": 1, "Monthly Pension": 12, "Pension pw": 52}
+PERIODS = {"": 1, " pa": 1, " pm": 12, " per week": 52}  # that each cell may state
 PLACES = ["{}", "12 High St, Leeds, {}", " {}, UK"]
 SEXES = [("M", "F"), ("male", "FEMALE"), ("Mr", "Mrs"), ("01", "02"), ("1 - Male", "2 - Female"), ("M", "W")]
 STATUSES = [("Pensioner", "Dependant", "Deferred"), ("RETIRED", "WIDOW", "PRESERVED"), ("In payment", "Spouse", "Def")]
@@ -81,13 +82,14 @@ def written(rng, scheme):
     }
     columns = {pick(HEADINGS[name]): texts for name, texts in cells.items()}
     pension = pick(PENSIONS)
-    columns[pension] = list(map(pick(MONEY).format, scheme["paid"]))
+    ending, payments = pick(PERIODS.items()) if pension == "pension" else ("", PENSIONS[pension])
+    columns[pension] = list(map(f"{pick(MONEY)}{ending}".format, scheme["paid"]))
     columns |= {heading: [text] * SIZE for heading, text in BYSTANDERS.items() if rng.random() < 0.5}
     headings = rng.permutation(list(columns)).tolist()
     rows = [headings, *map(list, zip(*(columns[heading] for heading in headings), strict=True))]
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 and not ending:
         rows.append([f"{scheme['paid'].sum():.2f}" if heading == pension else "" for heading in headings])
-    return rows, PENSIONS[pension]
+    return rows, payments
 
 
 def saved(rng, rows, folder):
