@@ -10,7 +10,7 @@ from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.checks import as_text, finite, refuse_rows, require_columns, texts
 from lsoa_risk.data.geography import ONS_CODE
 from lsoa_risk.data.labels import names_total
-from lsoa_risk.data.sense import check_positions, check_predictor
+from lsoa_risk.data.sense import check_classes, check_positions, check_predictor
 from lsoa_risk.errors import InputError
 
 BRITISH_NATIONAL_GRID = "EPSG:27700"
@@ -39,6 +39,7 @@ def check_areas(table: pd.DataFrame, numbers: Sequence[str], source: str, levels
     codes = texts(table, "area", source, area_code)
     _refuse_repeats(codes, table.index, source)
     checked = {"area": codes, "urban_rural": texts(table, "urban_rural", source)}
+    check_classes(table.index, codes, checked["urban_rural"], source)
     checked["lon"], checked["lat"] = positions(table, source)
     check_positions(table.index, codes, checked["lon"], checked["lat"], source)
     for name in numbers:

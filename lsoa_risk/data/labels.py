@@ -28,6 +28,7 @@ _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _AGE = "([0-9]{1,3})"
 _AGE_WORDS = re.compile(r"aged?s?|years?|yrs?|old\b|_")
 _AGE_RANGE = re.compile(rf"{_AGE}(?: ?(?:-|to| ) ?{_AGE})?")
+_AGE_UP_TO = re.compile(rf"\[{_AGE}, ?{_AGE}\)|{_AGE} ?(?:-|to|and) ?(?:<|under) ?{_AGE}")  # the first is R's
 _AGE_UNDER = re.compile(rf"(?:<|under|less than) ?{_AGE}")
 _AGE_AND_OVER = re.compile(rf"{_AGE} ?(?:\+|plus|(?:and|or|&) ?(?:over|above|older|more))|(?:over|>=) ?{_AGE}")
 _DATE = re.compile(r"([0-9]{1,4})[-/. ]([0-9]{1,2})(?:[-/. ]([0-9]{2,4}))?(?:[ t]00:00(?::00)?)?")
@@ -73,12 +74,15 @@ def parse_sex(value: object) -> str | None:
 
 
 def parse_age(value: object) -> Span | None:
-    """Read `67`, `65-69`, `05 to 09`, `<1`, `90+`, `over 85` or `all`. ONS writes `over 85` for 85 and over."""
+    """Read `67`, `65-69`, `[65,70)`, `<1`, `90+`, `over 85` or `all`. ONS writes `over 85` for 85 and over."""
     text = " ".join(_AGE_WORDS.sub(" ", _unmarked(value)).split())
     if text in ("all", "total"):
         return ALL
     if found := _AGE_RANGE.fullmatch(text):
         span = Span(int(found[1]), int(found[2] or found[1]))
+    elif found := _AGE_UP_TO.fullmatch(text):
+        first, beyond = map(int, filter(None, found.groups()))
+        span = Span(first, beyond - 1)
     elif found := _AGE_UNDER.fullmatch(text):
         span = Span(0, int(found[1]) - 1)
     elif found := _AGE_AND_OVER.fullmatch(text):

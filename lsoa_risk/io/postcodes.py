@@ -213,22 +213,26 @@ def _index(tables: Sequence[Path | pd.DataFrame], label: str) -> pa.Table:
     order = order[keys[order] > 0]
     if not len(order):
         raise InputError(f"{label}: its column of postcodes holds none. Check the file.")
-    is_repeat = np.diff(keys[order], prepend=0) == 0
-    kept = order[~is_repeat]
-    # A postcode may have ended in one area and be live in another. Two rows of the same standing must agree.
-    must_agree = is_repeat[1:] & (terminated[order][1:] == terminated[order][:-1])
+    kept = order[np.diff(keys[order], prepend=0) != 0]
 
     index = {"key": keys[kept], "terminated": terminated[kept]}
     for year, column in _areas_by_vintage(rows).items():
         text_of_row, texts = encode(column)
         code_of_text, codes = encode(pa.chunked_array([_bare_codes(texts)]))
         code_of_row = code_of_text[text_of_row]
-        differs = np.diff(code_of_row[order]) != 0
-        if clashes := int((must_agree & differs).sum()):
+        given = order[column.is_valid().to_numpy()[order]] if column.null_count else order  # one file may lack it
+        # A postcode may have ended in one area and be live in another. Two rows of the same standing must agree.
+        is_repeat = np.diff(keys[given], prepend=0) == 0
+        must_agree = is_repeat[1:] & (np.diff(terminated[given]) == 0)
+        if clashes := int((must_agree & (np.diff(code_of_row[given]) != 0)).sum()):
             raise InputError(
                 f"{label}: it gives two areas for {plural(clashes, 'postcode')}. Use one edition of the lookup."
             )
-        index[str(year)] = pa.DictionaryArray.from_arrays(code_of_row[kept], codes)
+        chosen = code_of_row[kept]
+        if column.null_count:
+            first = given[~is_repeat]
+            chosen[np.searchsorted(keys[kept], keys[first])] = code_of_row[first]
+        index[str(year)] = pa.DictionaryArray.from_arrays(chosen, codes)
     said = _account(sheets, rows=len(order), unread=len(keys) - len(order))
     return pa.table(index, metadata={_SAID: json.dumps(said.for_record())})
 

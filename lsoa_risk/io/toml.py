@@ -1,6 +1,7 @@
 """Strict TOML: a file is checked against a pydantic model, and its first fault is explained in plain words."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ def read_toml(path: Path, model: type[Model], what: str = "study file") -> Model
     with reading(str(path)):
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name the {what} in it.")
-        text = _decode(path.read_bytes())
+        text = re.sub("\r\n?", "\n", _decode(path.read_bytes()))
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -139,6 +140,8 @@ def _in_words(problem: Mapping[str, Any], place: _Place, model: type[BaseModel])
             return f"'{key}' must be a table. Write {place.as_table} on a line of its own, with its keys below."
         case "value_error":
             return f"'{key}'{place.where}: {problem['ctx']['error']}."
+        case "int_type" | "float_type" if re.fullmatch(r"'-?[0-9.]+'", repr(problem["input"])):
+            return f"'{key}'{place.where} is a number, so write {problem['input']} without quotes."
         case _:
             should_be = problem["msg"].removeprefix("Input ").lower()
             return f"'{key}'{place.where} {should_be}, not {problem['input']!r}."

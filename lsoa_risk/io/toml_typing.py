@@ -11,6 +11,7 @@ _ESCAPES = {"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"}
 
 # Patterns for a line without its strings and its comment, each with what to say.
 _SLIPS = {
+    r"^\s*```": "there is a code fence, as in a manual or a chat. Delete that line, and the one that closes it.",
     "[\u2018\u2019\u201c\u201d\u201e]": 'there is a curly quote. Retype it as a straight one: ".',
     "[\u00a0\u2000-\u200b\u202f\ufeff]": "there is a no-break or invisible space. Retype it as an ordinary one.",
     "[\"']": "a quote is opened and never closed. Close it.",

@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import pandas as pd
+import pytest
 import shapely
 
 from lsoa_risk.io.areas import read_areas
@@ -32,3 +33,17 @@ def test_boundaries_in_the_wrong_coordinate_system_get_a_warning(tmp_path, log):
     read_boundaries(tmp_path / "b.parquet", pd.Index(["E01000001"]))
     assert "is not in England" in log.warnings[0]
     assert log.accounts[0].columns["area"] == "code"
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "phrase"),
+    [("urban_rural", "#N/A", "missing value"), ("urban_rural", "TOWN", "two ways"), ("price", 2e8, "100 times")],
+)
+def test_one_cell_unlike_the_rest_is_named(column, cell, phrase, log):
+    areas = pd.DataFrame({"area": range(30), "urban_rural": "Town", "lon": -1.5, "lat": 53.8})
+    areas["price"] = 1e5 + 1e4 * areas.index
+    areas.loc[7, column] = cell
+    read_areas(Source.of(areas), ["price"], {})
+    [warning] = log.warnings
+    assert phrase in warning
+    assert "(area 7)" in warning

@@ -238,3 +238,28 @@ def test_each_measure_of_a_wide_table_has_its_own_columns(tmp_path):
     text = "area,deaths_2017,pop_2017,deaths_2018,pop_2018\nA,1,100,2,200\n"
     found = [list(read(tmp_path, text, measure, codes=["A"]).values()) for measure in ("deaths", "population")]
     assert np.array_equal(found, [[1, 2], [100, 200]])
+
+
+@pytest.mark.parametrize(
+    ("flag", "cell", "note", "phrase"),
+    [
+        ("Suppressed", "Y", "", "marks 1 count of 0 as suppressed"),
+        ("OBS_STATUS_NAME", "These figures are suppressed", "", "the first being in row 3"),
+        ("Name", "", "Note: counts under 5 are withheld", "speaks of suppression"),
+        ("Flag", "revised", "Note: no counts have been suppressed", None),
+    ],
+)
+def test_a_zero_that_may_be_suppressed_is_named(flag, cell, note, phrase, tmp_path, log):
+    read(tmp_path, f"area,deaths,{flag}\n{CODES[0]},9,\n{CODES[1]},0,{cell}\n\n{note}\n", codes=CODES[:2])
+    assert [phrase in warning for warning in log.warnings] == ([True] if phrase else [])
+
+
+def test_sexes_coded_the_other_way_round_are_refused(tmp_path):
+    with pytest.raises(InputError, match="1 is female"):
+        read(tmp_path, f"area,sex,deaths\n{CODES[0]},1,9\n{CODES[0]},2,8\n\nNote: 1 = female, 2 = male\n")
+
+
+@pytest.mark.parametrize("ages", ["[60,70)", "60 to under 70", "60-<70"])
+def test_an_age_group_may_name_the_age_beyond_it(ages, tmp_path):
+    found = read(tmp_path, f'area,age,deaths\n{CODES[0]},"{ages}",9\n', codes=CODES[:1])
+    assert [(cell[-1], deaths) for cell, deaths in found.items()] == [("60-69", 9)]

@@ -122,3 +122,9 @@ def test_a_code_with_its_name_agrees_with_the_bare_code(tmp_path):
     bare = save(tmp_path / "a.csv", "postcode,lsoa11\nLS1 1AA,E01000001\n")
     named = save(tmp_path / "b.csv", "postcode,lsoa11\nLS1 1AA,E01000001 : Leeds 001A\n")
     assert areas([bare, named]) == {2011: ["E01000001"]}
+
+
+def test_a_file_of_one_census_does_not_dispute_a_file_of_both(tmp_path):
+    one = save(tmp_path / "a.csv", "postcode,lsoa11\nLS1 1AA,E01000001\nLS1 1AB,E01000002\n")
+    both = save(tmp_path / "b.csv", "postcode,lsoa11,lsoa21\nLS1 1AA,E01000001,E01034001\n")
+    assert areas([one, both]) == {2011: ["E01000001", "E01000002"], 2021: ["E01034001", ""]}

@@ -54,6 +54,8 @@ def test_a_fault_is_explained_for_any_model(tmp_path, text, message):
         ("date = 31/12/2024", "year first"),
         ("sexes = [male, female]", "list needs quotes"),
         ('sexes = "male", "female"', "square brackets"),
+        ("```toml", "line 2, there is a code fence"),
+        ("# an old Mac's line\rrate = 2.5%", "line 3, write a percentage"),
         ("first = 2", "line 2 was given above"),
         (r'file = "C:\Users\deaths.csv"', "backslash"),
         (r'file = ["data\new\table.csv"]', r"in 'file', the backslash of \t starts an escape"),

@@ -1,11 +1,15 @@
 """The checks of sense for an areas table. Each only warns, since one odd area leaves the others' results standing."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.geography import GEOGRAPHIES, ONS_CODE, Box
+from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.member_words import is_blank
 from lsoa_risk.errors import plural
 
 _NEAR_ZERO = 5  # degrees; an area at 0, 0 is believed if most of the others are this close
@@ -15,6 +19,8 @@ _FEWEST_VALUES = 10  # distinct ones, from which a column's range can be judged
 _FAR = 3  # times that range
 _LEAP = 10  # from the largest fraction to the smallest percentage
 _FEWEST_FRACTIONS = 20
+_SLIP = 100  # times the next largest value
+_NO_CLASS = re.compile(r"\?+|-9+|#\w+!?|missing")
 
 
 def check_positions(rows: pd.Index, codes: np.ndarray, lon: Floats, lat: Floats, source: str) -> None:
@@ -42,8 +48,19 @@ def _inside(box: Box, lon: Floats, lat: Floats) -> Bools:
     return (lon >= box.west) & (lon <= box.east) & (lat >= box.south) & (lat <= box.north)
 
 
+def check_classes(rows: pd.Index, codes: np.ndarray, classes: np.ndarray, source: str) -> None:
+    """Any text may be a class, so warn of one that stands for none, or that is another in different letters."""
+    index, names = pd.factorize(classes)
+    folded = pd.Index([tidy(name) for name in names])
+    is_none = np.array([is_blank(name) or bool(_NO_CLASS.fullmatch(name)) for name in folded])
+    for doubtful, problem in ((is_none, "looks like a missing value"), (folded.duplicated(), "is spelled two ways")):
+        if doubtful.any() and len(names) > 1:
+            found = f", column 'urban_rural': '{names[doubtful.argmax()]}' {problem}, but was made a class of its own"
+            _warn(rows, codes, doubtful[index], source, found, "Correct it.")
+
+
 def check_predictor(rows: pd.Index, codes: np.ndarray, values: Floats, name: str, source: str) -> None:
-    """Warn of a code for a missing value, such as -999, and of percentages among fractions."""
+    """Warn of a code for a missing value, such as -999, and of a value in another unit than the rest."""
     if (coded := _sentinels(values)).any():
         found = (
             f", column '{name}': {values[coded][0]:.9g} looks like a code for a missing value, but was used as it is"
@@ -54,6 +71,15 @@ def check_predictor(rows: pd.Index, codes: np.ndarray, values: Floats, name: str
             f", column '{name}': {values[large][0]:g} looks like a percentage among fractions, but was used as it is"
         )
         _warn(rows, codes, large, source, found, "Write them all in one way.")
+    elif (far := _far_above_the_rest(values)).any():
+        found = f", column '{name}': {values[far][0]:g} is over {_SLIP} times any other value, but was used as it is"
+        _warn(rows, codes, far, source, found, "Check its unit.")
+
+
+def _far_above_the_rest(values: Floats) -> Bools:
+    sizes = np.abs(values)
+    distinct = np.unique(sizes)
+    return sizes > (_SLIP * distinct[-2] if len(distinct) >= _FEWEST_FRACTIONS else np.inf)
 
 
 def _sentinels(values: Floats) -> Bools:

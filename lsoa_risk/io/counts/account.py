@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from lsoa_risk import log
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS, names_total, parse_sex, tidy
 from lsoa_risk.data.spans import ALL
-from lsoa_risk.errors import listed
+from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.counts import clues
 from lsoa_risk.io.counts.blocks import Block, whole_sheet
@@ -14,6 +14,7 @@ from lsoa_risk.io.counts.keys import is_count_heading
 from lsoa_risk.io.counts.layout import Layout, runs_july_to_june
 from lsoa_risk.io.counts.units import check_units
 from lsoa_risk.io.counts.wide import parse_heading
+from lsoa_risk.io.counts.withheld import warn_of_flagged_rows
 from lsoa_risk.io.tables.numbers import all_numbers
 from lsoa_risk.io.tables.sheet import Sheet
 
@@ -21,6 +22,7 @@ _UNITS = {"exposure": "person-years", "smr": "the nation is 100", clues.RATES: "
 _NOT_A_COUNT = re.compile(
     r"rate|ratio|per ?cent|%|\bper\b|share|mean|median|average|lower|upper|change|code|rank|score|\bid\b|(?:soa|lad)"
 )
+_ONE_IS_FEMALE = re.compile(r"(?<![\w.])(1 ?[=:] ?(f|females?|women)|(f|females?|women) ?= ?1)\b")
 _LIKE_A_LABEL = re.compile(r"[0-9]|male|\b(?:wo)?men\b|\bage|unknown|not stated|^$")
 
 
@@ -59,6 +61,7 @@ def account_for(
         for layout in found:
             _check_sex(layout)
             check_units(measure, layout)
+            warn_of_flagged_rows(layout)
     if any(map(runs_july_to_june, layouts.get("deaths", ()))):
         log.warn(
             "The deaths are by mid-year, July to June, "
@@ -139,6 +142,8 @@ def _may_be_count(layout: Layout, column: int) -> bool:
 def _check_sex(layout: Layout) -> None:
     """Warn of a sheet that is named for one sex, and starts with rows for the other alone."""
     sheet = layout.sheet
+    if "sex" in layout.by_row:
+        _refuse_reversed_codes(sheet, layout.by_row["sex"])
     named = clues.sex_named(sheet.clues[:-1])
     if named == PERSONS or "sex" not in layout.by_row:
         return
@@ -147,4 +152,15 @@ def _check_sex(layout: Layout) -> None:
         log.warn(
             f"{sheet.label}: its name or title says {named}s, but its rows say {other}s, and were read so. "
             "Correct whichever is wrong."
+        )
+
+
+def _refuse_reversed_codes(sheet: Sheet, column: int) -> None:
+    """Sexes 1 and 2 are read as ONS writes them, so a key that says otherwise must not pass."""
+    is_coded = any(tidy(text).isdigit() for text in set(sheet.sampled(column)))
+    keys = [sheet.headings[column], *sheet.clues[:-1], sheet.notes_below]
+    if is_coded and any(_ONE_IS_FEMALE.search(tidy(text)) for text in keys):
+        raise InputError(
+            f"{sheet.label}, column '{sheet.headings[column]}': the file says that 1 is female, "
+            "but 1 is read as male. Write M and F."
         )

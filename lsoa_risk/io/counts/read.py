@@ -22,6 +22,7 @@ from lsoa_risk.io.counts.layout import Layout, find_layout, prefer_named
 from lsoa_risk.io.counts.store import ABSENT
 from lsoa_risk.io.counts.tidy import Cells, LeaveOut, with_open_tops, without_overlaps
 from lsoa_risk.io.counts.wide import parse_heading
+from lsoa_risk.io.counts.withheld import warn_of_stated_suppression
 from lsoa_risk.io.headings import MissingColumn, find, missing
 from lsoa_risk.io.source import Source, understood
 from lsoa_risk.io.tables.sheet import Sheet
@@ -73,6 +74,9 @@ class CountFiles:
         self._account(collector, layouts, totals)
         present = _present(cells)
         self._check_vintage(collector.outside, present)
+        if measure == "deaths" and any(values.min() <= 0 for values in cells.values()):
+            for layout in layouts:
+                warn_of_stated_suppression(layout)
         for cell, values in cells.items():
             if values.min() != ABSENT:
                 continue

@@ -9,7 +9,7 @@ _MARK = (
     rf"[\[(] ?(?:see )?(?:foot)?notes? ?(?:{_LIST}|[a-z]) ?[\])]|\[(?:{_LIST}|[a-epr])\]|[*†‡]+|"
     r"(?<!\bm)(?<!\bkm)[⁰¹²³⁴-⁹ᵃᵇᶜᵖʳ][⁰¹²³⁴-⁹,]*|[\[(](?:provisional|revised)[\])]"
 )
-_AFTER_YEAR = rf"\((?:{_LIST}|[a-epr])\)|[epr]|prov\.?|provisional|revised|#"
+_AFTER_YEAR = rf"\((?:{_LIST}|[a-epr])\)|[a-epr]|prov\.?|provisional|revised|[#^]"
 _LAST_MARK = re.compile(rf"(?<=\S) ?(?:{_MARK})$|(?<=(?:19|20)[0-9]{{2}}) ?(?:{_AFTER_YEAR})$", re.I)
 _MOST_MARKS = 5
 _LONGEST = 300  # characters of a heading
