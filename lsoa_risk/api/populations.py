@@ -10,7 +10,7 @@ from lsoa_risk.data import grouping
 from lsoa_risk.data.experience import BOTH, Experience
 from lsoa_risk.data.labels import FEMALE, MALE, parse_sex, parse_year
 from lsoa_risk.data.selection import Selection, select
-from lsoa_risk.data.spans import ALL, Span, gaps
+from lsoa_risk.data.spans import ALL, Span, gaps, step_of
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.counts.mortality import read_mortality
 from lsoa_risk.io.counts.weights import read_weights
@@ -61,6 +61,8 @@ class Populations:
         if self.table["year"].dtype.kind != "i":
             return []
         given = [Span(year, year) for year in sorted(self.table["year"].unique().tolist())]
+        if step_of(given):  # an abridged table, whose rows may each stand for several years
+            return []
         chosen = parse_year(self.selection.years) or ALL
         return [gap for gap in gaps(Span(given[0].low, given[-1].high), given) if gap.overlaps(chosen)]
 
