@@ -62,8 +62,8 @@ def build_study(folder: FileName, out: FileName | None = None) -> Built:
         out: Where to write; by default, the subfolder `study`.
 
     Returns:
-        An object with the `areas` table, the path of the `study` (None if there is too little for one), and a list of
-        what is `missing`.
+        An object with the `areas` table, the path of the `study` (None if there is too little for one), a list of
+        what is `missing`, and the `accounts` of the files that describe the areas.
 
     Example:
         >>> from pathlib import Path

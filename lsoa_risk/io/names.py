@@ -7,6 +7,7 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.data.areas import locate
 from lsoa_risk.errors import InputError, listed, plural
+from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.headings import ALIASES, plain
 from lsoa_risk.io.source import Source
 from lsoa_risk.io.tables.sheet import Sheet
@@ -60,9 +61,12 @@ def _names_in(sheet: Sheet, areas: pd.DataFrame) -> pd.DataFrame | None:
             continue
         rows = sheet.frame(columns, {})[position >= 0].set_axis(known[position[position >= 0]])
         names = _one_row_each(rows.mask(rows == ""), sheet.label).reindex(areas[key]).set_axis(areas.index)
+        headings = {name: sheet.headings[column] for name, column in columns.items()}
+        others = [f"{plural(len(position) - len(rows), 'row')} for other areas"] if len(rows) < len(position) else []
+        for other in sheet.in_same_file:
+            other.reason_unused = other.reason_unused or "looked at on its own"
         named = plural(int(names.notna().any(axis=1).sum()), "area")
-        headings = listed(f"'{sheet.headings[column]}' as {name}" for name, column in columns.items())
-        log.note(f"{sheet.label}: names for {named}, with {headings}.")
+        give_account([sheet], f"names for {named}", rows=len(rows), columns=headings, left_out=others)
         return names
     return None
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from lsoa_risk import log
+from lsoa_risk.account import Account
 from lsoa_risk.data.spans import gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_YEARS
 from lsoa_risk.errors import InputError, listed
@@ -33,6 +34,7 @@ class Built:
     study: Path | None  # None if there is too little for one
     missing: list[str]
     folder: Path
+    accounts: tuple[Account, ...] = ()  # of the files that describe the areas
 
     def __repr__(self) -> str:
         lines = [f"{self.folder / AREAS_FILE} has {len(self.areas):,} areas."]
@@ -76,7 +78,8 @@ def build(folder: Path, out: Path) -> Built:
                 (partial / _STUDY_FILE).write_text(study, encoding="utf-8")
             if study and outlines and outlines.member:
                 outlines.outlines(pd.Index(areas["area"])).to_parquet(partial / _BOUNDARIES_FILE)
-        return Built(areas=areas, study=out / _STUDY_FILE if study else None, missing=missing, folder=out)
+        study_file = out / _STUDY_FILE if study else None
+        return Built(areas=areas, study=study_file, missing=missing, folder=out, accounts=tuple(said.accounts))
 
 
 def _best_vintage(found: Survey) -> int:

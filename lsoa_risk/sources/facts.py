@@ -1,8 +1,8 @@
 """Read whatever a sheet says about areas: deprivation, census counts, classes, centroids and lookups."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -78,6 +78,7 @@ class Facts:
     vintage: int
     edition: int  # of the deprivation indices, or 0
     table: pd.DataFrame  # indexed by code, with our names for the columns
+    headings: Mapping[str, str] = field(default_factory=dict)  # the sheet's, for each of those names
 
 
 def is_fact_heading(heading: str) -> bool:
@@ -108,7 +109,16 @@ def read_facts(sheet: Sheet) -> Facts | None:
         vintage=vintage(table["area"].tolist()),
         edition=_edition(sheet),
         table=with_named_positions(table.set_index("area"), sheet.label),
+        headings=_headings_used(sheet, {"area": area_columns[0], **texts}, recipes),
     )
+
+
+def _headings_used(sheet: Sheet, texts: dict[str, int], recipes: dict[str, nomis.Recipe]) -> dict[str, str]:
+    used = {name: sheet.headings[column] for name, column in texts.items()}
+    for name, recipe in recipes.items():
+        first, *others = [*recipe.numerator, *recipe.denominator]
+        used[name] = sheet.headings[first] + (f", with {len(others)} more" if others else "")
+    return used
 
 
 def with_named_positions(table: pd.DataFrame, label: str) -> pd.DataFrame:

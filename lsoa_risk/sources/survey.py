@@ -13,7 +13,8 @@ from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError
-from lsoa_risk.io.counts.blocks import in_blocks
+from lsoa_risk.io.accounts import give_account
+from lsoa_risk.io.counts.blocks import in_blocks, whole_sheet
 from lsoa_risk.io.counts.clues import states_labels
 from lsoa_risk.io.counts.collect import is_total_of_years, kinds_of_row
 from lsoa_risk.io.counts.keys import named_code_columns
@@ -124,7 +125,7 @@ def _look_at_tables(path: Path, found: Survey) -> bool:
     if any(map(is_by_postcode, sheets)):  # a directory's documents list the areas of every census and nation
         return False
     counts: dict[str, CountFile] = {}
-    facts = []
+    facts: dict[Sheet, Facts] = {}
     may_be_national = False
     for sheet in _with_blocks(sheets):
         layouts = _count_layouts(sheet)
@@ -134,15 +135,26 @@ def _look_at_tables(path: Path, found: Survey) -> bool:
             if layout.area is not None:
                 _scan(layout, layout.area, counts.setdefault(measure, CountFile(path, measure)))
         if not layouts and (fact := read_facts(sheet)):
-            facts.append(fact)
+            facts[sheet] = fact
 
     # Nothing is added until the whole file has been read without an error.
-    found.facts += facts
+    found.facts += facts.values()
+    if facts:
+        _account_for(facts, sheets)
     found.counts += counts.values()
     is_national = may_be_national and _is_one_population(path)
     if is_national:
         found.national.append(path)
     return bool(facts or counts or is_national)
+
+
+def _account_for(facts: dict[Sheet, Facts], sheets: list[Sheet]) -> None:
+    """Tables of counts give their accounts when the study reads them."""
+    used = list(dict.fromkeys(map(whole_sheet, facts)))
+    for sheet in set(sheets).difference(used):
+        sheet.reason_unused = "no facts that a study uses"
+    headings = {name: heading for fact in facts.values() for name, heading in fact.headings.items()}
+    give_account(used, "facts about areas", rows=max(len(fact.table) for fact in facts.values()), columns=headings)
 
 
 def _with_blocks(sheets: list[Sheet]) -> list[Sheet]:

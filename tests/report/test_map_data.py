@@ -72,7 +72,7 @@ def test_names_come_by_area_and_then_by_msoa(tmp_path, log):
     assert named["name"].tolist() == ["Old 1", "New 2", "Old 3"]
     assert named["district_name"].tolist() == ["", "Adur", "Arun"]
     assert named["neighbourhood"].tolist() == ["", "", "Seaside"]
-    assert "names for 2 areas" in log.notes[0] and not log.warnings
+    assert "names for 2 areas" in str(log.accounts[0]) and not log.warnings
     with pytest.raises(lsoa_risk.InputError, match=r"known\.csv.*names none.*give a lookup"):
         with_names(AREAS, Source.of(tmp_path / "known.csv"))
 

@@ -144,6 +144,8 @@ def test_what_is_missing_is_named(tmp_path, downloads):
     with warns("bedrooms in b.csv, which lacks it for 50 areas", MID_YEARS_LEFT_OUT):
         built = lsoa_risk.build_study(tmp_path)
     assert built.study is None
+    [bedrooms] = [account for account in built.accounts if account.file == "b.csv"]
+    assert (bedrooms.rows, list(bedrooms.columns)) == (100, ["area", "bedrooms"])
     assert [item.split(" (")[0] for item in built.missing[:2]] == [
         "bedrooms: get census-bedrooms",
         "the areas' centroids: get centroids",

@@ -61,9 +61,6 @@ def _dates_of_death(cells: Cells, dates: Dates, date: datetime.date) -> tuple[Fl
     said = np.array([parse_outcome(text) if any(map(str.isalpha, text)) else np.nan for text in texts])[index]
     death = np.where(np.isfinite(said) | (death == _UNIX_ZERO), np.inf, death)
     cells.fault(column, np.isnan(death), "the date of death cannot be read", f"{_NOT_ALIVE} {WRITE_IN_FULL}")
-    is_to_come = np.isfinite(death) & (death > max(date.year, datetime.date.today().year) + 1)
-    cells.fault(column, is_to_come, "the date of death is yet to come", "It was taken to stand for none.")
-    death[is_to_come] = np.inf
     _warn_of_placeholder(cells, column, death)
     return death, said == 1
 

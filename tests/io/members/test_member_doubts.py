@@ -118,11 +118,6 @@ def test_a_date_of_birth_may_be_in_several_columns():
     assert not said.warnings
 
 
-def test_a_death_that_is_yet_to_come_is_none():
-    members = warned(three(dod=["2022-01-05", "2149-12-31", "2149-12-31"]), "yet to come in 2 rows")
-    assert_array_equal(members.died, [1, 0, 0])
-
-
 def test_a_repeated_row_is_reported_but_a_second_pension_is_not():
     members = three(member_id=[1, 2, 2])
     quietly(members)
