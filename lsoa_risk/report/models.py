@@ -28,13 +28,17 @@ _BY_GROUP = {
     "mean_square": ("Mean squared residual", ".2f"),
     "explanation_ratio": ("Explanation ratio", ".2f"),
 }
+_BY_GROUP_CAPTION = (
+    "The mean square is about 1 if only Poisson noise is left. "
+    "The explanation ratio is the share of the rates' movement over time that is fitted."
+)
 _TESTS = {
     "sex": ("Sex", TEXT),
     "smaller": ("Smaller", TEXT),
     "larger": ("Larger", TEXT),
     "statistic": ("Statistic", ",.1f"),
-    "df": ("df", ","),
-    "p_value": ("p", ".3f"),
+    "df": ("Degrees of freedom", ","),
+    "p_value": ("p-value", ".3f"),
 }
 
 
@@ -44,6 +48,7 @@ def comparison_page(
     """Return the page that ranks the models, with a section for each fit."""
     sections = warning_sections(warnings)
     ranked = tables["comparison"].sort_values(["sex", "rank"])
+    ranked["converged"] = ranked["converged"].map({True: "yes", False: "NO"})
     caption = "A lower BIC is better. It uses the identifiable parameters."
     if (ranked["sex"] == BOTH).any():
         caption += " For both sexes, a model fitted to them apart has the sums of its two fits."
@@ -66,7 +71,7 @@ def _fit_section(fit: MortalityFit) -> Section:
     blocks: list[Block] = [
         parameter_panels(fit.parameters),
         residual_panels(fit.fitted),
-        table(fit.by_group, _BY_GROUP, "The mean square is about 1 if only Poisson noise is left."),
+        table(fit.by_group, _BY_GROUP, _BY_GROUP_CAPTION),
     ]
     return Section(heading, blocks)
 
@@ -74,8 +79,12 @@ def _fit_section(fit: MortalityFit) -> Section:
 def parameter_panels(parameters: pd.DataFrame) -> Picture:
     """Return a chart of each parameter."""
     drawings = [partial(charts.parameter, parameters, name) for name in parameters["parameter"].unique()]
-    is_posterior = "q05" in parameters
-    caption = "The parameters' posterior means, with 90% bands." if is_posterior else "The fitted parameters."
+    caption = "The fitted parameters. Log death rates are sums of factors by age times factors by year or cohort."
+    if "q05" in parameters:
+        caption = (
+            "Log death rates are a base table b, plus a level k1, plus a slope k2 times the age less its mean. "
+            "Lines are posterior means. The first and last groups have 90% bands."
+        )
     return panels(drawings, caption, across=3, height=2.6)
 
 
@@ -93,6 +102,6 @@ def residual_panels(fitted: pd.DataFrame) -> Picture:
     caption = (
         f"Pearson residuals have mean {residuals.mean():.2f}, variance {residuals.var():.2f}, "
         f"skewness {residuals.skew():.2f} and excess kurtosis {residuals.kurt():.2f}. "
-        "Diagonal stripes suggest a cohort effect."
+        "Any diagonal stripes would suggest a cohort effect."
     )
     return panels(drawings, caption, across=3, height=2.6)

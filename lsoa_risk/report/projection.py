@@ -11,16 +11,34 @@ from lsoa_risk.report.charts import models as charts
 from lsoa_risk.report.charts.common import first_number
 from lsoa_risk.report.charts.projection import back_test, improvements
 from lsoa_risk.report.models import parameter_panels, residual_panels, warning_sections
-from lsoa_risk.report.page import TEXT, Block, Drawing, Page, Picture, Section, Tables, panels, table
+from lsoa_risk.report.page import TEXT, Block, Drawing, Page, Picture, Section, Subheading, Tables, panels, table
+from lsoa_risk.report.projection_words import estimate
 from lsoa_risk.report.style import sex_name
 
+_BY_GROUP = {
+    "group": ("Group", TEXT),
+    "start": ("In {start}", ".1f"),
+    "end": ("In {end}", TEXT),
+    "cohort": ("Cohort of {cohort}", TEXT),
+    "past": ("Past improvement", ".2%"),
+    "projected": ("Next five years'", ".2%"),
+}
+_PROCESS = {
+    "rho": "Groups' correlation, \N{GREEK SMALL LETTER RHO}",
+    "nu": "Size of shocks, \N{GREEK SMALL LETTER NU}",
+    "psi": "Pull between groups, ψ",
+    "psi1": "Pull on the level, ψ1",
+    "psi2": "Pull on the slope, ψ2",
+    "mu1": "Drift of the level, μ1",
+    "mu2": "Drift of the slope, μ2",
+}
+_COVARIANCES = {"v11": "Level's variance, V11", "v12": "Covariance, V12", "v22": "Slope's variance, V22"}
 _POSTERIOR = {
-    "sex": ("Sex", TEXT),
     "parameter": ("Parameter", TEXT),
-    "mean": ("mean", ".4g"),
-    "sd": ("sd", ".4g"),
-    "q05": ("q05", ".4g"),
-    "q95": ("q95", ".4g"),
+    "mean": ("Mean", "#.3g"),
+    "sd": ("Standard deviation", "#.2g"),
+    "q05": ("5% point", "#.3g"),
+    "q95": ("95% point", "#.3g"),
     "r_hat": ("R-hat", ".3f"),
     "ess": ("Effective draws", ",.0f"),
 }
@@ -69,7 +87,7 @@ def projection_page(
     sections = warning_sections(warnings)
     for sex in tables["rates"]["sex"].unique():
         of_sex = {name: _rows_for(sex, rows) for name, rows in tables.items()}
-        blocks: list[Block] = [_fans(of_sex, age), *_checks(of_sex)]
+        blocks: list[Block] = [*_by_group(of_sex, age), _fans(of_sex, age), *_checks(of_sex), Subheading("The fit")]
         if "parameters" in of_sex:
             blocks.append(parameter_panels(of_sex["parameters"]))
         if sex in draws:
@@ -86,6 +104,27 @@ def _rows_for(sex: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["sex"].isin([sex, BOTH])]
 
 
+def _by_group(tables: Tables, age: int) -> list[Block]:
+    """Return the table of one sex's headline figures. A folder of format 1 lacks them."""
+    if "improvements" not in tables:
+        return []
+    period = tables["life_expectancy_at_age"].query("kind == 'complete'").set_index("group")
+    cohort = tables["cohort_life_expectancy"].set_index("group")
+    years = {"start": period["year"][~period["projected"]].max(), "end": period["year"].max()}
+    years["cohort"] = years["start"] + 1
+
+    rows = tables["improvements"].query("age == 'all'").set_index("group")
+    rows["start"] = period["q50"][period["year"] == years["start"]]
+    rows["end"] = period[period["year"] == years["end"]].apply(estimate, axis=1)
+    rows["cohort"] = cohort[cohort["age"] == age].apply(estimate, axis=1)
+    columns = {name: (heading.format(**years), form) for name, (heading, form) in _BY_GROUP.items()}
+    caption = (
+        f"Life expectancy at {age}: on each year's own rates, and for those who are {age} in {years['cohort']}. "
+        "Improvement is the yearly fall in death rates at all ages."
+    )
+    return [table(rows.reset_index(), columns, caption)]
+
+
 def _fans(tables: Tables, age: int) -> Picture:
     """Return one sex's fans, for its first, middle and last groups."""
     groups = list(tables["rates"]["group"].unique())
@@ -100,7 +139,8 @@ def _fans(tables: Tables, age: int) -> Picture:
     drawings = [_fan(rates, f"Death rate at {rates['age'].iloc[0]}", log_scale=True)]
     caption = "Medians, with 50% and 90% bands. Left of the dotted line are the fitted years."
     if len(tables.get("ratios", [])):
-        drawings.append(_fan(at_age("ratios"), f"Rate at {age}: first group over last"))
+        ends = f"group {groups[0]} over group {groups[-1]}" if len(groups) > 1 else "males over females"
+        drawings.append(_fan(at_age("ratios"), f"Rate at {age}: {ends}"))
 
     complete = f"Period life expectancy at {age}"
     if "life_expectancy_at_age" in tables:
@@ -121,13 +161,13 @@ def _checks(tables: Tables) -> list[Block]:
     """Return the picture of one sex's improvements and correlations, if it has either."""
     drawings: list[Drawing] = []
     sentences = []
-    if "improvements" in tables:
+    if "improvements" in tables and tables["improvements"]["group"].nunique() > 1:
         drawings.append(partial(improvements, tables["improvements"], "all"))
         sentences.append("Improvement over the years that set the trend, and over the next five. They should be close.")
     if len(tables.get("correlations", [])):
         drawings += [partial(charts.correlations, tables["correlations"], of) for of in ("rates", "survivors")]
-        sentences.append("Correlations are across the paths.")
-    return [panels(drawings, " ".join(sentences))] if drawings else []
+        sentences.append("Correlations, across the paths, show how well one group's future would hedge another's.")
+    return [Subheading("Checks"), panels(drawings, " ".join(sentences))] if drawings else []
 
 
 def _back_test(tables: Tables) -> list[Block]:
@@ -141,16 +181,17 @@ def _back_test(tables: Tables) -> list[Block]:
         caption = "Refitted up to each of several past years, and scored on the later ones. Dotted lines are the aim."
         blocks.append(panels(drawings, caption, height=2.6))
         overall = tables["backtest_overall"].replace({"measure": _MEASURES})
-        caption = "Over all origins. Bias is observed less projected. A lower CRPS is better."
+        caption = "Over all origins. Bias is observed less projected. CRPS is a mean error; lower is better."
         blocks.append(table(overall, _OVERALL, caption))
     caption = "From the earliest origin: the share of cells inside and above the 90% interval."
     return [*blocks, table(tables["backtest"], _BACK_TEST, caption)]
 
 
 def _posterior(draws: Mapping[str, Floats], summary: pd.DataFrame) -> list[Block]:
-    scalars = {name: values for name, values in draws.items() if values.ndim == 2}  # [chain, draw]
-    drawings = [partial(charts.histogram, values, name) for name, values in scalars.items()]
+    drawings = [partial(charts.histogram, draws[name], label) for name, label in _PROCESS.items() if name in draws]
+    labelled = summary.replace({"parameter": _PROCESS | _COVARIANCES})
+    caption = "The chains have mixed if R-hat is under 1.01, with over 400 effective draws. V is of a year's shocks."
     return [
-        panels(drawings, "The posterior of the process parameters.", across=3, height=1.8),
-        table(summary, _POSTERIOR, "R-hat should be under 1.01."),
+        panels(drawings, "How the level k1 and the slope k2 move: the posterior distributions.", across=3, height=1.8),
+        table(labelled, _POSTERIOR, caption),
     ]

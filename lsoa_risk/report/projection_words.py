@@ -29,12 +29,13 @@ def findings(tables: Mapping[str, pd.DataFrame], age: int, *, converged: bool) -
     return sentences
 
 
+def estimate(row: pd.Series) -> str:
+    """Word a row of quantiles as its median and its 90% range."""
+    return f"{row['q50']:.1f} ({row['q05']:.1f} to {row['q95']:.1f})"
+
+
 def _in_end_groups(rows: pd.DataFrame) -> str:
     """Word the median and range of the first and last groups, from a row for each group."""
-
-    def estimate(row: pd.Series) -> str:
-        return f"{row['q50']:.1f} ({row['q05']:.1f} to {row['q95']:.1f})"
-
     first = rows.iloc[0]
     last = rows.iloc[-1]
     if len(rows) == 1:

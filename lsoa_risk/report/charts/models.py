@@ -21,7 +21,7 @@ def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Ax
 
     Args:
         parameters: `MortalityFit.parameters`, or a projection's table of that name, which has `parameter, by, group,
-            at, value`. The gravity model's `q05` and `q95` are drawn as bands.
+            at, value`. The gravity model's `q05` and `q95` are drawn as bands, for the first and last groups.
         name: The parameter to draw.
         ax: Where to draw; by default, a new figure.
 
@@ -35,9 +35,10 @@ def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Ax
     """
     ax = axes(ax)
     chosen = parameters[parameters["parameter"] == name]
-    for label, rows, colour in groups_of(chosen):
+    groups = groups_of(chosen)
+    for label, rows, colour in groups:
         ax.plot(rows["at"], rows["value"], color=colour, label=label, linewidth=1.1)
-        if "q05" in rows:
+        if "q05" in rows and label in (groups[0].name, groups[-1].name):  # more bands would hide the lines
             ax.fill_between(rows["at"], rows["q05"], rows["q95"], color=colour, alpha=0.18, linewidth=0)
     return finish(ax, title=name, xlabel=chosen["by"].iloc[0].capitalize())
 
@@ -205,13 +206,17 @@ def correlations(table: pd.DataFrame, of: str = "rates", ax: Axes | None = None)
     Example:
         >>> table = pd.read_csv("demo/projection/correlations.csv").query("sex == 'male'")
         >>> charts.correlations(table, "survivors").lines[0].get_label()
-        '1 at 65, 10 at 65'
+        '1 and 10'
     """
     ax = axes(ax)
     pairs = table.groupby(["first", "first_age", "second", "second_age"], sort=False)
+    ages = {*table["first_age"], *table["second_age"]}
+    is_one_age = len(ages) == 1
     for (first, first_age, second, second_age), rows in pairs:
-        ax.plot(rows["horizon"], rows[of], label=f"{first} at {first_age}, {second} at {second_age}")
-    return finish(ax, legend_title="Between", title=f"Correlation of {of}", xlabel="Years ahead")
+        label = f"{first} and {second}" if is_one_age else f"{first} at {first_age}, {second} at {second_age}"
+        ax.plot(rows["horizon"], rows[of], label=label)
+    title = f"Correlation of {of}, age {ages.pop()}" if is_one_age else f"Correlation of {of}"
+    return finish(ax, legend_title="Groups", title=title, xlabel="Years ahead")
 
 
 def histogram(values: Floats, title: str, ax: Axes | None = None) -> Axes:
