@@ -11,7 +11,7 @@ import pandas as pd
 from lsoa_risk import defaults, log
 from lsoa_risk.api.populations import Populations
 from lsoa_risk.api.reported import Reported
-from lsoa_risk.data.experience import BOTH, Experience
+from lsoa_risk.data.experience import BOTH, Experience, people_of
 from lsoa_risk.data.selection import Selection
 from lsoa_risk.errors import ConvergenceWarning, InputError
 from lsoa_risk.io.folders import MODELS
@@ -80,6 +80,7 @@ class Comparison(Reported):
             for name, table in tables.items():
                 write_csv(table, folder / f"{name}.csv")
             if report:
+                log.progress("Drawing the report", 0)
                 self._write_report(tables, folder / "report.html")
 
     def _ranked(self) -> pd.DataFrame:
@@ -90,11 +91,11 @@ class Comparison(Reported):
         for sex, rows in self.table.groupby("sex", sort=False):
             best = " and ".join(rows["model"][rows["rank"] == 1])
             if len(rows) == 1:
-                sentences.append(f"Only {best} was fitted for {sex}, so its BIC is compared with nothing.")
+                sentences.append(f"Only {best} was fitted for {people_of(sex)}, so its BIC is compared with nothing.")
             elif sex == BOTH:
                 sentences.append(f"For both sexes together, the lowest BIC is that of {best}.")
             else:
-                sentences.append(f"The lowest BIC for {sex} is {best}'s.")
+                sentences.append(f"The lowest BIC for {people_of(sex)} is {best}'s.")
         return sentences
 
     def _stacked(self, name: str) -> pd.DataFrame:
@@ -206,15 +207,17 @@ def _fit_all(
 
 def _fit_each(fitter: Fitter, models: list[MortalityModel], may_skip: bool) -> list[MortalityFit]:
     """Return the models' fits. One that the data cannot bear is an error, unless it may be skipped."""
-    sex = fitter.data.sex
+    whom = fitter.data.whom
     fits = []
+    advance = partial(log.progress, f"Fitting models for {whom}")
+    advance(0)
     for model in models:
-        log.progress(f"Fitting models for {sex}", 1 / len(models))
         if may_skip and not fitter.can_fit(model):
             log.note(f"{model.name} was skipped: a cohort effect needs single ages.")
             continue
         fit = fitter.fit(model)
+        advance(1 / len(models))
         if not fit.converged:
-            log.warn(f"The fit of {model.name} for {sex} did not converge.", ConvergenceWarning)
+            log.warn(f"The fit of {model.name} for {whom} did not converge.", ConvergenceWarning)
         fits.append(fit)
     return fits

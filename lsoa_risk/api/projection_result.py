@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import BOTH
@@ -147,9 +148,11 @@ class Projection(Reported):
             2028
         """
         with PROJECTION.write(Path(out), self._record) as folder:
+            log.progress("Writing the tables and the paths", 0)
             stored.write_tables(self.tables, folder, converged=self.converged)
             stored.write_arrays(self._paths, self.draws, folder)
             if report:
+                log.progress("Drawing the report", 0)
                 self._write_report(folder / "report.html")
 
     @property

@@ -7,10 +7,16 @@ import pandas as pd
 
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats, Ints
+from lsoa_risk.data.labels import PERSONS
 from lsoa_risk.data.spans import Span
 from lsoa_risk.errors import InputError, listed
 
 BOTH = "both"  # the sex of an experience that has males and females among its groups
+
+
+def people_of(sex: str) -> str:
+    """Return "males", "females", "persons" or "both sexes"."""
+    return {BOTH: "both sexes", PERSONS: PERSONS}.get(sex, f"{sex}s")
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,11 @@ class Experience:
     def used(self) -> Bools:
         """[group, year, age]; the cells that have any weight."""
         return self.weight > 0
+
+    @property
+    def whom(self) -> str:
+        """The sex as it reads in a sentence."""
+        return people_of(self.sex)
 
     @property
     def complete_years(self) -> Bools:

@@ -33,41 +33,48 @@ def close(m: Floats, first_age: int) -> Floats:
 
     The curve is fitted by least squares to the ages from 80 up, and to at least the last ten. Rates of 0 are left out.
     """
-    ages = first_age + np.arange(m.shape[-1])
-    oldest = ages[-1]
-    if oldest >= LAST_AGE:
+    given = m.shape[-1]
+    if first_age + given > LAST_AGE:
         return m[..., : LAST_AGE - first_age + 1]
-    first_old = max(min(_KANNISTO_FROM, oldest - _KANNISTO_FEWEST_AGES + 1) - first_age, 0)
-    old_rates = m[..., first_old:]
-    is_used = old_rates > 0
-    count = _total(is_used)
-    if (count < 2).any():
-        raise InputError(f"There are too few rates above 0 below age {oldest + 1} to extend them to age {LAST_AGE}.")
-
-    bounded = np.where(is_used, np.minimum(old_rates, _HIGHEST_RATE), 0.5)  # the logit of 0.5 adds nothing to a sum
-    logit = np.log(bounded / (1 - bounded))
-    count = count.astype(logit.dtype)
-    offsets = np.multiply(is_used, ages[first_old:] - oldest, out=np.empty_like(logit))
-    mean_offset = _total(offsets) / count
-    centred = offsets - is_used * mean_offset
-    slope = _total(centred * logit) / _total(centred**2)
-    logit_at_oldest = _total(logit) / count - slope * mean_offset
+    logit_at_oldest, slope = _kannisto_line(m, first_age)
 
     # The odds against death fall by one factor each year, so an age at a time needs no further exponential.
-    closed = np.empty_like(m, logit.dtype, shape=(*m.shape[:-1], LAST_AGE - first_age + 1))
-    closed[..., : len(ages)] = m
+    closed = np.empty_like(m, slope.dtype, shape=(*m.shape[:-1], LAST_AGE - first_age + 1))
+    closed[..., :given] = m
     with np.errstate(over="ignore"):  # infinite odds give a rate of 0, as they should
-        odds_against = np.exp(-logit_at_oldest[..., 0])
-        yearly_factor = np.exp(-slope[..., 0])
-        for later in range(len(ages), closed.shape[-1]):
-            odds_against = odds_against * yearly_factor
-            closed[..., later] = 1 / (1 + odds_against)
+        odds_against = np.exp(-logit_at_oldest)
+        yearly_factor = np.exp(-slope)
+        for later in range(given, closed.shape[-1]):
+            odds_against *= yearly_factor
+            np.divide(1, 1 + odds_against, out=closed[..., later])
     return closed
 
 
-def _total(values: np.ndarray) -> np.ndarray:
-    """Return the sum over ages, as [..., 1]."""
-    return values.sum(axis=-1, keepdims=True)
+def _kannisto_line(m: Floats, first_age: int) -> tuple[Floats, Floats]:
+    """Return the least-squares line of logit m on age: its value at the oldest age, and its slope."""
+    oldest = first_age + m.shape[-1] - 1
+    first_old = max(min(_KANNISTO_FROM, oldest - _KANNISTO_FEWEST_AGES + 1) - first_age, 0)
+    bounded = np.minimum(m[..., first_old:], _HIGHEST_RATE)
+    is_used = bounded > 0
+    bounded[~is_used] = 0.5  # whose logit adds nothing to a sum
+    logit = np.log(bounded / (1 - bounded))
+
+    weight = is_used.astype(logit.dtype)
+    count = weight.sum(axis=-1)
+    if (count < 2).any():
+        raise InputError(f"There are too few rates above 0 below age {oldest + 1} to extend them to age {LAST_AGE}.")
+    ages = logit.shape[-1]
+    offsets = np.arange(ages, dtype=logit.dtype) - (ages - 1) / 2  # from the middle, so that sums lose no digits
+
+    def mean_of(values: Floats, times: Floats) -> Floats:
+        return np.einsum("...a,a->...", values, times) / count
+
+    mean_offset = mean_of(weight, offsets)
+    mean_logit = logit.sum(axis=-1) / count
+    covariance = mean_of(logit, offsets) - mean_offset * mean_logit
+    variance = mean_of(weight, offsets**2) - mean_offset**2
+    slope = covariance / variance
+    return mean_logit + slope * (offsets[-1] - mean_offset), slope
 
 
 def single_ages(m: Floats, ages: Sequence[Span]) -> Floats:
@@ -118,10 +125,10 @@ def expectancy_from_chances(survives: Floats) -> Floats:
     """Return `expectancy_at_each_age`, from the chance of surviving each year of age."""
     # With half a year added, the trapezium sum from an age is 1, plus the survivors' sum from the next.
     years = np.empty_like(survives)
-    years_and_a_half = np.full(survives.shape[:-1], 0.5, survives.dtype)
+    from_next: Floats | float = 0.5
     for age in reversed(range(survives.shape[-1])):
-        years_and_a_half = 1 + survives[..., age] * years_and_a_half
-        years[..., age] = years_and_a_half
+        from_next = np.multiply(survives[..., age], from_next, out=years[..., age])
+        from_next += 1
     years -= 0.5
     return years
 

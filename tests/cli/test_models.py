@@ -45,7 +45,7 @@ def test_flags_choose_the_cells(models, table_file, flags, kept):
 
 def test_too_few_iterations_are_reported(cli, table_file, tmp_path):
     said = cli("models", table_file, "--model", "m12", "--max-iterations", 1, "--out", tmp_path / "out", "--no-report")
-    assert "m12 for male did not converge" in said
+    assert "m12 for males did not converge" in said
     assert not pd.read_csv(tmp_path / "out/comparison.csv")["converged"].any()
 
 

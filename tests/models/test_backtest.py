@@ -75,7 +75,7 @@ def test_a_back_tests_warnings_are_its_own(monkeypatch, log):
     projection = project(TABLE, "m8", 1, paths=20, backtest=2)
     assert projection.converged
     assert log.warnings == [
-        "In the back-test only, the fits for male that end in 2013 did not converge, so its scores are in doubt."
+        "In the back-test only, the fits for males that end in 2013 did not converge, so its scores are in doubt."
     ]
     assert ConvergenceWarning not in log.kinds.values()
 

@@ -32,4 +32,4 @@ def test_a_joint_model_wins_where_the_sexes_share_a_trend():
 
 
 def test_a_lone_model_is_not_called_the_lowest():
-    assert "Only m7 was fitted for male, so its BIC is compared with nothing." in str(fit_models(TABLE, "m7"))
+    assert "Only m7 was fitted for males, so its BIC is compared with nothing." in str(fit_models(TABLE, "m7"))

@@ -144,7 +144,7 @@ def test_no_model_scores_below_one_nested_in_it_even_with_empty_cells():
     sparse = as_table(experience(gravity_rates(rng, 2, 8, 6), 150, rng))
     assert (sparse["deaths"] == 0).any()
     own = MortalityModel("own", [Term("common"), Term(period="group"), Term(np.log, period="common")])
-    with pytest.warns(ConvergenceWarning, match="The fit of m[123] for male did not converge"):
+    with pytest.warns(ConvergenceWarning, match="The fit of m[123] for males did not converge"):
         compared = fit_models(sparse, [*DEFAULTS, own], starts=1, max_iterations=60)
     assert np.isfinite(compared.table["loglik"]).all()
     assert len(compared.tests) > 50

@@ -99,7 +99,7 @@ def test_a_short_look_back_carries_on_a_recent_stall():
 
 
 def test_a_fit_that_does_not_converge_raises_a_convergence_warning():
-    with pytest.warns(ConvergenceWarning, match="m6 for male did NOT CONVERGE"):
+    with pytest.warns(ConvergenceWarning, match="m6 for males did NOT CONVERGE"):
         projection = project(TABLE, "m6", 1, paths=20, max_iterations=2)
     assert not projection.converged
 

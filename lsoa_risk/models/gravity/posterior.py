@@ -97,13 +97,13 @@ def sample(
     if len(data.populations) < 2:
         raise InputError("The gravity model needs two groups or more. For one population, choose a model such as lc.")
     exact = _wants_exact(data, options.likelihood)
-    log.note(f"The gravity model for {data.sex}s uses the {'exact Poisson' if exact else 'normal'} likelihood.")
+    log.note(f"The gravity model for {data.whom} uses the {'exact Poisson' if exact else 'normal'} likelihood.")
     if v_hat is None:
         v_hat = yearly_covariance(data)
     priors = Priors(**{name: (first, second) for name, (first, second) in options.priors.items()})
     target = Target(data, v_hat, priors, exact)
 
-    task = f"Sampling {data.sex}s to {data.years[-1]}"
+    task = f"Sampling {data.whom} to {data.years[-1]}"
     log.progress(task, 0)
     with threadpool_limits(1):
         proposal = tune(target, len(model.psi_names), rng)
@@ -116,7 +116,7 @@ def sample(
     posterior = Posterior(model=model, data=data, target=target, draws=_named_draws(model, chains, v_hat))
     if posterior.unmixed:
         log.warn(
-            f"The chains for {data.sex}s mixed poorly in {listed(posterior.unmixed, 6)}, "
+            f"The chains for {data.whom} mixed poorly in {listed(posterior.unmixed, 6)}, "
             f"so the results are not to be relied on. Raise {remedy.option('draws')}.",
             ConvergenceWarning,
         )

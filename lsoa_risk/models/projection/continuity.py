@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.data.experience import Experience
+from lsoa_risk.data.experience import Experience, people_of
 from lsoa_risk.errors import listed
 from lsoa_risk.models.projection.options import Options
 from lsoa_risk.models.projection.paths import Paths
@@ -36,7 +36,7 @@ def warn_of_shock_years(data: Experience, options: Options) -> None:
     is_at_an_end = setting[0] in shocks or setting[-1] in shocks
     harm = "A first or last year sets the whole trend" if is_at_an_end else "That widens every range"
     log.warn(
-        f"The death rates for {data.sex} stand far from their trend {worded(shocks)}. {harm}. "
+        f"The death rates for {data.whom} stand far from their trend {worded(shocks)}. {harm}. "
         f"If that will not recur, leave it out with {_exclusion(sorted(shocks))}."
     )
 
@@ -65,7 +65,7 @@ class _Improvement:
 
     past: Floats
     projected: Floats
-    error: Floats  # the most by which `projected` could be out, as few paths give a rough mean
+    error: Floats  # [group]: the most by which `projected` could be out at all ages, as few paths give a rough mean
 
 
 def _improvement(paths: Paths, data: Experience, options: Options, years_ahead: int) -> _Improvement:
@@ -75,16 +75,23 @@ def _improvement(paths: Paths, data: Experience, options: Options, years_ahead: 
     jump = np.broadcast_to(paths.jump, (len(paths.jump), *data.latest_exposure.shape))  # a step, and no improvement
 
     deaths_by_age = data.deaths.sum(axis=(0, 1))
-    each_then_all = np.column_stack([np.eye(len(data.ages)), deaths_by_age / deaths_by_age.sum()])
+    weights = deaths_by_age / deaths_by_age.sum()
     past = []
     projected = []
+    spread = []
     for g in range(len(paths.populations)):
         latest = paths.log_m(g, last)
-        past.append((paths.log_m(g, first) - latest) @ each_then_all / (last - first))
-        projected.append((latest + jump[:, g] - paths.log_m(g, last + ahead)) @ each_then_all / ahead)
-    standard_error = np.std(projected, axis=1, ddof=1) / np.sqrt(paths.count)
-    error = stdtrit(paths.count - 1, 1 - _FALSE_ALARM) * standard_error
-    return _Improvement(past=np.mean(past, axis=1), projected=np.mean(projected, axis=1), error=error)
+        fall_so_far = paths.log_m(g, first) - latest
+        fall_to_come = latest + jump[:, g] - paths.log_m(g, last + ahead)
+        past.append(fall_so_far.mean(axis=0) / (last - first))
+        projected.append(fall_to_come.mean(axis=0) / ahead)
+        spread.append(np.std(fall_to_come @ weights, ddof=1) / ahead)
+    standard_error = np.array(spread) / np.sqrt(paths.count)
+    return _Improvement(
+        past=np.column_stack([past, past @ weights]),
+        projected=np.column_stack([projected, projected @ weights]),
+        error=stdtrit(paths.count - 1, 1 - _FALSE_ALARM) * standard_error,
+    )
 
 
 def compare_improvements(paths: Paths, data: Experience, options: Options, model: str) -> pd.DataFrame:
@@ -107,11 +114,11 @@ def compare_improvements(paths: Paths, data: Experience, options: Options, model
 def _warn_of_breaks(soon: _Improvement, data: Experience, model: str) -> None:
     past = soon.past[:, -1]
     projected = soon.projected[:, -1]
-    beyond_chance = np.abs(projected - past) - soon.error[:, -1]
+    beyond_chance = np.abs(projected - past) - soon.error
     broken = np.flatnonzero(beyond_chance > LARGEST_BREAK)
     if not len(broken):
         return
-    names = [sex if group == "all" else f"{sex} group {group}" for sex, group in data.populations]
+    names = [people_of(sex) if group == "all" else f"{sex} group {group}" for sex, group in data.populations]
     worst = int(beyond_chance.argmax())
     others = [names[g] for g in broken if g != worst]
     likewise = f" There is a break for {listed(others, 3)} too." if others else ""
@@ -125,8 +132,8 @@ def _warn_of_a_turn(later: _Improvement, data: Experience, model: str) -> None:
     """Period and cohort indices can have large opposite trends, which cancel in the fitted years and not afterwards."""
     past = later.past[:, -1].mean()
     projected = later.projected[:, -1].mean()
-    if abs(projected - past) - later.error[:, -1].mean() > LARGEST_TURN:
+    if abs(projected - past) - later.error.mean() > LARGEST_TURN:
         log.warn(
-            f"Under {model}, rates for {data.sex} fall by {projected:.1%} a year, against {past:.1%} in the "
+            f"Under {model}, rates for {data.whom} fall by {projected:.1%} a year, against {past:.1%} in the "
             "fitted years, so the projection is not to be relied on. Fit more years, or try another model."
         )

@@ -69,18 +69,23 @@ def _follow(paths: Paths, subjects: Sequence[tuple[str, int]], horizon: int) -> 
             raise InputError(f"Age {age} is not among those fitted, {youngest}-{oldest}.")
     groups_in = {name: _groups_in(name, paths.labels) for name, _ in subjects}
     needed = set().union(*groups_in.values())
+    weights = life.interpolation(tuple(paths.ages))  # of the fitted ages' log rates, as [fitted age, single age]
+    starting_ages = np.array([age for _, age in subjects])
 
-    at_age = np.empty((len(subjects), horizon, paths.count))
-    along_cohort = np.full_like(at_age, np.nan)
+    log_at_age = np.empty((len(subjects), horizon, paths.count), np.float32)
+    log_along_cohort = np.full_like(log_at_age, np.nan)
     for ahead in range(horizon):
-        rates = {g: paths.m_for_summaries(g, paths.fitted + ahead) for g in needed}
+        wanted = np.concatenate([starting_ages, np.minimum(starting_ages + ahead, oldest)])
+        fitted_ages = np.flatnonzero(weights[:, wanted - youngest].any(axis=1))  # the others would take far longer
+        rates = {g: paths.m_for_summaries(g, paths.fitted + ahead, fitted_ages) for g in needed}
         for number, (name, age) in enumerate(subjects):
-            m = life.single_ages(paths.mixed({g: rates[g] for g in groups_in[name]}), paths.ages)
-            at_age[number, ahead] = m[:, age - youngest]
+            log_m = np.log(paths.mixed({g: rates[g] for g in groups_in[name]}, fitted_ages))
+            log_at_age[number, ahead] = log_m @ weights[fitted_ages, age - youngest]
             if age + ahead <= oldest:
-                along_cohort[number, ahead] = m[:, age + ahead - youngest]
+                log_along_cohort[number, ahead] = log_m @ weights[fitted_ages, age + ahead - youngest]
 
-    survivors = np.exp(-np.cumsum(along_cohort, axis=1))
+    at_age = np.exp(log_at_age)
+    survivors = np.exp(-np.cumsum(np.exp(log_along_cohort), axis=1, dtype=float))
     return [_Future(name, age, at_age[number], survivors[number]) for number, (name, age) in enumerate(subjects)]
 
 
@@ -101,7 +106,8 @@ def _groups_in(name: str, labels: list[str]) -> list[int]:
 
 def _correlation(first: Floats, second: Floats) -> Floats:
     """Return Pearson's correlation along each row, or 0 where one does not vary."""
-    first = first - first.mean(axis=1, keepdims=True)
-    second = second - second.mean(axis=1, keepdims=True)
-    scale = np.sqrt((first**2).sum(axis=1) * (second**2).sum(axis=1))
-    return (first * second).sum(axis=1) / np.maximum(scale, 1e-300)
+    correlations = []
+    for one, other in zip(first, second, strict=True):
+        (one_variance, covariance), (_, other_variance) = np.cov(one, other)
+        correlations.append(covariance / np.maximum(np.sqrt(one_variance * other_variance), 1e-300))
+    return np.array(correlations)

@@ -133,7 +133,7 @@ class Dynamics:
 
         anchor = process.anchor[..., None]
         departure = process.past.values[-1][..., None] - anchor
-        future = np.empty((self.steps, *shape))
+        future = np.empty((self.steps, *shape), np.float32)  # as it is stored
         for step, years_of_drift in enumerate(process.years_of_drift):
             departure = process.persistence[..., None] * departure + size * shocks.next_year().reshape(shape)
             future[step] = anchor + drift * years_of_drift[:, None] + departure

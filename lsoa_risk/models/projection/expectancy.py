@@ -29,7 +29,8 @@ class PeriodTable:
         by_single_age = life.single_ages(m, ages)
         if closed:
             by_single_age = life.close(by_single_age, self._youngest)
-        chances = np.negative(by_single_age)
+        is_a_copy = not np.may_share_memory(by_single_age, m)
+        chances = np.negative(by_single_age, out=by_single_age if is_a_copy else None)
         self._chances = np.exp(chances, out=chances)
         self._expectancies: dict[str, Floats] = {}
 

@@ -18,7 +18,10 @@ from lsoa_risk.models.projection.options import Options
 
 LOG_M_LIMITS = (-60, 5)  # keep a wild path's rates, their logs and their ratios finite, even in single precision
 
+_EVERY_AGE = slice(None)
+
 Precision = type[np.float32] | type[np.float64]
+Ages = slice | Ints  # positions among the fitted ages
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,15 @@ class Product:
     future: Floats  # [later year or cohort, group, path], in single precision. Format 1 has them all in `index`.
     by_cohort: bool
 
-    def at(self, g: int, t: int, precision: Precision) -> Floats:
-        """Return the term for group g in the t-th year, as [age, path]."""
+    def at(self, g: int, t: int, precision: Precision, ages: Ages) -> Floats:
+        """Return the term for group g in the t-th year, as a new array of [age, path]."""
         age = _of_group(self.age, g).T
-        oldest_first = self._index_from(g, t, count=len(age) if self.by_cohort else 1)
-        return age.astype(precision, order="C") * oldest_first[::-1].astype(precision, order="C")
+        if self.by_cohort:
+            oldest_first = self._index_from(g, t, count=len(age))
+            index = oldest_first[::-1][ages]
+        else:
+            index = self._index_from(g, t, count=1)
+        return age[ages].astype(precision, order="C") * index.astype(precision, order="C")
 
     def _index_from(self, g: int, start: int, count: int) -> Floats:
         """Return a run of the index's values, as [year or cohort, path]."""
@@ -65,16 +72,18 @@ class Paths:
         """Each group's label."""
         return [label for _, label in self.populations]
 
-    def log_m(self, g: int, t: int, precision: Precision = np.float64) -> Floats:
+    def log_m(self, g: int, t: int, precision: Precision = np.float64, ages: Ages = _EVERY_AGE) -> Floats:
         """Return the log rates of group g in the t-th year, as [path, age]; with one path if they are all alike."""
         level = _of_group(self.level, g)
+        level = np.broadcast_to(level, (len(level), len(self.ages)))  # some models have none, and one 0 stands for it
         if t >= self.fitted:
             level = level + _of_group(self.jump, g)
-        terms = [level.T.astype(precision, order="C"), *(product.at(g, t, precision) for product in self.products)]
 
         # Each age's paths lie together in memory, where life tables and quantiles are several times quicker.
-        total = np.zeros((len(self.ages), max(term.shape[1] for term in terms)), precision)
-        for term in terms:
+        terms = [product.at(g, t, precision, ages) for product in self.products]
+        terms.append(level.T[ages].astype(precision, order="C"))
+        total, *others = sorted(terms, key=np.size, reverse=True)  # the largest has room for the sum
+        for term in others:
             total += term
         return np.clip(total, *LOG_M_LIMITS, out=total).T
 
@@ -82,12 +91,12 @@ class Paths:
         """Return the deaths per person-year of group g in the t-th year, as [path, age]. They are read-only."""
         return np.broadcast_to(np.exp(self.log_m(g, t)), (self.count, len(self.ages)))
 
-    def m_for_summaries(self, g: int, t: int) -> Floats:
+    def m_for_summaries(self, g: int, t: int, ages: Ages = _EVERY_AGE) -> Floats:
         """Return rates in the shape of `log_m`, and in single precision if they are simulated.
 
         That is several times quicker, and its errors of about a millionth are lost in those of the simulation.
         """
-        log_m = self.log_m(g, t, np.float32 if t >= self.fitted else np.float64)
+        log_m = self.log_m(g, t, np.float32 if t >= self.fitted else np.float64, ages)
         return np.exp(log_m, out=log_m)
 
     def national(self, t: int, groups: list[int] | None = None) -> Floats:
@@ -96,10 +105,11 @@ class Paths:
             groups = list(range(len(self.populations)))
         return self.mixed({g: self.m(g, t) for g in groups})
 
-    def mixed(self, rates: Mapping[int, Floats]) -> Floats:
+    def mixed(self, rates: Mapping[int, Floats], ages: Ages = _EVERY_AGE) -> Floats:
         """Return the exposure-weighted mean of rates that are [path, age], and are keyed by their groups' positions."""
-        total = self.shares[list(rates)].sum(axis=0)
-        weighted = (m * (self.shares[g] / total).astype(m.dtype) for g, m in rates.items())
+        shares = self.shares[:, ages]
+        total = shares[list(rates)].sum(axis=0)
+        weighted = (m * (shares[g] / total).astype(m.dtype) for g, m in rates.items())
         return reduce(np.add, weighted)
 
     def save(self, path: Path) -> None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -77,10 +78,13 @@ class Plan:
         age = self.reporting.age_among(data.ages)
         # Cohort figures and valuations follow the youngest to the last age, however short the horizon.
         lifetime = LAST_AGE + 1 - data.ages[0].low
+        log.progress(f"Fitting {self.model.name} for {data.whom}", 0)
         simulation = self.engine.run(data, self.model, max(horizon, lifetime), self.options, noise)
         paths = simulation.paths
 
-        tables = simulation.tables | summarise(paths, self.reporting)
+        advance = partial(log.progress, f"Summarising the paths for {data.whom}")
+        advance(0)
+        tables = simulation.tables | summarise(paths, self.reporting, advance)
         observed = observed_expectancy(data, age)
         tables["life_expectancy_at_age"] = tables["life_expectancy_at_age"].merge(observed, how="left")
         tables["improvements"] = compare_improvements(paths, data, self.options, self.model.name)
@@ -100,15 +104,17 @@ class Plan:
 
         scores = []
         unconverged = []
+        advance = partial(log.progress, f"Back-testing for {data.whom}")
+        advance(0)
         for origin in origins:
             with log.captured() as said:
                 scores.append(self._scores_from(origin, data, age))
             if ConvergenceWarning in said.kinds.values():
                 unconverged.append(origin)
-            log.progress(f"Back-testing {data.sex}", 1 / len(origins))
+            advance(1 / len(origins))
         if unconverged:
             log.warn(
-                f"{OF_BACK_TEST}, the fits for {data.sex} that end in {listed(unconverged)} did not converge, "
+                f"{OF_BACK_TEST}, the fits for {data.whom} that end in {listed(unconverged)} did not converge, "
                 "so its scores are in doubt."
             )
         return back_test_tables(pd.concat(scores, ignore_index=True), data.sex)

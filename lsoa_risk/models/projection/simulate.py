@@ -51,7 +51,7 @@ def _check_fit(fit: MortalityFit, options: Options) -> None:
     name = fit.model.name
     if not fit.converged:
         log.warn(
-            f"The fit of {name} for {fit._data.sex} did NOT CONVERGE, so its projection is not to be relied on.",
+            f"The fit of {name} for {fit._data.whom} did NOT CONVERGE, so its projection is not to be relied on.",
             ConvergenceWarning,
         )
     has_groups = len(fit._data.populations) > 1
@@ -63,9 +63,11 @@ def _check_fit(fit: MortalityFit, options: Options) -> None:
 def _bootstrap(fit: MortalityFit, options: Options, rng: np.random.Generator) -> list[MortalityFit]:
     jobs = [delayed(_refit)(fit, options.max_iterations, own_rng) for own_rng in rng.spawn(options.bootstrap)]
     refits = []
+    task = f"Refitting to resampled deaths for {fit._data.whom}"
+    log.progress(task, 0)
     for refit in Parallel(return_as="generator")(jobs):
         refits.append(refit)
-        log.progress(f"Refitting to resampled deaths for {fit._data.sex}", 1 / len(jobs))
+        log.progress(task, 1 / len(jobs))
     failed = sum(not refit.converged for refit in refits)
     if failed:
         log.warn(f"{failed} of the {len(refits)} bootstrap fits did not converge.", ConvergenceWarning)
@@ -151,7 +153,7 @@ def _project_periods(
     products = []
     for number, (index, past) in enumerate(zip(indices, pasts, strict=True)):
         groups = len(past)  # a common index is the same in every group, so one will do
-        own_future = future[:, number, :groups] / effects[number]
+        own_future = future[:, number, :groups] / float(effects[number])
         products.append(_product(index, past, own_future, by_cohort=False))
     return products
 
@@ -190,4 +192,4 @@ def _product(index: _FittedIndex, past: Floats, future: Floats, *, by_cohort: bo
     for g, row in enumerate(past):
         known = ~np.isnan(row)
         filled[g] = np.interp(time, time[known], row[known])
-    return Product(age=index.age[None], index=filled[None], future=future.astype(np.float32), by_cohort=by_cohort)
+    return Product(age=index.age[None], index=filled[None], future=future, by_cohort=by_cohort)

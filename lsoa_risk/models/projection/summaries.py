@@ -1,14 +1,15 @@
 """Quantiles of rates and of life expectancy, from the paths of any model."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 
-from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.data.spans import Span
 from lsoa_risk.errors import InputError, listed
@@ -21,6 +22,7 @@ from lsoa_risk.rates import life
 HEADLINE_AGE = 65
 LONGEST_HORIZON = 200
 _MEDIAN_AND_RANGE = (0.05, 0.5, 0.95)
+_MOST_THREADS = 4  # each needs the GIL between its many short steps
 
 Rows = dict[str, Any]  # a few rows of a table, by column. A single value stands for all of them.
 
@@ -57,16 +59,22 @@ class Reporting:
         return quantiles(values, sorted({*usual, *self.quantiles}))
 
 
-def summarise(paths: Paths, reporting: Reporting) -> dict[str, pd.DataFrame]:
+def summarise(paths: Paths, reporting: Reporting, advance: Callable[[float], None]) -> dict[str, pd.DataFrame]:
     """Return tables of quantiles over the paths, by name.
 
     "life_expectancy" covers the projected years, and "cohort_life_expectancy" those alive at the start of the first.
-    The others cover the fitted years too.
+    The others cover the fitted years too. `advance` is told of each share of the work that is done.
     """
     parts = defaultdict(list)
-    for g in range(len(paths.populations)):
-        for name, rows in _summarise_group(paths, g, reporting):
-            parts[name].append(rows)
+    groups = range(len(paths.populations))
+    pool = ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS))  # NumPy releases the GIL
+    try:
+        for of_group in pool.map(lambda g: list(_summarise_group(paths, g, reporting)), groups):
+            for name, rows in of_group:
+                parts[name].append(rows)
+            advance(1 / len(groups))
+    finally:
+        pool.shutdown(cancel_futures=True)
     return {name: _table(rows) for name, rows in parts.items()}
 
 
@@ -75,7 +83,6 @@ def _summarise_group(paths: Paths, g: int, reporting: Reporting) -> Iterator[tup
     sex, group = paths.populations[g]
     starts = np.array([span.low for span in paths.ages])
     cohorts = _Cohorts(starts, paths.count)
-    task = f"Summarising the paths for {paths.populations[0][0]}s"
 
     for t, year in enumerate(paths.years):
         table = PeriodTable(paths.m_for_summaries(g, t), paths.ages)
@@ -84,7 +91,6 @@ def _summarise_group(paths: Paths, g: int, reporting: Reporting) -> Iterator[tup
                 yield name, {"sex": sex, "group": group, "year": year, **rows}
         if t >= paths.fitted:
             cohorts.live_a_year(table)
-        log.progress(task, 1 / (len(paths.populations) * len(paths.years)))
 
     keys = {"sex": sex, "group": group, "year": paths.years[paths.fitted], "age": starts}
     yield "cohort_life_expectancy", keys | reporting.spread(cohorts.expectancy())
