@@ -12,7 +12,7 @@ _KINDS = "members, base, improvements, curve, postcodes, deaths, populations, gr
 
 
 def check(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="One table, in one file or several.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="One table, in one file or several.")],
     kind: Annotated[str | None, Option(metavar="NAME", help=f"If it cannot be told: {_KINDS}.")] = None,
     column: Columns = None,
     sheet: Sheet = None,

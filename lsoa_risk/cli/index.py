@@ -23,7 +23,7 @@ def index(out: OutFolder = defaults.INDEX_FOLDER, edition: Edition = None) -> No
 
 
 def lookup(
-    places: Annotated[list[str], Argument(metavar="PLACE...", help="Codes of LSOAs or data zones, or postcodes.")],
+    places: Annotated[list[str], Argument(metavar="PLACE", help="Codes of LSOAs or data zones, or postcodes.")],
     sex: Annotated[str | None, Option(help="Only this sex.")] = None,
     age: Annotated[int | None, Option(help="Also give the risk and the life expectancy at this age.")] = None,
     postcodes: Postcodes = None,

@@ -23,7 +23,7 @@ Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark, .
 
 # Of `models` and `project`
 Tables = Annotated[
-    list[Path], Argument(metavar="TABLE...", help="Deaths and exposures, in one file or several; or a results folder.")
+    list[Path], Argument(metavar="TABLE", help="Deaths and exposures, in one file or several; or a results folder.")
 ]
 Sex = Annotated[str | None, Option(help="By default, each in turn.")]
 Ages = Annotated[str | None, Option(help="Such as 40-89; by default every closed age.")]
