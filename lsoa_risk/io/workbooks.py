@@ -1,6 +1,7 @@
 """Write workbooks, in which text is always text; and a table in whichever format its name asks for."""
 
 import datetime
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,8 +22,11 @@ FORMATS = (".csv", ".parquet", ".xlsx")
 _LARGEST_NUMBER = 1e15  # a spreadsheet keeps 15 digits, so anything larger is written as text
 _FIRST_YEAR = 1900  # of a spreadsheet's dates
 _NARROWEST = 11  # a column's width in characters, before its margin
+_WIDE_NUMBER = 1e8  # with its commas and its sign, it needs more than that
 _MARGIN = 3
-_WIDEST = 110
+_WIDEST = 100  # longer text is wrapped
+_LINE_HEIGHT = 15  # points
+_MOST_LINES = 8
 
 Rows = Iterable[Sequence[Any]]
 
@@ -65,11 +69,14 @@ def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, form
     bold = book.add_format({"bold": True, "bottom": 1})
     day = book.add_format({"num_format": "yyyy-mm-dd"})
     moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     number_styles = [book.add_format({"num_format": formats.get(heading, "General")}) for heading in headings]
     widths = [max(len(heading), _NARROWEST) for heading in headings]
 
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)  # one page wide, and as many as are needed long
     for column, heading in enumerate(headings):
         sheet.write_string(0, column, _whole(heading, 0, column), bold)
     for row, cells in enumerate(rows, 1):
@@ -81,11 +88,17 @@ def _write_sheet(book: Any, name: str, headings: Sequence[str], rows: Rows, form
                 sheet.write_boolean(row, column, cell)
             elif isinstance(cell, int | float) and abs(cell) < _LARGEST_NUMBER:
                 sheet.write_number(row, column, cell, number_styles[column])
+                if abs(cell) >= _WIDE_NUMBER:
+                    widths[column] = max(widths[column], len(f"{cell:+,.0f}"))  # or it would show as ####
             elif isinstance(cell, datetime.date) and cell.year >= _FIRST_YEAR:
                 sheet.write_datetime(row, column, cell, moment if isinstance(cell, datetime.datetime) else day)
             else:
-                sheet.write_string(row, column, _whole(str(cell), row, column))
-                widths[column] = max(widths[column], len(str(cell)))
+                text = _whole(str(cell), row, column)
+                sheet.write_string(row, column, text)
+                if len(text) > _WIDEST:
+                    lines = min(math.ceil(len(text) / _WIDEST), _MOST_LINES)
+                    sheet.set_row(row, _LINE_HEIGHT * lines, wrapped)
+                widths[column] = max(widths[column], len(text))
     for column, width in enumerate(widths):
         sheet.set_column(column, column, min(width + _MARGIN, _WIDEST))
 
