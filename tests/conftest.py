@@ -14,6 +14,14 @@ from lsoa_risk.cli.app import app
 from lsoa_risk.log import captured
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# Runs a command with no way to reach a network, and says whether it loaded the fitting engine.
+OFFLINE = """
+import socket, sys
+socket.socket.connect = None
+from lsoa_risk.cli.app import app
+app(sys.argv[1:], standalone_mode=False)
+print("lsoa_risk.risk.methods" in sys.modules)
+"""
 
 # Test processes run side by side and inherit these. Idle library threads would spin, and slow the other process.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
@@ -108,6 +116,17 @@ def demo(cli, once):
         (folder / "said.txt").write_text(said, encoding="utf-8")
 
     return once("demo", fill) / name
+
+
+@pytest.fixture(scope="session")
+def britain(once):
+    """The folder of the built-in index, written offline. Its printed output is in said.txt beside it."""
+
+    def fill(folder):
+        command = [sys.executable, "-c", OFFLINE, "index", "--out", folder / "britain"]
+        (folder / "said.txt").write_text(subprocess.check_output(command, text=True), encoding="utf-8")
+
+    return once("index", fill) / "britain"
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,7 @@
-"""The examples in the docs run, on a small demo."""
+"""The manual is true: its examples run and print what it shows, its links lead somewhere, and it names every column.
+
+A `console` block is run, and each line of an `output` block after it must have been printed. There, "..." stands for anything.
+"""
 
 import re
 import shlex
@@ -6,6 +9,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import reference
 from matplotlib.figure import Figure
 
 import lsoa_risk
@@ -13,15 +17,23 @@ from lsoa_risk import charts
 from lsoa_risk.log import captured
 from tests.conftest import printed_warnings
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 # How each true warning from a page's examples starts, in order. Any other fails.
 WARNINGS = {}
+# The fixtures have run these, and every page starts with their folders.
+ALREADY_RUN = ("lsoa-risk index --out britain", "lsoa-risk demo --out demo --areas 3000")
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
 def examples_in(page):
-    """Return the language and the text of each block that is meant to be run."""
-    return re.findall(r"```(console|python)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+    """Return the language and the text of each block that is meant to be run or checked."""
+    return re.findall(r"```(console|python|output)\n(.*?)```", text_of(page), re.S)
 
 
 def run_python(text):
@@ -35,39 +47,71 @@ def run_command(cli, line):
     output = cli(*words)
     if "--out" in words:
         assert Path(words[words.index("--out") + 1]).exists()
-    else:
-        assert words[1] in output
-    return printed_warnings(output)
+    return output
 
 
-@pytest.mark.parametrize("page", [page.name for page in sorted(DOCS.glob("*.md")) if examples_in(page)])
-def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
+def check_shown(shown, printed):
+    for line in shown.splitlines():
+        pattern = ".*".join(map(re.escape, line.split("...")))
+        assert re.search(f"^{pattern}$", printed, re.M), f"{line!r} is not in:\n{printed}"
+
+
+@pytest.mark.parametrize("page", filter(examples_in, PAGES), ids=lambda page: page.name)
+def test_examples_run_and_print_what_is_shown(page, cli, demo, britain, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
+    shutil.copytree(britain, tmp_path / "britain")
     monkeypatch.chdir(tmp_path)
     warnings = []
-    for language, text in examples_in(DOCS / page):
+    printed = ""
+    for language, text in examples_in(page):
         if language == "python":
             warnings += run_python(text)
+        elif language == "output":
+            check_shown(text, printed)
         else:
-            for line in text.splitlines():
-                warnings += run_command(cli, line)
+            printed = "".join(run_command(cli, line) for line in text.splitlines() if line not in ALREADY_RUN)
+            warnings += printed_warnings(printed)
 
-    expected = WARNINGS.get(page, [])
+    expected = WARNINGS.get(page.name, [])
     assert len(warnings) == len(expected), warnings
     for warning, start in zip(warnings, expected, strict=True):
         assert warning.startswith(start)
 
 
-def test_the_readme_shows_what_lookup_prints(cli):
-    readme = (DOCS.parent / "README.md").read_text(encoding="utf-8")
-    command, shown = re.search(r"\$ lsoa-risk (lookup .*?)\n(.*?)```", readme, re.S).groups()
-    assert cli(*command.split()).startswith(shown)
+@pytest.mark.parametrize("page", reference.PAGES, ids=lambda page: page.name)
+def test_the_reference_is_current(page):
+    is_current = text_of(page) == reference.current_text(page)
+    assert is_current, "run python tools/reference.py"
 
 
-def test_every_public_name_is_in_the_reference():
-    reference = (DOCS / "python.md").read_text(encoding="utf-8")
-    for name in set(lsoa_risk.__all__) - {"__version__", "charts"}:
-        assert f"`{name}" in reference
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"```.*?```", "", text_of(page), flags=re.S), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links_in(page):
+    """Return the file and the anchor of each link within the project."""
+    links = re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", text_of(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in links]
+
+
+@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("notebooks/*.ipynb"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in links_in(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{target.name}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    assert set(PAGES[1:]) <= {target for target, _ in links_in(ROOT / "README.md")}
+
+
+def test_the_concepts_table_of_care_homes_is_the_indexs():
+    table = lsoa_risk.load().table.query("sex == 'male' and ages == '80-89'").set_index("area")
+    rows = re.findall(r"^\| [ABC]: .* \| ([\d.]+) \| ([\d.]+) \| .* `(\w+)` \|$", text_of(DOCS / "concepts.md"), re.M)
+    assert len(rows) == 3
+    for *shown, column in rows:
+        assert [f"{value:.2f}" for value in table.loc[["E01012737", "E01012752"], column]] == shown
 
 
 def test_a_chart_draws_on_the_axes_it_is_given(demo):

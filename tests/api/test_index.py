@@ -3,8 +3,6 @@
 import json
 import re
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -25,14 +23,6 @@ POSTCODES = pd.DataFrame(
     }
 )
 MEMBERS = pd.DataFrame({"lsoa": [BLACKPOOL, CITY], "sex": ["M", "F"], "age": [65, 75], "pension": [1000, 3000]})
-# Runs a command with no way to reach a network, and says whether it loaded the fitting engine.
-OFFLINE = """
-import socket, sys
-socket.socket.connect = None
-from lsoa_risk.cli.app import app
-app(sys.argv[1:], standalone_mode=False)
-print("lsoa_risk.risk.methods" in sys.modules)
-"""
 
 
 @pytest.fixture(scope="module")
@@ -41,10 +31,8 @@ def index():
 
 
 @pytest.fixture(scope="module")
-def written(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("index") / "england"
-    said = subprocess.check_output([sys.executable, "-c", OFFLINE, "index", "--out", folder], text=True)
-    return folder, said
+def written(britain):
+    return britain, (britain.parent / "said.txt").read_text(encoding="utf-8")
 
 
 def risks(index, area, sex):

@@ -12,7 +12,7 @@ import pytest
 import typer.main
 
 from lsoa_risk.cli.app import app
-from tests.test_docs import DOCS, examples_in
+from tests.test_docs import PAGES, examples_in
 
 TESTS = Path(__file__).parents[1]
 
@@ -62,7 +62,7 @@ def uses():
         definitions = definitions_in(path)
         names = [name for name in definitions if name.startswith("test_") or path.name == "conftest.py"]
         found += [words_reached(name, definitions) for name in names]
-    for page in DOCS.glob("*.md"):
+    for page in PAGES:
         for language, text in examples_in(page):
             if language == "console":
                 found += [set(line.split()) for line in text.splitlines()]
