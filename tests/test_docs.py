@@ -56,7 +56,7 @@ def check_shown(shown, printed):
         assert re.search(f"^{pattern}$", printed, re.M), f"{line!r} is not in:\n{printed}"
 
 
-@pytest.mark.parametrize("page", filter(examples_in, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page)], ids=lambda page: page.name)
 def test_examples_run_and_print_what_is_shown(page, cli, demo, britain, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
     shutil.copytree(britain, tmp_path / "britain")

@@ -29,7 +29,7 @@ _LINE = 100  # letters, beyond which a signature is wrapped
 
 def python_reference() -> Iterator[str]:
     """Yield the paragraphs for every public name."""
-    for name in sorted(set(lsoa_risk.__all__) - {"__version__", "charts"}, key=str.lower):
+    for name in sorted(set(lsoa_risk.__all__) - {"__version__", "charts"}, key=lambda name: (name.lower(), name)):
         subject = getattr(lsoa_risk, name)
         yield f"## {name}"
         if inspect.isclass(subject):
