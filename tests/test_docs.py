@@ -1,6 +1,7 @@
 """The manual is true: its examples run and print what it shows, its links lead somewhere, and it names every column.
 
-A `console` block is run, and each line of an `output` block after it must have been printed. There, "..." stands for anything.
+A `console` block is run, and each line of an `output` block after it must have been printed.
+There, "..." stands for anything.
 """
 
 import re
