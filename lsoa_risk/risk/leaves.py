@@ -1,60 +1,70 @@
 """Arrange points in small boxes, so that a search can skip most of them."""
 
-import math
-
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves
-from lsoa_risk.risk.kernels.simd import padded
+from lsoa_risk.risk.kernels.neighbours import BRANCH, BRANCH_SLOTS, LEAF, Leaves
+from lsoa_risk.risk.kernels.simd import padded, round_up
 
-SAMPLE = 256  # points that are enough to find the widest dimension
-EMPTY = -1  # the row in a slot that only fills a short leaf
+SAMPLE = 16  # points, at least, from which to judge the widest dimension
+EMPTY = -1  # the row in a slot that only fills a short leaf or branch
 
-
-def close_order(points: Floats) -> Ints:
-    """Return an order in which each run of LEAF points is compact: a k-d tree's, splitting the widest dimension."""
-    order = np.arange(len(points))
-    pending = [(0, len(points))]
-    while pending:
-        start, stop = pending.pop()
-        if stop - start <= LEAF:
-            continue
-        part = points[order[start:stop]]
-        sample = part[:: max(1, len(part) // SAMPLE)]
-        widest = sample.var(axis=0).argmax()
-        half = math.ceil(len(part) / LEAF) // 2 * LEAF  # a whole number of leaves
-        order[start:stop] = order[start:stop][np.argpartition(part[:, widest], half)]
-        pending += [(start, start + half), (start + half, stop)]
-    return order
+Groups = list[tuple[Ints, float]]  # sets of rows, each with its scale for squared distances
 
 
-def build_leaves(points: Floats, groups: list[tuple[Ints, float]], on_sphere: bool = False) -> tuple[Leaves, Ints]:
+def close_order(points: Floats, run: int = LEAF) -> Ints:
+    """Return a k-d tree's order, in which each `run` of points is compact, as is each two, four or eight of them."""
+    parts = []
+    rest = np.arange(len(points))
+    while len(rest) > run:
+        halvings = ((len(rest) - 1) // run).bit_length() - 1
+        size = run << halvings
+        rest = _split(points, rest[None], size)[0]
+        nodes = rest[None, :size]
+        for _ in range(halvings):
+            half = nodes.shape[1] // 2
+            nodes = _split(points, nodes, half).reshape(-1, half)
+        parts.append(nodes.ravel())
+        rest = rest[size:]
+    return np.concatenate([*parts, rest])
+
+
+def _split(points: Floats, nodes: Ints, first: int) -> Ints:
+    """Reorder each row of `nodes` so that its `first` points are the lowest in its widest dimension."""
+    size = nodes.shape[1]
+    sample = points[nodes[:, :: max(1, size // max(SAMPLE, int(size**0.5) * 2))].T]  # [point, node, dimension]
+    widest = sample.var(axis=0).argmax(axis=1)
+    order = np.argpartition(points[nodes, widest[:, None]], first, axis=1)
+    return np.take_along_axis(nodes, order, axis=1)
+
+
+def build_leaves(points: Floats, groups: Groups, on_sphere: bool = False) -> tuple[Leaves, Ints]:
     """Return the leaves, and the row of `points` that is in each slot.
 
     Args:
         points: [area, dimension].
-        groups: Sets of rows, each with its scale for squared distances. No leaf mixes two sets.
+        groups: The rows to take. Each group's slots come before the next's, and no branch mixes two.
         on_sphere: Whether the points are unit vectors.
     """
     orders = []
     scales: list[float] = []
     for members, scale in groups:
-        count = math.ceil(len(members) / LEAF)
+        slots = round_up(len(members), BRANCH_SLOTS)
         orders.append(members[close_order(points[members])])
-        orders.append(np.full(count * LEAF - len(members), EMPTY))
-        scales += [scale] * count
+        orders.append(np.full(slots - len(members), EMPTY))
+        scales += [scale] * (slots // BRANCH_SLOTS)
     rows = np.concatenate(orders)
 
-    by_slot = np.where(rows[:, None] == EMPTY, np.nan, points[rows])
-    boxes = by_slot.reshape(len(scales), LEAF, -1)  # [leaf, place, dimension]
-    sample = boxes[:, LEAF // 3]
-    sample = np.where(np.isnan(sample), boxes[:, 0], sample)  # a short leaf has at least a first area
+    by_slot = points[rows]
+    by_slot[rows == EMPTY] = np.nan
+    boxes = by_slot.reshape(len(scales), BRANCH, LEAF, -1)
+    low = np.fmin.reduce(boxes, axis=2).transpose(0, 2, 1)  # [branch, dimension, leaf]
+    high = np.fmax.reduce(boxes, axis=2).transpose(0, 2, 1)
     leaves = Leaves(
-        points=padded(boxes.transpose(0, 2, 1).reshape(-1, LEAF)),
-        low=np.nanmin(boxes, axis=1).T.copy(),
-        high=np.nanmax(boxes, axis=1).T.copy(),
-        sample=sample.T.copy(),
+        points=padded(by_slot.reshape(-1, LEAF, points.shape[1]).transpose(0, 2, 1)),
+        low=padded(low),
+        high=padded(high),
+        bounds=np.stack([np.fmin.reduce(low, axis=2), np.fmax.reduce(high, axis=2)], axis=2),
         scale=np.array(scales, float),
         on_sphere=on_sphere,
     )

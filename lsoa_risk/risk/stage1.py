@@ -8,16 +8,19 @@ import numpy as np
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.risk.design import outside_range
 from lsoa_risk.risk.flags import Flag, where
-from lsoa_risk.risk.kernels.local_linear import Lines, Regressors, fit_lines
+from lsoa_risk.risk.kernels.local_linear import Fits, Regressors, fit_lines
 from lsoa_risk.risk.kernels.local_poisson import fit_log_lines
-from lsoa_risk.risk.kernels.simd import padded
-from lsoa_risk.risk.kernels.sums import TILE
-from lsoa_risk.risk.leaves import build_leaves, close_order
+from lsoa_risk.risk.kernels.simd import blank
+from lsoa_risk.risk.kernels.solve import triangle
+from lsoa_risk.risk.kernels.sums import Columns
+from lsoa_risk.risk.leaves import EMPTY, Groups
+from lsoa_risk.risk.search import Search, in_blocks
 from lsoa_risk.risk.smoother import FLOOR, Smoother
 from lsoa_risk.risk.threads import Workers
 
 SMALLEST_CLASS = 50  # a class of fewer areas draws on all classes
 LOG_LIMIT = 20.0  # keeps F1 finite where a few neighbours give a wild line
+FILLED_AT_ONCE = 1024  # slots of the regressors
 
 
 class F1(NamedTuple):
@@ -40,7 +43,7 @@ class Pool(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stage1(Smoother[Lines]):
+class Stage1(Smoother[Fits]):
     """The fitted areas, from which a line is found afresh at each target."""
 
     design: Floats  # [area, column]
@@ -86,29 +89,46 @@ class Stage1(Smoother[Lines]):
         shares = self.design[:, 1 + self.dimensions :]
         return np.einsum("is,ip->sp", self.expected, shares) / self.expected.sum(axis=0)[:, None]
 
-    def run(self, rows: Ints, targets: Floats, k: int, least: Floats, shape: int, workers: Workers) -> Lines:
-        leaves, slots = build_leaves(self._positions(self.design), [(rows, 1.0)])
-        data = self._regressors(slots)
+    def run(
+        self, rows: Ints, targets: Floats, k: int, least: Floats, shape: int, workers: Workers
+    ) -> tuple[Fits, Floats]:
+        # Most areas have no care home. With the nuisance columns measured from their median, those areas' are 0, and
+        # if they have the first slots, the sums can skip a third of their columns.
+        split = 1 + self.dimensions
+        median = np.median(self.design[rows, split:], axis=0)
+        origin = np.concatenate([np.zeros(split), median])
+        design = self.design[rows] - origin
+        has_nuisance = design[:, split:].any(axis=1)
+        groups: Groups = [(np.flatnonzero(~has_nuisance), 1.0), (np.flatnonzero(has_nuisance), 1.0)]
+        search = Search(self._positions(design), groups)
+        data = self._regressors(design, rows, search.rows, workers.silent())
+
         out = self._empty(len(targets))
+        bandwidth = np.empty(len(targets))
         fit = fit_log_lines if self.log_link else fit_lines
 
-        def work(part: slice) -> None:
-            fit(leaves, data, targets[part], k, least[part], shape, Lines._make(array[part] for array in out))
+        def work(block: Ints) -> None:
+            x = targets[block] - origin
+            near, bandwidth[block] = search.neighbours(self._positions(x), k, least[block], shape)
+            fits = fit(data, near, x)
+            for p, shift in enumerate(median, split):
+                fits.coefficients[:, :, 0] -= fits.coefficients[:, :, p] * shift
+            for whole, part in zip(out, fits, strict=True):
+                whole[block] = part
 
-        workers.run(work, len(targets))
-        return out
+        in_blocks(work, self._positions(targets), k, workers)
+        return out, bandwidth
 
-    def weightless(self, out: Lines) -> Bools:
+    def weightless(self, out: Fits) -> Bools:
         return out.rank == 0
 
-    def _lines(self, design: Floats, classes: np.ndarray, k: int, shape: int, workers: Workers) -> tuple[Lines, Ints]:
+    def _lines(self, design: Floats, classes: np.ndarray, k: int, shape: int, workers: Workers) -> tuple[Fits, Ints]:
         """Return each target's line and its flags, found a class at a time."""
         lines = self._empty(len(design))
         flags = np.zeros(lines.rank.shape, np.int64)
         for label in sorted(set(classes)):
             pool = self.pool(label)
             targets = np.flatnonzero(classes == label)
-            targets = targets[close_order(self._positions(design)[targets])]  # so that they share the cache
             found, flat = self.estimate(pool.rows, design[targets], k, shape, workers)
             for whole, part in zip(lines, found, strict=True):
                 whole[targets] = part
@@ -139,27 +159,42 @@ class Stage1(Smoother[Lines]):
         """Return the columns over which distance is measured."""
         return design[:, 1 : 1 + self.dimensions]
 
-    def _regressors(self, slots: Ints) -> Regressors:
-        x = self.design[slots]
-        deaths = self.deaths[slots]
-        expected = self.expected[slots]
-        p, q = np.tril_indices(x.shape[1])
-        # A count estimates its own Poisson variance. The floor keeps a district with no deaths from looking certain.
-        variance = np.maximum(deaths, FLOOR * expected)
-        return Regressors(
-            design=padded(x),
-            products=padded(x[:, p] * x[:, q]),
-            expected=padded(expected, TILE),
-            deaths=padded(deaths, TILE),
-            variance=padded(variance),
+    def _regressors(self, design: Floats, rows: Ints, members: Ints, workers: Workers) -> Regressors:
+        """Return the tables by slot. `design` is that of these `rows`, and `members` is which is in each slot."""
+        size = design.shape[1]
+        strata = self.expected.shape[1]
+        split = 1 + self.dimensions
+        has_nuisance = design[members, split:].any(axis=1) & (members != EMPTY)
+        is_wide = np.logical_or.accumulate(has_nuisance)
+        data = Regressors(
+            design=Columns.zeros(np.where(is_wide, size, split), size),
+            products=Columns.zeros(np.where(is_wide, triangle(size), triangle(split)), triangle(size)),
+            expected=blank(len(members), strata),
+            deaths=blank(len(members), strata),
+            variance=blank(len(members), strata),
+            strata=strata,
         )
+        p, q = np.tril_indices(size)
 
-    def _empty(self, targets: int) -> Lines:
+        def fill(slots: slice) -> None:
+            x = design[members[slots]]
+            deaths = self.deaths[rows[members[slots]]]
+            expected = self.expected[rows[members[slots]]]
+            data.design.values[slots, :size] = x
+            data.products.values[slots, : len(p)] = x[:, p] * x[:, q]
+            data.expected[slots, :strata] = expected
+            data.deaths[slots, :strata] = deaths
+            # A count estimates its own Poisson variance. The floor keeps a district with none from looking certain.
+            data.variance[slots, :strata] = np.maximum(deaths, FLOOR * expected)
+
+        workers.run(fill, len(members), FILLED_AT_ONCE)
+        return data
+
+    def _empty(self, targets: int) -> Fits:
         size = (targets, self.expected.shape[1])
-        return Lines(
+        return Fits(
             coefficients=np.empty((*size, self.design.shape[1])),
             variance=np.empty(size),
             leverage=np.empty(size),
             rank=np.empty(size, np.int64),
-            bandwidth=np.empty(targets),
         )

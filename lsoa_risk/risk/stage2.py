@@ -9,10 +9,10 @@ import pandas as pd
 from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.kernels.simd import padded
-from lsoa_risk.risk.kernels.smooth import Residuals, Sums, smooth
-from lsoa_risk.risk.kernels.solve import factorise
-from lsoa_risk.risk.kernels.sums import TILE
-from lsoa_risk.risk.leaves import build_leaves, close_order
+from lsoa_risk.risk.kernels.smooth import Residuals, Totals, smooth
+from lsoa_risk.risk.kernels.solve import Factors
+from lsoa_risk.risk.leaves import Groups
+from lsoa_risk.risk.search import Search, in_blocks
 from lsoa_risk.risk.smoother import FLOOR, Smoother
 from lsoa_risk.risk.threads import Workers
 
@@ -39,7 +39,7 @@ def points_of(areas: pd.DataFrame) -> Floats:
 
 
 @dataclass(frozen=True)
-class Stage2(Smoother[Sums]):
+class Stage2(Smoother[Totals]):
     """The fitted areas, whose deaths are smoothed afresh at each target.
 
     The distance is the arc over sqrt(phi_i phi_j). A target's own phi scales its bandwidth too, so it cancels.
@@ -54,40 +54,41 @@ class Stage2(Smoother[Sums]):
 
     def f2(self, points: Floats, k: int, shape: int, workers: Workers) -> F2:
         """Return F2 at these unit vectors, from the k nearest areas of any class."""
-        order = close_order(points)
-        sums, flat = self.estimate(np.arange(len(self.points)), points[order], k, shape, workers)
+        sums, flat = self.estimate(np.arange(len(self.points)), points, k, shape, workers)
         value = sums.deaths / sums.fitted
         variance = np.maximum(value, FLOOR) * sums.variance / sums.fitted**2
         flags = where(flat, Flag.FLAT_KERNEL) | where(k > len(self.points), Flag.K2_REDUCED)
-        back = np.argsort(order)
-        return F2(value=value[back], variance=variance[back], leverage=1 / sums.fitted[back], flags=flags[back])
+        return F2(value=value, variance=variance, leverage=1 / sums.fitted, flags=flags)
 
-    def run(self, rows: Ints, targets: Floats, k: int, least: Floats, shape: int, workers: Workers) -> Sums:
-        leaves, slots = build_leaves(self.points, self._groups(rows), on_sphere=True)
-        fitted = self.expected[slots]
+    def run(
+        self, rows: Ints, targets: Floats, k: int, least: Floats, shape: int, workers: Workers
+    ) -> tuple[Totals, Floats]:
+        search = Search(self.points, self._groups(rows), on_sphere=True)
         data = Residuals(
-            deaths=padded(self.deaths[slots]),
-            fitted=padded(fitted),
-            tiled=padded(fitted, TILE),
-            design=padded(self.design[slots]),
-            pool=self.pool[slots],
+            deaths=padded(self.deaths[search.rows]),
+            fitted=padded(self.expected[search.rows]),
+            design=padded(self.design[search.rows]),
+            pool=self.pool[search.rows],
             whiten=self._whitening(),
+            strata=self.expected.shape[1],
         )
-        size = (len(targets), fitted.shape[1])
-        out = Sums(deaths=np.empty(size), fitted=np.empty(size), variance=np.empty(size), bandwidth=np.empty(size[0]))
+        out = Totals._make(np.empty((len(targets), data.strata)) for _ in Totals._fields)
+        bandwidth = np.empty(len(targets))
 
-        def work(part: slice) -> None:
-            smooth(leaves, data, targets[part], k, least[part], shape, Sums._make(array[part] for array in out))
+        def work(block: Ints) -> None:
+            near, bandwidth[block] = search.neighbours(targets[block], k, least[block], shape)
+            for whole, part in zip(out, smooth(data, near), strict=True):
+                whole[block] = part
 
-        workers.run(work, len(targets))
-        return out
+        in_blocks(work, targets, k, workers)
+        return out, bandwidth
 
-    def weightless(self, out: Sums) -> Bools:
+    def weightless(self, out: Totals) -> Bools:
         return out.fitted == 0
 
-    def _groups(self, rows: Ints) -> list[tuple[Ints, float]]:
+    def _groups(self, rows: Ints) -> Groups:
         """Return the rows split by pool and then by phi, each with its scale for squared distances."""
-        groups: list[tuple[Ints, float]] = []
+        groups: Groups = []
         for pool in np.unique(self.pool[rows]):
             members = rows[self.pool[rows] == pool]
             for phi in np.unique(self.phi[members]):
@@ -97,23 +98,10 @@ class Stage2(Smoother[Sums]):
     def _whitening(self) -> Floats:
         """Return the inverse of the Cholesky factor of the sum of D1 x x', as `Residuals.whiten` holds it."""
         size = self.design.shape[1]
-        strata = self.expected.shape[1]
         p, q = np.tril_indices(size)
-        whiten = np.zeros((self.pool.max() + 1, size, size, strata))
-        for pool in range(1, len(whiten)):
+        moments = np.zeros((self.pool.max() + 1, self.expected.shape[1], len(p)))
+        for pool in range(1, len(moments)):
             x = self.design[self.pool == pool]
             # einsum rather than a matrix product, whose last bits depend on how many threads BLAS has.
-            moments = np.einsum("is,ic->sc", self.expected[self.pool == pool], x[:, p] * x[:, q], order="C")
-            for s in range(strata):
-                _invert_factor(moments[s], whiten[pool, :, :, s])
-        return padded(whiten.reshape(-1, strata)).reshape(len(whiten), size * size, -1)
-
-
-def _invert_factor(moments: Floats, inverse: Floats) -> None:
-    """Fill `inverse` with the inverse of the moments' Cholesky factor. A dropped column's row is 0."""
-    size = len(inverse)
-    factor = np.zeros((size, size))
-    factorise(moments, factor)
-    for row in range(size):
-        rest = np.eye(size)[row] - factor[row, :row] @ inverse[:row]
-        inverse[row] = rest * factor[row, row]  # the diagonal holds reciprocals
+            moments[pool] = np.einsum("is,ic->sc", self.expected[self.pool == pool], x[:, p] * x[:, q])
+        return padded(Factors.of(moments, size).inverse().transpose(0, 2, 3, 1))

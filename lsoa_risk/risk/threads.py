@@ -9,8 +9,6 @@ from dataclasses import dataclass
 
 import numba
 
-SLICE = 256  # targets in one job
-
 
 @dataclass(frozen=True)
 class Workers:
@@ -27,9 +25,9 @@ class Workers:
         """Return the same threads, for work that the progress bar does not count."""
         return Workers(self.threads)
 
-    def run(self, work: Callable[[slice], None], size: int) -> None:
-        """Call `work` on slices that together cover `size` targets. Progress is told from the calling thread."""
-        parts = [slice(start, min(start + SLICE, size)) for start in range(0, size, SLICE)]
+    def run(self, work: Callable[[slice], None], size: int, each: int) -> None:
+        """Call `work` on slices of `each` that cover `size` targets. Progress is told from the calling thread."""
+        parts = [slice(start, min(start + each, size)) for start in range(0, size, each)]
         pool = ThreadPoolExecutor(self.count)
         try:
             for part, _ in zip(parts, pool.map(work, parts), strict=True):

@@ -1,17 +1,24 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 from lsoa_risk import RiskModel
-from lsoa_risk.risk.kernels.neighbours import TRICUBE, find_neighbours
+from lsoa_risk.risk.kernels.neighbours import MARGIN, STRIDE, TRICUBE, Neighbours
+from lsoa_risk.risk.kernels.runs import in_runs
 from lsoa_risk.risk.kernels.select import kth_smallest
-from lsoa_risk.risk.leaves import build_leaves
+from lsoa_risk.risk.kernels.simd import LANES, padded, round_up
+from lsoa_risk.risk.kernels.solve import Factors
+from lsoa_risk.risk.kernels.sums import Columns, sum_products, sum_variances
+from lsoa_risk.risk.search import Search
 from tests.risk import plain
 from tests.risk.expected import k_may_be_reduced
 from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
@@ -21,22 +28,82 @@ CASES = ["f1", "f1_no_care", "f1_average_care"]
 
 @given(st.lists(st.floats(0, 1e300) | st.sampled_from([0.0, 1.0, 1 + 2e-16, 5e-324]), min_size=1, max_size=80))
 def test_selection_agrees_with_sorting(values):
-    assert [kth_smallest(np.abs(values), k + 1) for k in range(len(values))] == sorted(values)
+    row = np.concatenate([np.abs(values), np.zeros(LANES)])
+    found = np.empty((len(values) + 1, 1))
+    for k, out in enumerate(found, 1):
+        kth_smallest(row[None], np.array([len(values)]), np.array([0]), k, out)
+    assert list(found[:, 0]) == [*sorted(values), np.inf]
 
 
-@given(st.integers(0, 999), st.integers(1, 900), st.integers(1, 10), st.floats(0, 1), st.booleans())
+@given(st.integers(0, 999), st.integers(1, 3000), st.integers(1, 10), st.floats(0, 1), st.booleans())
 def test_neighbours_agree_with_brute_force(seed, size, dimensions, share, tied):
     rng = np.random.default_rng(seed)
-    points = rng.standard_t(2, (size + 1, dimensions))
-    target, *_ = points = points.round() if tied else points
-    leaves, rows = build_leaves(points[1:], [(np.arange(size), 1.0)])
-    k = max(1, int(share * size))
-    squares = ((points[1:] - target) ** 2).sum(axis=1)
-    slots = np.empty(len(rows) + 1, np.uint32)
-    weights = np.empty(len(rows) + 1)
-    count, bandwidth = find_neighbours(leaves, target, k, 0.0, TRICUBE, slots, weights)
-    assert bandwidth == pytest.approx(np.sort(squares)[k - 1], rel=1e-13)
-    assert sorted(rows[slots[:count]]) == list(np.flatnonzero(squares < np.sort(squares)[k - 1]))
+    points = rng.standard_t(2, (size + 3, dimensions))
+    targets, points = np.split(points.round() if tied else points, [3])
+    far = rng.random(size) < 0.3
+    search = Search(points, [(np.flatnonzero(~far), 1.0), (np.flatnonzero(far), 4.0)])
+    k = max(1, int(share**3 * size))
+    near, bandwidths = search.neighbours(targets, k, np.zeros(3), TRICUBE)
+    for target, bandwidth, slots, weights, count in zip(targets, bandwidths, *near, strict=True):
+        squares = ((points - target) ** 2).sum(axis=1) * np.where(far, 4, 1)
+        assert bandwidth == pytest.approx(np.sort(squares)[k - 1], rel=1e-13)
+        found = np.bincount(search.rows[slots[:count]], weights[:count], size)
+        inside = squares < np.sort(squares)[k - 1]
+        assert list(found > 0) == list(inside)
+        assert_allclose(found[inside], (1 - (squares[inside] / bandwidth) ** 1.5) ** 3, atol=1e-12)
+
+
+def random_lists(rng, targets, slots):
+    """Lists of neighbours of all lengths, and the same weights as [target, slot]."""
+    dense = rng.random((targets, slots)) * (rng.random((targets, slots)) < np.linspace(0, 1, targets)[:, None])
+    room = (targets, slots + MARGIN)
+    near = Neighbours(np.zeros(room, np.uint32), np.zeros(room), np.zeros(targets, np.int64))
+    for t, row in enumerate(dense):
+        listed = np.flatnonzero(row)
+        near.counts[t] = round_up(len(listed), STRIDE)
+        near.slots[t, : near.counts[t]] = listed.max(initial=0)
+        near.slots[t, : len(listed)] = listed
+        near.weights[t, : len(listed)] = row[listed]
+    return near, dense
+
+
+@given(st.integers(0, 999), st.integers(1, 700), st.integers(1, 19), st.integers(1, 100))
+def test_tiled_sums_agree_with_einsum(seed, slots, strata, columns):
+    rng = np.random.default_rng(seed)
+    near, weights = random_lists(rng, 4, slots)
+    left = rng.random((slots, strata))
+    widths = np.sort(rng.integers(1, columns + 1, slots))
+    right = rng.random((slots, columns)) * (np.arange(columns) < widths[:, None])
+    right[:, 0] = 1
+    influence = rng.normal(size=(4, strata, columns))
+    table = Columns.zeros(widths, columns)
+    table.values[:, :columns] = right
+
+    sums = sum_products(in_runs(near), padded(left), strata, table)[:, :, :columns]
+    assert_allclose(sums, np.einsum("tj,js,jc->tsc", weights, left, right), rtol=1e-12)
+    effects = weights[:, :, None] * np.einsum("jc,tsc->tjs", right, influence)
+    variances = sum_variances(in_runs(near), influence, table, padded(left))
+    assert_allclose(variances, (effects**2 * left).sum(axis=1), rtol=1e-9)
+
+
+@given(st.integers(0, 999), st.integers(1, 40), st.integers(3, 14))
+def test_equations_in_lanes_agree_with_numpy_and_drop_a_repeated_column(seed, systems, size):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(systems, 50, size))
+    x[::2, :, 1] = 3 * x[::2, :, 0]
+    moments = x.transpose(0, 2, 1) @ x
+    right = rng.normal(size=(systems, size))
+    p, q = np.tril_indices(size)
+    factors = Factors.of(moments[:, p, q], size)
+    for n, (solution, rank, inverse) in enumerate(
+        zip(factors.solve(right), factors.rank(), factors.inverse(), strict=True)
+    ):
+        kept = (np.arange(size) != 1) | (n % 2 == 1)
+        plain_inverse = np.zeros((size, size))
+        plain_inverse[np.ix_(kept, kept)] = np.linalg.inv(moments[n][np.ix_(kept, kept)])
+        assert rank == kept.sum()
+        assert_allclose(solution, plain_inverse @ right[n], atol=1e-12)
+        assert_allclose(inverse.T @ inverse, plain_inverse, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -96,29 +163,23 @@ def test_refits_pool_the_classes_or_use_one(case):
     assert_allclose(table["f2"], plain.stage2(areas, deaths, expected * f1, areas, 40), rtol=1e-8)
 
 
-# Runs a kernel as if on a processor with or without AVX-512. Its rows are wide enough for either.
-ON_ANOTHER_PROCESSOR = """
+ON_ANY_PROCESSOR = """
 import sys
-import numpy as np
-from llvmlite import binding
-
-binding.get_host_cpu_features = lambda: binding.FeatureMap(avx512f=sys.argv[1] == "wide")
+from lsoa_risk import RiskModel
 from lsoa_risk.risk.kernels.simd import LANES
-from lsoa_risk.risk.kernels.sums import sum_rows
+from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
 
-sums = np.zeros((1, 16))
-sum_rows(sums, 0, np.ones((1, 16)), np.zeros(1, np.uint32), np.ones(1))
-print(LANES, sums.sum(), len(sum_rows.stats.cache_hits))
+areas = make_areas(900)
+RiskModel(PREDICTORS, NUISANCE, k1=90, k2=40).fit(areas, make_counts(areas, strata=10)).table.to_parquet(sys.argv[1])
+print(LANES)
 """
 
 
-def test_processors_of_different_vector_widths_share_no_compiled_code(tmp_path):
+def test_code_for_any_processor_has_narrow_packs_and_the_same_results(tmp_path):
+    """Unlike processors share the cache of generic code, so its width must not follow the one that compiled it."""
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-
-    def lanes_total_and_cache_hits(width):
-        command = [sys.executable, "-c", ON_ANOTHER_PROCESSOR, width]
-        return subprocess.check_output(command, text=True, env=environment).split()
-
-    assert lanes_total_and_cache_hits("narrow") == ["8", "16.0", "0"]
-    assert lanes_total_and_cache_hits("wide") == ["16", "16.0", "0"]
-    assert len(list(tmp_path.rglob("*sum_rows*.nbi"))) == 2
+    command = [sys.executable, "-c", ON_ANY_PROCESSOR, tmp_path / "table.parquet"]
+    assert subprocess.check_output(command, text=True, env=environment, cwd=Path(__file__).parents[2]).strip() == "8"
+    areas = make_areas(900)
+    here = RiskModel(PREDICTORS, NUISANCE, k1=90, k2=40).fit(areas, make_counts(areas, strata=10)).table
+    assert_frame_equal(pd.read_parquet(tmp_path / "table.parquet"), here, rtol=1e-9)

@@ -74,8 +74,8 @@ import tempfile
 def refuse(*args, **options): raise PermissionError
 tempfile.TemporaryFile = refuse  # how numba tries each place for its cache
 import numpy as np
-from lsoa_risk.risk.kernels.select import kth_smallest
-print(kth_smallest(np.array([3., 1., 2.]), 2), kth_smallest.stats.cache_path)
+from lsoa_risk.risk.kernels import solve
+print(solve.Factors.of(np.array([[4.0]]), 1).solve(np.array([8.0])).item(), solve._factorise.stats.cache_path)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True, env=os.environ).split() == ["2.0", "None"]
 

@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled."""
+"""The ways in which kernels are compiled."""
 
 import hashlib
 from collections.abc import Callable
@@ -7,22 +7,28 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from lsoa_risk.risk.kernels.simd import LANES
-
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, and cache the machine code wherever that can be written."""
-    # numba names the cache after this, so it holds what numba would miss. One is a change in another file that the
-    # function calls. The other is the width of a pack: under NUMBA_CPU_NAME=generic, unlike processors share a cache,
-    # and code for wide packs would write past the end of rows that were padded for narrow ones.
-    function.__qualname__ += f"_{_DIGEST}_{LANES}"
+    # numba names the cache after this, and would otherwise miss a change in another file that the function calls.
+    function.__qualname__ += f"_{_DIGEST}"
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # neither the install nor the home folder is writable
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, numba.njit(**_OPTIONS, **options)(function))
+
+
+def in_place(function: F) -> F:
+    """A `kernel` that makes no arrays. It need not count references to them, so it compiles sooner."""
+    return kernel(function, _nrt=False)
+
+
+def step(function: F) -> F:
+    """Part of an `in_place` kernel, which Python cannot call. It is cached as part of each kernel that does."""
+    return numba.extending.register_jitable(_nrt=False, **_OPTIONS)(function)

@@ -1,15 +1,17 @@
-"""Stage 1 by local Poisson likelihood: Newton's method at each target, for all strata at once."""
+"""Stage 1 by local Poisson likelihood: Newton's method at each target of a block, for all strata at once."""
 
 import math
 
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.jit import kernel
-from lsoa_risk.risk.kernels.local_linear import Lines, Regressors, add_variance, pad_neighbours
-from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves, find_neighbours
-from lsoa_risk.risk.kernels.solve import factorise, substitute
-from lsoa_risk.risk.kernels.sums import STRIDE, add_products
+from lsoa_risk.risk.kernels.jit import in_place
+from lsoa_risk.risk.kernels.local_linear import Fits, Regressors, with_variance
+from lsoa_risk.risk.kernels.neighbours import Neighbours
+from lsoa_risk.risk.kernels.runs import AHEAD, Runs, in_runs
+from lsoa_risk.risk.kernels.simd import LANES, at, load, padded, store, times_plus
+from lsoa_risk.risk.kernels.solve import Factors, triangle
+from lsoa_risk.risk.kernels.sums import add_run, space_for_products, sum_products
 
 MOST_STEPS = 40
 # Added to each count, as a share of its expected deaths, so that a maximum exists even among areas with no deaths.
@@ -19,76 +21,87 @@ ROUNDING = 1e-9  # a fall in the log-likelihood by less than this share is no fa
 LEAST_GAIN = 1e-7  # a step that promises less than this is the last
 
 
-@kernel
-def fit_log_lines(
-    leaves: Leaves, data: Regressors, design: Floats, k: int, least: Floats, shape: int, out: Lines
-) -> None:
+def fit_log_lines(data: Regressors, near: Neighbours, design: Floats) -> Fits:
     """As `fit_lines`, but the line is log F1, and the variance and leverage are on that scale."""
-    dimensions = len(leaves.low)
-    room = len(leaves.scale) * LEAF + STRIDE
-    slots = np.empty(room, np.uint32)
-    weights = np.empty(room)
-    means = np.zeros(data.expected.shape)
-    for t in range(len(design)):
-        position = design[t, 1 : 1 + dimensions]
-        count, out.bandwidth[t] = find_neighbours(leaves, position, k, least[t], shape, slots, weights)
-        count = pad_neighbours(slots, weights, count)
-        moments = _maximise(data, slots[:count], weights[:count], means, out.coefficients[t])
-        add_variance(data, moments, design, t, slots[:count], weights[:count], out)
-
-
-@kernel
-def _maximise(data: Regressors, slots: Ints, weights: Floats, means: Floats, beta: Floats) -> Floats:
-    """Fill `beta`, [stratum, column], and return the sums of w mu x x' there, where mu = D0 exp(x . beta).
-
-    `means` is working space for mu, as [slot, stratum]. Moments are a lower triangle packed by rows, so entry
-    p (p + 1) / 2 is row p's product with the constant: the sum of w mu x[p].
-    """
-    strata, size = beta.shape
-    totals = np.zeros((means.shape[1], data.design.shape[1]))
-    moments = np.zeros((means.shape[1], data.products.shape[1]))
-    add_products(totals, data.deaths, data.design, slots, weights)
-    add_products(moments, data.expected, data.products, slots, weights)
+    size = design.shape[1]
+    runs = in_runs(near)
+    expected = sum_products(runs, data.expected, data.strata, data.design)[:, :, :size]
+    totals = sum_products(runs, data.deaths, data.strata, data.design)[:, :, :size] + TRACE * expected
 
     # Start from a level line at the neighbours' ratio of deaths to expected.
-    beta[:] = 0.0
-    for s in range(strata):
-        for p in range(size):
-            totals[s, p] += TRACE * moments[s, p * (p + 1) // 2]
-        beta[s, 0] = math.log(totals[s, 0] / moments[s, 0]) if moments[s, 0] > 0 else 0.0
+    beta = np.zeros(totals.shape)
+    has_weight = expected[:, :, 0] > 0
+    beta[has_weight, 0] = np.log(totals[has_weight, 0] / expected[has_weight, 0])
+    moments = _maximise(data, near, totals, beta)
+    return with_variance(beta, Factors.of(moments, size), data, runs, design)
 
-    factor = np.empty((size, size))
-    score = np.empty(size)
-    step = np.zeros((strata, size))
-    best = np.full(strata, -np.inf)
+
+def _maximise(data: Regressors, near: Neighbours, totals: Floats, beta: Floats) -> Floats:
+    """Move `beta` to the maximum, and return the sums of w mu x x' there, where mu = D0 exp(x . beta).
+
+    `totals` are the sums of w D x. Both they and `beta` are [target, stratum, column].
+    """
+    size = beta.shape[2]
+    with_constant = [triangle(p) for p in range(size)]  # the moments that are sums of w mu x[p]
+    moments = np.zeros((*beta.shape[:2], data.products.values.shape[1]))
+    step = np.zeros(beta.shape)
+    best = np.full(beta.shape[:2], -np.inf)
+    moving = np.ones(len(beta), bool)
     for _ in range(MOST_STEPS):
-        for j in slots:
-            for s in range(strata):
-                line = 0.0
-                for p in range(size):
-                    line += data.design[j, p] * beta[s, p]
-                means[j, s] = data.expected[j, s] * math.exp(min(line, HIGHEST_LINE))
-        moments[:] = 0.0
-        add_products(moments, means, data.products, slots, weights)
+        runs = in_runs(near._replace(counts=near.counts * moving))
+        moments[moving] = _moments_at(beta, data, runs)[moving]
+        likelihood = (beta * totals).sum(axis=2) - moments[:, :, 0]
+        score = totals - moments[:, :, with_constant]
+        overshot = likelihood < best - ROUNDING * np.abs(best)
+        best = np.where(overshot, best, likelihood)
 
-        finished = True
-        for s in range(strata):
-            likelihood = -moments[s, 0]
-            for p in range(size):
-                likelihood += beta[s, p] * totals[s, p]
-                score[p] = totals[s, p] - moments[s, p * (p + 1) // 2]
-            overshot = likelihood < best[s] - ROUNDING * abs(best[s])
-            if not overshot:
-                best[s] = likelihood
-                factorise(moments[s], factor)
-                substitute(factor, score, step[s])
-            # Take Newton's step, or go back by half of one that overshot.
-            gain = 0.0
-            for p in range(size):
-                step[s, p] *= 0.5 if overshot else 1.0
-                beta[s, p] += -step[s, p] if overshot else step[s, p]
-                gain += score[p] * step[s, p]
-            finished = finished and not overshot and gain < LEAST_GAIN
-        if finished:
+        # Take Newton's step, or go back by half of one that overshot.
+        back = overshot[:, :, None]
+        step = np.where(back, step / 2, Factors.of(moments, size).solve(score))
+        beta[moving] += np.where(back, -step, step)[moving]
+        gain = np.ascontiguousarray(score * step).sum(axis=2)
+        moving &= (overshot | ~(gain < LEAST_GAIN)).any(axis=1)
+        if not moving.any():
             break
     return moments
+
+
+def _moments_at(beta: Floats, data: Regressors, runs: Runs) -> Floats:
+    """Return the sums of w mu x x', as [target, stratum, entry of the lower triangle]."""
+    sums, weighted = space_for_products(runs, data.strata, data.products)
+    by_column = padded(beta.transpose(0, 2, 1))
+    lists = (runs.slots, runs.weights, runs.turns)
+    _add_moments(*lists, by_column, data.strata, data.expected, data.design.values, *data.products, weighted, sums)
+    return sums[:, : data.strata]
+
+
+@in_place
+def _add_moments(
+    slots: Ints,
+    weights: Floats,
+    turns: Ints,
+    beta: Floats,
+    strata: int,
+    expected: Floats,
+    design: Floats,
+    products: Floats,
+    widths: Ints,
+    weighted: Floats,
+    sums: Floats,
+) -> None:
+    """`beta` is [target, column, stratum]. For each run, `weighted` holds x . beta, and then w mu."""
+    for turn in range(len(turns) - AHEAD):
+        t = turns[turn, 0]
+        start = turns[turn, 1]
+        for i in range(turns[turn, 2]):
+            j = at(slots, (start + i,))
+            for s in range(0, strata, LANES):
+                line = load(beta, (t, 0, s), LANES)
+                for p in range(1, beta.shape[1]):
+                    line = times_plus(at(design, (j, p)), load(beta, (t, p, s), LANES), line)
+                store(weighted, (i, s), line)
+        for i in range(turns[turn, 2]):
+            j = at(slots, (start + i,))
+            for s in range(strata):
+                weighted[i, s] = weights[start + i] * expected[j, s] * math.exp(min(weighted[i, s], HIGHEST_LINE))
+        add_run(slots, turns, turn, weighted, products, widths, sums)

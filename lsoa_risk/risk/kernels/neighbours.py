@@ -1,4 +1,4 @@
-"""A target's exact bandwidth, neighbours and kernel weights. Distances and bandwidths are squared throughout."""
+"""Each target's exact bandwidth, neighbours and kernel weights. Distances and bandwidths are squared throughout."""
 
 import math
 from typing import NamedTuple
@@ -6,118 +6,140 @@ from typing import NamedTuple
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.jit import kernel
-from lsoa_risk.risk.kernels.select import count_within, kth_smallest
-from lsoa_risk.risk.kernels.simd import LANES, load, minus, spread, store, times, times_plus
+from lsoa_risk.risk.kernels.jit import in_place
+from lsoa_risk.risk.kernels.simd import at, clip, list_within, load, minus, spread, store, times_plus
 
 LEAF = 32  # areas in a box
+BRANCH = 16  # leaves that stay in the fastest cache while a block of targets visits them
+BRANCH_SLOTS = BRANCH * LEAF
+MARGIN = 128  # room that is left after each list, where kernels may write whole packs and read ahead
+STRIDE = 4  # lists of neighbours are padded to a multiple of this
 
 # The kernel's shapes. Saved surfaces hold these numbers.
 TRICUBE = 0
 CUBIC = 1
 FLAT = 2
 
-# The first radius aims at this many times k areas, and this many leaves more, so that it seldom holds too few.
-SPARE_FACTOR = 1.1
-SPARE_LEAVES = 3
 TIE = 1e-12  # distances this close to the bandwidth differ from it only by rounding
+TINY = float(np.finfo(float).tiny)  # lets a flat kernel of bandwidth 0 hold the areas at the target
 
 
 class Leaves(NamedTuple):
-    """Fitted areas in boxes of LEAF close ones. An area's slot is leaf * LEAF + its place in the leaf."""
+    """Fitted areas in boxes of LEAF close ones, and those in branches. Slots count through them; NaN fills gaps."""
 
-    points: Floats  # [leaf * dimensions + dimension, place]; NaN fills a short leaf
-    low: Floats  # [dimension, leaf]: the corners of each box
+    points: Floats  # [leaf, dimension, place in the leaf]
+    low: Floats  # [branch, dimension, leaf of the branch]: the corners of each box
     high: Floats
-    sample: Floats  # [dimension, leaf]: one area of each leaf
-    scale: Floats  # [leaf]: multiplies squared distances
+    bounds: Floats  # [branch, dimension, 2]: the lowest and highest in the whole branch
+    scale: Floats  # [branch]: multiplies squared distances
     on_sphere: bool  # points are unit vectors, and distances are arcs
 
 
-@kernel
-def find_neighbours(
-    leaves: Leaves, target: Floats, k: int, least: float, shape: int, slots: Ints, weights: Floats
-) -> tuple[int, float]:
-    """Fill `slots` (ascending) and `weights`; return how many there are, and a bandwidth of `least` or more.
+class Neighbours(NamedTuple):
+    """A list for each target of a block, in order of slot."""
 
-    Both arrays need room for every slot and one more. Until the last step, `weights` holds distances.
+    slots: Ints  # [target, room], as uint32
+    weights: Floats  # [target, room]; distances, until they are weighed
+    counts: Ints  # [target]
+
+
+def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Neighbours) -> bool:
+    """List every area within its radius of each of these rows of `targets`. Return False if the room runs out.
+
+    On the sphere it lists a few beyond, since it tests chords, which are shorter than their arcs.
     """
-    gap, sampled = _distances_to_leaves(leaves, target)
-    # The sample suggests a radius that holds a little over k areas. A guess that holds too few is repeated, wider.
-    rank = int(SPARE_FACTOR * k / LEAF) + SPARE_LEAVES
-    while True:
-        radius = max(least, kth_smallest(sampled, rank)) if rank <= len(sampled) else np.inf
-        found = _gather(leaves, target, gap, radius * (1 + 2 * TIE), slots, weights)
-        if count_within(weights[:found], radius) >= k:
-            break
-        rank += rank // 2
-    bandwidth = max(least, kth_smallest(weights[:found], k))
-
-    # Areas at the bandwidth have weight only under the flat kernel. Those kept move to the front.
-    edge = np.nextafter(bandwidth * (1 + TIE), np.inf) if shape == FLAT else bandwidth * (1 - TIE)
-    count = np.uint64(0)
-    for i in range(found):
-        distance = weights[i]
-        slots[count] = slots[i]
-        weights[count] = distance
-        count += np.uint64(distance < edge)
-    _weigh(weights[:count], bandwidth, shape)
-    return int(np.int64(count)), bandwidth
+    near.counts[rows] = 0
+    return _gather(*leaves, targets, rows, radius, *near, np.empty(BRANCH, np.uint32), np.empty(BRANCH_SLOTS))
 
 
-@kernel
-def _distances_to_leaves(leaves: Leaves, target: Floats) -> tuple[Floats, Floats]:
-    """Return the distances to the nearest point of each leaf's box, and to its sampled area, each as [leaf]."""
-    low = leaves.low
-    high = leaves.high
-    sample = leaves.sample
-    scale = leaves.scale
-    gap = np.zeros(len(scale))
-    sampled = np.zeros(len(scale))
-    for d in range(len(target)):
-        x = target[d]
-        for leaf in range(len(scale)):
-            gap[leaf] += max(low[d, leaf] - x, x - high[d, leaf], 0.0) ** 2 * scale[leaf]
-            sampled[leaf] += (sample[d, leaf] - x) ** 2 * scale[leaf]
-    return gap, sampled
+@in_place
+def _gather(
+    points: Floats,
+    low: Floats,
+    high: Floats,
+    bounds: Floats,
+    scale: Floats,
+    on_sphere: bool,
+    targets: Floats,
+    rows: Ints,
+    radius: Floats,
+    slots: Ints,
+    distances: Floats,
+    counts: Ints,
+    open_leaves: Ints,
+    squares: Floats,
+) -> bool:
+    """The last two arguments are working space, for one target at one branch."""
+    dimensions = targets.shape[1]
+    for branch in range(len(scale)):
+        first_leaf = branch * BRANCH
+        first_slot = branch * BRANCH_SLOTS
+        for row in range(len(rows)):
+            t = np.uint64(rows[row])
+            limit = radius[t] * (1 + 2 * TIE) / scale[branch]
 
-
-@kernel
-def _gather(leaves: Leaves, target: Floats, gap: Floats, radius: float, slots: Ints, distances: Floats) -> int:
-    """Fill `slots` and `distances` with every area within the radius, and return how many there are.
-
-    On the sphere it finds a few beyond, since it tests chords, which are shorter than their arcs.
-    """
-    points = leaves.points
-    dimensions = len(target)
-    squares = np.empty((1, LEAF))
-    count = np.uint64(0)
-    for leaf in range(len(gap)):
-        if gap[leaf] > radius:
-            continue
-        scale = leaves.scale[leaf]
-        first = count
-        for place in range(0, LEAF, LANES):
-            total = spread(0.0)
+            gap = 0.0  # to the branch's box
             for d in range(dimensions):
-                step = minus(load(points, leaf * dimensions + d, place), spread(target[d]))
-                total = times_plus(step, step, total)
-            store(squares, 0, place, times(total, spread(scale)))
-        for place in range(LEAF):  # always writing, and only sometimes advancing, avoids an unpredictable branch
-            square = squares[0, place]
-            slots[count] = leaf * LEAF + place
-            distances[count] = square
-            count += np.uint64(square <= radius)
-        if leaves.on_sphere:  # from chords to arcs
-            for i in range(first, count):
-                distances[i] = scale * (2 * math.asin(min(1.0, math.sqrt(distances[i] / scale) / 2))) ** 2
-    return int(np.int64(count))
+                x = targets[t, d]
+                outside = x - min(max(x, bounds[branch, d, 0]), bounds[branch, d, 1])
+                gap += outside * outside
+            if gap > limit:
+                continue
+
+            gaps = spread(0.0, BRANCH)  # to each of its leaves' boxes
+            for d in range(dimensions):
+                nearest = clip(targets[t, d], load(low, (branch, d, 0), BRANCH), load(high, (branch, d, 0), BRANCH))
+                apart = minus(nearest, targets[t, d])
+                gaps = times_plus(apart, apart, gaps)
+            opened = list_within(open_leaves, (0,), gaps, limit, 0)
+
+            count = counts[t]
+            if count + opened * LEAF + MARGIN > slots.shape[1]:
+                return False
+            for i in range(opened):
+                leaf = open_leaves[i]
+                total = spread(0.0, LEAF)
+                for d in range(dimensions):
+                    offset = minus(load(points, (first_leaf + leaf, d, 0), LEAF), targets[t, d])
+                    total = times_plus(offset, offset, total)
+                store(squares, (leaf * LEAF,), total)
+                count += list_within(slots, (t, count), total, limit, first_slot + leaf * LEAF)
+
+            for i in range(counts[t], count):
+                square = at(squares, (at(slots, (t, i)) - first_slot,))
+                if on_sphere:
+                    arc = 2 * math.asin(min(1.0, math.sqrt(square) / 2))
+                    square = arc * arc
+                distances[t, np.uint64(i)] = square * scale[branch]
+            counts[t] = count
+    return True
 
 
-@kernel
-def _weigh(values: Floats, bandwidth: float, shape: int) -> None:
-    """Turn distances into weights: (1 - v^3)^3, (1 - v)^3 or 1, where v = d / h."""
-    for i in range(len(values)):
-        v = math.sqrt(values[i] / bandwidth)
-        root = 1 - (v * v * v if shape == TRICUBE else v)
-        values[i] = 1.0 if shape == FLAT else root * root * root
+@in_place
+def weigh(slots: Ints, values: Floats, counts: Ints, bandwidth: Floats, shape: int) -> None:
+    """Keep the neighbours inside each bandwidth, and turn their distances into (1 - v^3)^3, (1 - v)^3 or 1, v = d / h.
+
+    Each list that is not empty is then padded to a multiple of STRIDE, by repeating its last slot with weight 0.
+    """
+    for t in range(len(counts)):
+        # Areas at the bandwidth have weight only under the flat kernel.
+        edge = bandwidth[t] * (1 + TIE) + TINY if shape == FLAT else bandwidth[t] * (1 - TIE)
+        kept = np.uint64(0)
+        for i in range(counts[t]):  # always writing, and only sometimes advancing, avoids an unpredictable branch
+            distance = values[t, i]
+            slots[t, kept] = slots[t, i]
+            values[t, kept] = distance
+            kept += np.uint64(distance < edge)
+        count = np.int64(kept)
+
+        inverse = 1 / max(bandwidth[t], TINY)
+        for i in range(count):
+            v = math.sqrt(values[t, i] * inverse)
+            root = 1 - (v * v * v if shape == TRICUBE else v)
+            values[t, i] = 1.0 if shape == FLAT else root * root * root
+
+        while count % STRIDE:
+            slots[t, count] = slots[t, count - 1]
+            values[t, count] = 0.0
+            count += 1
+        counts[t] = count

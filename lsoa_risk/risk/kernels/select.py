@@ -2,63 +2,63 @@
 
 import numpy as np
 
-from lsoa_risk.data.arrays import Floats
-from lsoa_risk.risk.kernels.jit import kernel
+from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.risk.kernels.jit import in_place, step
+from lsoa_risk.risk.kernels.simd import LANES, count_within, larger_within, largest_lane, load, spread, store
 
-HALVE_EVERY = 3  # steps
-SEEK_TIES_EVERY = 12
-
-
-@kernel
-def count_within(values: Floats, limit: float) -> int:
-    """Return how many values are `limit` or less."""
-    count = 0
-    for i in range(len(values)):
-        count += values[i] <= limit
-    return count
+HALVE_EVERY = 4  # attempts
+MOST_STEPS = 30
+UNSETTLED = -1.0
 
 
-@kernel
-def kth_smallest(values: Floats, k: int) -> float:
-    """Return the k-th smallest, for 1 <= k <= len(values), with every value finite and not negative.
+def kth_smallest(values: Floats, counts: Ints, rows: Ints, k: int, out: Floats) -> None:
+    """Fill these rows of `out` with the k-th smallest of the first `counts` in each row of `values`.
 
-    The answer stays above `low` and at most `high`. `below` and `within` count the values up to each.
+    It is infinity where there are too few. Values are finite and not negative. Each row needs room for LANES more,
+    and those are overwritten.
     """
-    # Such floats sort as their bits do, and only integer maxima vectorise without fast maths.
-    bits = values.view(np.int64)
-    low = 0.0
-    below = count_within(values, 0.0)
-    if below >= k:
-        return 0.0
-    high = _largest_up_to(bits, np.inf)
-    within = len(values)
-    step = 0
-    while within > k:
-        # Interpolation usually lands at once; halving in between bounds the worst case.
-        share = 0.5 if step % HALVE_EVERY == HALVE_EVERY - 1 else (k - below) / (within - below)
-        middle = low + share * (high - low)
-        if not low < middle < high:
-            middle = np.nextafter(high, low)
-        count = count_within(values, middle)
-        if count < k:
-            low = middle
-            below = count
-        else:
-            high = middle
-            within = count
-        step += 1
-        if step % SEEK_TIES_EVERY == 0:  # slow progress suggests ties
-            high = _largest_up_to(bits, high)
-            if count_within(values, np.nextafter(high, low)) < k:
-                return high
-    return _largest_up_to(bits, high)
+    _settle_by_counting(values, counts, rows, k, out)
+    for t in rows[out[rows] == UNSETTLED]:
+        out[t] = np.partition(values[t, : counts[t]], k - 1)[k - 1]
 
 
-@kernel
-def _largest_up_to(bits: np.ndarray, limit: float) -> float:
-    """Return the largest value that is `limit` or less, given the values' bits as integers."""
-    ceiling = np.float64(limit).view(np.int64)
-    largest = np.int64(0)
-    for i in range(len(bits)):
-        largest = max(largest, bits[i] if bits[i] <= ceiling else np.int64(0))
-    return np.int64(largest).view(np.float64)
+@in_place
+def _settle_by_counting(values: Floats, counts: Ints, rows: Ints, k: int, out: Floats) -> None:
+    """Seek a limit that holds exactly k values, and take the largest of them. Ties can leave a row UNSETTLED."""
+    for row in range(len(rows)):
+        t = rows[row]
+        if counts[t] < k:
+            out[t] = np.inf
+            continue
+        store(values, (t, counts[t]), spread(np.nan, LANES))
+
+        # The limit stays between `low` and `high`. `below` and `within` count the values up to each.
+        low = 0.0
+        below = 0
+        high = _largest_up_to(values, t, counts[t], np.inf)
+        within = counts[t]
+        for attempt in range(MOST_STEPS):
+            if within == k:
+                break
+            # Interpolation usually lands close; halving in between stops it from creeping up on one side.
+            share = 0.5 if attempt % HALVE_EVERY == HALVE_EVERY - 1 else (k + 0.5 - below) / (within + 1 - below)
+            limit = low + share * (high - low)
+            count = 0
+            for i in range(0, counts[t], LANES):
+                count += count_within(load(values, (t, i), LANES), limit)
+            if count < k:
+                low = limit
+                below = count
+            else:
+                high = limit
+                within = count
+        out[t] = _largest_up_to(values, t, counts[t], high) if within == k else UNSETTLED
+
+
+@step
+def _largest_up_to(values: Floats, t: int, count: int, limit: float) -> float:
+    """Return the largest in a row that is `limit` or less."""
+    largest = spread(0.0, LANES)
+    for i in range(0, count, LANES):
+        largest = larger_within(largest, load(values, (t, i), LANES), limit)
+    return largest_lane(largest)

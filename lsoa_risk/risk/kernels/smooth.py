@@ -1,93 +1,116 @@
-"""Stage 2: kernel-weighted sums of actual and fitted deaths around each target, for all strata at once."""
+"""Stage 2: kernel-weighted sums of actual and fitted deaths around each target of a block, for all strata at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.jit import kernel
-from lsoa_risk.risk.kernels.neighbours import LEAF, Leaves, find_neighbours
-from lsoa_risk.risk.kernels.simd import LANES, load, spread, store, times_plus
-from lsoa_risk.risk.kernels.sums import add_products, sum_rows
+from lsoa_risk.risk.kernels.jit import in_place
+from lsoa_risk.risk.kernels.neighbours import Neighbours
+from lsoa_risk.risk.kernels.simd import LANES, at, blank, load, spread, store, times, times_plus
 
-# The rows of one target's running sums.
-DEATHS = 0  # w D
-FITTED = 1  # w D1
-ABSORBED = 2  # the part of the next that stage 1 has taken
-POISSON = 3  # w^2 D1
-ROWS = 4
+TOGETHER = 4  # columns of the design that are summed at once
 
 
 class Residuals(NamedTuple):
-    """What each slot brings to the smoother. Rows are padded for the sums that read them."""
+    """What each slot brings to the smoother. Rows are padded."""
 
     deaths: Floats  # D, by stratum
     fitted: Floats  # D1, by stratum
-    tiled: Floats  # D1 again, padded to TILE
     design: Floats  # x of stage 1
-    pool: Ints  # which stage-1 regression the area fed
-    whiten: Floats  # [pool, p * columns + q, stratum]: lower triangular W, with W'W the inverse of the sum of D1 x x'
+    pool: Ints  # which stage-1 regression the area fed; each pool's slots are adjacent
+    whiten: Floats  # [pool, p, q, stratum]: lower triangular W, with W'W the inverse of the sum of D1 x x'
+    strata: int
 
 
-class Sums(NamedTuple):
+class Totals(NamedTuple):
     """By target and stratum."""
 
     deaths: Floats  # sum of w D
     fitted: Floats  # sum of w D1
     variance: Floats  # of sum of w (D - D1), were the deaths Poisson with mean D1
-    bandwidth: Floats  # [target]
 
 
-@kernel
-def smooth(leaves: Leaves, data: Residuals, targets: Floats, k: int, least: Floats, shape: int, out: Sums) -> None:
-    """Fill `out` at each row of `targets`, which are unit vectors. The other arguments are as in `fit_lines`."""
-    room = len(leaves.scale) * LEAF + 1
-    strata = out.deaths.shape[1]
-    all_slots = np.empty(room, np.uint32)
-    all_weights = np.empty(room)
-    sums = np.empty((ROWS, data.deaths.shape[1]))
-    for t in range(len(targets)):
-        count, out.bandwidth[t] = find_neighbours(leaves, targets[t], k, least[t], shape, all_slots, all_weights)
-        slots = all_slots[:count]
-        weights = all_weights[:count]
-        sum_rows(sums, DEATHS, data.deaths, slots, weights)
-        sum_rows(sums, FITTED, data.fitted, slots, weights)
-        _absorbed(sums, ABSORBED, data, strata, slots, weights)
-        for i in range(count):
-            weights[i] *= weights[i]
-        sum_rows(sums, POISSON, data.fitted, slots, weights)
-        for s in range(strata):
-            out.deaths[t, s] = sums[DEATHS, s]
-            out.fitted[t, s] = sums[FITTED, s]
-            out.variance[t, s] = max(sums[POISSON, s] - sums[ABSORBED, s], 0.0)
+def smooth(data: Residuals, near: Neighbours) -> Totals:
+    """Return the sums at each target."""
+    sums = blank(4, len(near.counts), data.strata)
+    deaths, fitted, poisson, absorbed = sums
+    _sum_deaths(*near, data.deaths, data.fitted, deaths, fitted, poisson)
+    columns = blank(data.design.shape[1], LANES)
+    _add_absorbed(*near, data.fitted, data.design, data.pool, data.whiten, columns, absorbed)
+    variance = np.maximum(poisson - absorbed, 0.0)
+    return Totals._make(array[:, : data.strata] for array in (deaths, fitted, variance))
 
 
-@kernel
-def _absorbed(sums: Floats, row: int, data: Residuals, strata: int, slots: Ints, weights: Floats) -> None:
-    """Fill a row of `sums` with the variance that stage 1 has taken already.
+@in_place
+def _sum_deaths(
+    slots: Ints,
+    weights: Floats,
+    counts: Ints,
+    deaths: Floats,
+    fitted: Floats,
+    near_deaths: Floats,
+    near_fitted: Floats,
+    poisson: Floats,
+) -> None:
+    """Fill the last three with the sums of w D, w D1 and w^2 D1."""
+    for t in range(len(counts)):
+        for s in range(0, deaths.shape[1], LANES):
+            of_deaths = of_fitted = of_squares = spread(0.0, LANES)
+            for i in range(counts[t]):
+                w = weights[t, i]
+                row = load(fitted, (slots[t, i], s), LANES)
+                of_deaths = times_plus(w, load(deaths, (slots[t, i], s), LANES), of_deaths)
+                of_fitted = times_plus(w, row, of_fitted)
+                of_squares = times_plus(w * w, row, of_squares)
+            store(near_deaths, (t, s), of_deaths)
+            store(near_fitted, (t, s), of_fitted)
+            store(poisson, (t, s), of_squares)
 
-    That treats it as one regression a pool, each of which takes |W sum of w D1 x|^2.
-    Each pool's slots are adjacent, so its neighbours are too.
+
+@in_place
+def _add_absorbed(
+    slots: Ints,
+    weights: Floats,
+    counts: Ints,
+    fitted: Floats,
+    design: Floats,
+    pool: Ints,
+    whiten: Floats,
+    columns: Floats,
+    absorbed: Floats,
+) -> None:
+    """Add the variance that stage 1 has taken already. `columns` is working space, for the sum of w D1 x.
+
+    That treats stage 1 as one regression a pool, each of which takes |W sum of w D1 x|^2.
     """
-    size = round(data.whiten.shape[1] ** 0.5)
-    totals = np.empty((data.tiled.shape[1], data.design.shape[1]))
-    columns = np.zeros((size, sums.shape[1]))
-    sums[row] = 0.0
-    start = 0
-    for stop in range(1, len(slots) + 1):
-        pool = data.pool[slots[start]]
-        if stop < len(slots) and data.pool[slots[stop]] == pool:
-            continue
-        totals[:] = 0.0
-        add_products(totals, data.tiled, data.design, slots[start:stop], weights[start:stop])
-        for s in range(strata):  # transposed, so that a pack runs along the strata
-            for p in range(size):
-                columns[p, s] = totals[s, p]
-        whiten = data.whiten[pool]
-        for s in range(0, strata, LANES):
-            for p in range(size):
-                value = spread(0.0)
-                for q in range(p + 1):
-                    value = times_plus(load(whiten, p * size + q, s), load(columns, q, s), value)
-                store(sums, row, s, times_plus(value, value, load(sums, row, s)))
-        start = stop
+    size = whiten.shape[1]
+    for t in range(len(counts)):
+        start = 0
+        for stop in range(1, counts[t] + 1):
+            own = pool[at(slots, (t, start))]
+            if stop < counts[t] and pool[at(slots, (t, stop))] == own:
+                continue
+            for s in range(0, fitted.shape[1], LANES):
+                for p in range(0, size, TOGETHER):
+                    a0 = a1 = a2 = a3 = spread(0.0, LANES)
+                    for i in range(start, stop):
+                        j = at(slots, (t, i))
+                        row = times(at(weights, (t, i)), load(fitted, (j, s), LANES))
+                        a0 = times_plus(at(design, (j, p)), row, a0)
+                        a1 = times_plus(at(design, (j, p + 1)), row, a1)
+                        a2 = times_plus(at(design, (j, p + 2)), row, a2)
+                        a3 = times_plus(at(design, (j, p + 3)), row, a3)
+                    store(columns, (p, 0), a0)
+                    store(columns, (p + 1, 0), a1)
+                    store(columns, (p + 2, 0), a2)
+                    store(columns, (p + 3, 0), a3)
+
+                total = load(absorbed, (t, s), LANES)
+                for p in range(size):
+                    value = spread(0.0, LANES)
+                    for q in range(p + 1):
+                        value = times_plus(load(whiten, (own, p, q, s), LANES), load(columns, (q, 0), LANES), value)
+                    total = times_plus(value, value, total)
+                store(absorbed, (t, s), total)
+            start = stop

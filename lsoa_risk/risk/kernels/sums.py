@@ -1,80 +1,192 @@
-"""Weighted sums over a list of neighbours, where nearly all of the engine's time goes."""
+"""Weighted sums over lists of neighbours, where most of the engine's time goes.
+
+While a turn is summed, the rows for the next are fetched: `later` is where that turn's run starts.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.jit import kernel
-from lsoa_risk.risk.kernels.simd import LANES, load, spread, store, times, times_plus
+from lsoa_risk.risk.kernels.jit import in_place, step
+from lsoa_risk.risk.kernels.neighbours import STRIDE
+from lsoa_risk.risk.kernels.runs import AHEAD, RUN, Runs
+from lsoa_risk.risk.kernels.simd import (
+    LANES,
+    REGISTER,
+    at,
+    blank,
+    fetch,
+    load,
+    padded,
+    round_up,
+    store,
+    times,
+    times_plus,
+)
 
-TILE = 5  # strata summed at once: five packs of sums fill the registers that every processor has
-STRIDE = 4  # neighbours that `sum_variances` takes at once
-
-
-@kernel
-def add_products(sums: Floats, left: Floats, right: Floats, slots: Ints, weights: Floats) -> None:
-    """sums[s, c] += weight * left[slot, s] * right[slot, c] over the neighbours. `left` is padded to TILE.
-
-    a0 to a4 are the running sums of one tile. They are separate names so that each stays in registers.
-    """
-    for c in range(0, right.shape[1], LANES):
-        for s in range(0, left.shape[1], TILE):
-            a0 = load(sums, s, c)
-            a1 = load(sums, s + 1, c)
-            a2 = load(sums, s + 2, c)
-            a3 = load(sums, s + 3, c)
-            a4 = load(sums, s + 4, c)
-            for i in range(len(slots)):
-                j = slots[i]
-                row = times(spread(weights[i]), load(right, j, c))
-                a0 = times_plus(spread(left[j, s]), row, a0)
-                a1 = times_plus(spread(left[j, s + 1]), row, a1)
-                a2 = times_plus(spread(left[j, s + 2]), row, a2)
-                a3 = times_plus(spread(left[j, s + 3]), row, a3)
-                a4 = times_plus(spread(left[j, s + 4]), row, a4)
-            store(sums, s, c, a0)
-            store(sums, s + 1, c, a1)
-            store(sums, s + 2, c, a2)
-            store(sums, s + 3, c, a3)
-            store(sums, s + 4, c, a4)
+TILE = 5  # strata that are summed at once
+WIDE = 5 * REGISTER if REGISTER == 8 else LANES  # columns likewise: AVX-512 has 32 registers, and AVX2 has 16
 
 
-@kernel
-def sum_rows(sums: Floats, row: int, table: Floats, slots: Ints, weights: Floats) -> None:
-    """sums[row, c] = the sum of weight * table[slot, c] over the neighbours."""
-    for c in range(0, table.shape[1], LANES):
-        total = spread(0.0)
-        for i in range(len(slots)):
-            total = times_plus(spread(weights[i]), load(table, slots[i], c), total)
-        store(sums, row, c, total)
+class Columns(NamedTuple):
+    """A table in which the earlier rows may end in zeros, which need not be summed."""
+
+    values: Floats  # [slot, column], padded
+    widths: Ints  # [slot]: the columns after this many are 0, here and in every earlier row
+
+    @classmethod
+    def zeros(cls, widths: Ints, columns: int) -> "Columns":
+        """Return a table to fill, with room for every tile that `add_run` will take from a row."""
+        room = 0
+        while room < columns:
+            room += WIDE if columns - room > WIDE - REGISTER else LANES
+        return cls(blank(len(widths), room), widths)
 
 
-@kernel
-def sum_variances(
-    sums: Floats, row: int, influence: Floats, design: Floats, variance: Floats, slots: Ints, weights: Floats
+def sum_products(runs: Runs, left: Floats, strata: int, right: Columns) -> Floats:
+    """Return the sum of weight * left[slot, s] * right[slot, c], as [target, stratum, column]. `left` is padded."""
+    sums, weighted = space_for_products(runs, strata, right)
+    _add_products(runs.slots, runs.weights, runs.turns, left, *right, weighted, sums)
+    return sums[:, :strata]
+
+
+def space_for_products(runs: Runs, strata: int, right: Columns) -> tuple[Floats, Floats]:
+    """Return zeros for the arguments `sums` and `weighted` of `add_run`."""
+    rows = round_up(strata, TILE)
+    return blank(runs.targets, rows, right.values.shape[1]), blank(RUN, rows)
+
+
+@in_place
+def _add_products(
+    slots: Ints, weights: Floats, turns: Ints, left: Floats, right: Floats, widths: Ints, weighted: Floats, sums: Floats
 ) -> None:
-    """sums[row, s] = the sum of (weight * design[slot] . influence[:, s])^2 * variance[slot, s].
+    for turn in range(len(turns) - AHEAD):
+        start = turns[turn, 1]
+        later = turns[turn + 1, 1]
+        fetch(weights, (later,), RUN)
+        fetch(slots, (turns[turn + AHEAD, 1],), RUN)
+        for s in range(0, left.shape[1], LANES):
+            for i in range(turns[turn, 2]):
+                fetch(left, (at(slots, (later + i,)), s), LANES)
+                row = load(left, (at(slots, (start + i,)), s), LANES)
+                store(weighted, (i, s), times(at(weights, (start + i,)), row))
+        add_run(slots, turns, turn, weighted, right, widths, sums)
 
-    Neighbours go STRIDE at a time, to share each load of `influence`: pad the list with zero weights.
+
+@step
+def add_run(slots: Ints, turns: Ints, turn: int, weighted: Floats, right: Floats, widths: Ints, sums: Floats) -> None:
+    """sums[t, s, c] += weighted[i, s] * right[slot, c], for the i-th neighbour of this turn's run."""
+    last = turns[turn, 1] + turns[turn, 2] - 1
+    width = widths[at(slots, (last,))]
+    c = 0
+    while c < width:
+        is_wide = width - c > WIDE - REGISTER
+        for s in range(0, sums.shape[1], TILE):
+            if is_wide:
+                _add_wide_tile(slots, turns, turn, weighted, right, sums, s, c)
+            else:
+                _add_narrow_tile(slots, turns, turn, weighted, right, sums, s, c)
+        c += WIDE if is_wide else LANES
+
+
+def _tile_adder(lanes: int) -> Callable[..., None]:
+    """Return a function that does `add_run` for TILE strata from s, by `lanes` columns from c."""
+
+    @step
+    def add_tile(
+        slots: Ints, turns: Ints, turn: int, weighted: Floats, right: Floats, sums: Floats, s: int, c: int
+    ) -> None:
+        t = turns[turn, 0]
+        start = turns[turn, 1]
+        later = turns[turn + 1, 1]
+        is_last = s + TILE == sums.shape[1]
+        for stratum in range(s, s + TILE):
+            fetch(sums, (turns[turn + 1, 0], stratum, c), lanes)
+
+        # Separate names keep the running sums in registers.
+        a0 = load(sums, (t, s, c), lanes)
+        a1 = load(sums, (t, s + 1, c), lanes)
+        a2 = load(sums, (t, s + 2, c), lanes)
+        a3 = load(sums, (t, s + 3, c), lanes)
+        a4 = load(sums, (t, s + 4, c), lanes)
+        for i in range(turns[turn, 2]):
+            if is_last:
+                fetch(right, (at(slots, (later + i,)), c), lanes)
+            row = load(right, (at(slots, (start + i,)), c), lanes)
+            a0 = times_plus(at(weighted, (i, s)), row, a0)
+            a1 = times_plus(at(weighted, (i, s + 1)), row, a1)
+            a2 = times_plus(at(weighted, (i, s + 2)), row, a2)
+            a3 = times_plus(at(weighted, (i, s + 3)), row, a3)
+            a4 = times_plus(at(weighted, (i, s + 4)), row, a4)
+        store(sums, (t, s, c), a0)
+        store(sums, (t, s + 1, c), a1)
+        store(sums, (t, s + 2, c), a2)
+        store(sums, (t, s + 3, c), a3)
+        store(sums, (t, s + 4, c), a4)
+
+    return add_tile
+
+
+_add_narrow_tile = _tile_adder(LANES)
+_add_wide_tile = _tile_adder(WIDE) if WIDE > LANES else _add_narrow_tile
+
+
+def sum_variances(runs: Runs, influence: Floats, design: Columns, variance: Floats) -> Floats:
+    """Return the sum of (weight * design[slot] . influence[t, s])^2 * variance[slot, s], as [target, stratum].
+
+    The design's first column is 1, and `variance` is padded.
+    """
+    sums = blank(runs.targets, variance.shape[1])
+    by_column = padded(influence.transpose(0, 2, 1))
+    _add_variances(runs.slots, runs.weights, runs.turns, by_column, *design, variance, sums)
+    return sums[:, : influence.shape[1]]
+
+
+@in_place
+def _add_variances(
+    slots: Ints,
+    weights: Floats,
+    turns: Ints,
+    influence: Floats,
+    design: Floats,
+    widths: Ints,
+    variance: Floats,
+    sums: Floats,
+) -> None:
+    """Neighbours go STRIDE at a time, to share each load of `influence`, which is [target, column, stratum].
+
     j0 to j3 are their slots, and a0 to a3 the effect that one more death in each has on the fitted value.
     """
-    for s in range(0, variance.shape[1], LANES):
-        total = spread(0.0)
-        for i in range(0, len(slots), STRIDE):
-            j0 = slots[i]
-            j1 = slots[i + 1]
-            j2 = slots[i + 2]
-            j3 = slots[i + 3]
-            a0 = a1 = a2 = a3 = spread(0.0)
-            for p in range(len(influence)):
-                pack = load(influence, p, s)
-                a0 = times_plus(spread(design[j0, p]), pack, a0)
-                a1 = times_plus(spread(design[j1, p]), pack, a1)
-                a2 = times_plus(spread(design[j2, p]), pack, a2)
-                a3 = times_plus(spread(design[j3, p]), pack, a3)
-            a0 = times(a0, spread(weights[i]))
-            a1 = times(a1, spread(weights[i + 1]))
-            a2 = times(a2, spread(weights[i + 2]))
-            a3 = times(a3, spread(weights[i + 3]))
-            total = times_plus(times(a0, a0), load(variance, j0, s), total)
-            total = times_plus(times(a1, a1), load(variance, j1, s), total)
-            total = times_plus(times(a2, a2), load(variance, j2, s), total)
-            total = times_plus(times(a3, a3), load(variance, j3, s), total)
-        store(sums, row, s, total)
+    for turn in range(len(turns) - AHEAD):
+        t = turns[turn, 0]
+        start = turns[turn, 1]
+        later = turns[turn + 1, 1]
+        fetch(weights, (later,), RUN)
+        fetch(slots, (turns[turn + AHEAD, 1],), RUN)
+        for s in range(0, variance.shape[1], LANES):
+            total = load(sums, (t, s), LANES)
+            for i in range(start, start + turns[turn, 2], STRIDE):
+                for further in range(STRIDE):
+                    j = at(slots, (later + i - start + further,))
+                    fetch(design, (j, 0), LANES)
+                    fetch(variance, (j, s), LANES)
+                j0 = at(slots, (i,))
+                j1 = at(slots, (i + 1,))
+                j2 = at(slots, (i + 2,))
+                j3 = at(slots, (i + 3,))
+                a0 = a1 = a2 = a3 = load(influence, (t, 0, s), LANES)
+                for p in range(1, widths[j3]):
+                    pack = load(influence, (t, p, s), LANES)
+                    a0 = times_plus(at(design, (j0, p)), pack, a0)
+                    a1 = times_plus(at(design, (j1, p)), pack, a1)
+                    a2 = times_plus(at(design, (j2, p)), pack, a2)
+                    a3 = times_plus(at(design, (j3, p)), pack, a3)
+                a0 = times(a0, at(weights, (i,)))
+                a1 = times(a1, at(weights, (i + 1,)))
+                a2 = times(a2, at(weights, (i + 2,)))
+                a3 = times(a3, at(weights, (i + 3,)))
+                total = times_plus(times(a0, a0), load(variance, (j0, s), LANES), total)
+                total = times_plus(times(a1, a1), load(variance, (j1, s), LANES), total)
+                total = times_plus(times(a2, a2), load(variance, (j2, s), LANES), total)
+                total = times_plus(times(a3, a3), load(variance, (j3, s), LANES), total)
+            store(sums, (t, s), total)

@@ -1,0 +1,84 @@
+"""Find the neighbours of many targets, a block of close ones at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.risk.kernels.neighbours import BRANCH_SLOTS, LEAF, MARGIN, Neighbours, gather, weigh
+from lsoa_risk.risk.kernels.select import kth_smallest
+from lsoa_risk.risk.leaves import EMPTY, Groups, build_leaves, close_order
+from lsoa_risk.risk.threads import Workers
+
+# The first radius aims at this many times k areas, and this many leaves more, so that it seldom holds too few.
+SPARE_FACTOR = 1.1
+SPARE_LEAVES = 4
+SPARE_ROOM = BRANCH_SLOTS + MARGIN  # at the end of each list
+
+# A block has about this many neighbours in all, which bounds its memory.
+BLOCK_NEIGHBOURS = 320_000
+MOST_LEAVES = 16  # of targets in a block
+
+
+class Search:
+    """Areas among which to find the nearest, exactly.
+
+    One area from each leaf makes a sample, which is searched in the same way. It suggests a radius that holds a
+    little over k areas, and only the boxes that reach inside that radius are opened.
+    """
+
+    def __init__(self, points: Floats, groups: Groups, on_sphere: bool = False) -> None:
+        """The arguments are as for `build_leaves`. `rows` is then the row of `points` in each slot."""
+        self._leaves, self.rows = build_leaves(points, groups, on_sphere)
+        self._size = sum(len(members) for members, _ in groups)
+        self._sample = None
+        if self._size > BRANCH_SLOTS:
+            sampled = np.zeros(len(points), bool)
+            rows = self.rows[LEAF // 3 :: LEAF]
+            sampled[rows[rows != EMPTY]] = True
+            if sampled.any():
+                self._sample = Search(points, [(members[sampled[members]], s) for members, s in groups], on_sphere)
+
+    def neighbours(self, targets: Floats, k: int, least: Floats, shape: int) -> tuple[Neighbours, Floats]:
+        """Return each target's neighbours with their kernel weights, and its squared bandwidth of `least` or more."""
+        near, kth = self._candidates(np.ascontiguousarray(targets), k, least)
+        bandwidth = np.maximum(kth, least)
+        weigh(*near, bandwidth, shape)
+        return near, bandwidth
+
+    def _candidates(self, targets: Floats, k: int, least: Floats) -> tuple[Neighbours, Floats]:
+        """Return lists with squared distances, and the k-th of each. They hold every area up to that, or to `least`."""
+        rank = int(SPARE_FACTOR * k / LEAF) + SPARE_LEAVES
+        room = min(2 * rank * LEAF, self._size) + SPARE_ROOM
+        while not (found := self._try(targets, k, least, rank, room)):
+            room = min(4 * room, self._size + SPARE_ROOM)
+        return found
+
+    def _try(self, targets: Floats, k: int, least: Floats, rank: int, room: int) -> tuple[Neighbours, Floats] | None:
+        """As `_candidates`, starting from this rank in the sample. Return None if a list needs more room."""
+        size = len(targets)
+        near = Neighbours(np.empty((size, room), np.uint32), np.empty((size, room)), np.empty(size, np.int64))
+        radius = np.empty(size)
+        kth = np.empty(size)
+        short = np.arange(size)
+        while len(short):
+            radius[short] = np.maximum(self._radius(targets[short], rank), least[short])
+            if not gather(self._leaves, targets, short, radius, near):
+                return None
+            kth_smallest(near.weights, near.counts, short, k, kth)
+            short = np.flatnonzero(kth > radius)
+            rank += rank // 2
+        return near, kth
+
+    def _radius(self, targets: Floats, rank: int) -> Floats:
+        """Return each target's squared distance to this rank in the sample, or infinity if there is no such rank."""
+        if self._sample is None or rank > self._sample._size:
+            return np.full(len(targets), np.inf)
+        return self._sample._candidates(targets, rank, np.zeros(len(targets)))[1]
+
+
+def in_blocks(work: Callable[[Ints], None], targets: Floats, k: int, workers: Workers) -> None:
+    """Call `work` with the rows of each block of close targets."""
+    block = LEAF * min(max(BLOCK_NEIGHBOURS // (k * LEAF), 1), MOST_LEAVES)
+    order = close_order(targets)
+    workers.run(lambda part: work(order[part]), len(targets), block)
