@@ -4,6 +4,7 @@ import datetime
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from lsoa_risk import defaults, log
 from lsoa_risk.demo.country import simulate_country
@@ -21,6 +22,8 @@ MEMBERS = 40_000
 FEWEST_AREAS = 1000
 MOST_AREAS = 99_999  # their codes have five digits
 AREAS_PER_NEIGHBOUR = 13  # England's areas over the published k1, which a small country scales down
+EXTRACT_ROWS = 100
+TRUTH_DECIMALS = 4
 TASK = "Simulating a country"
 
 STUDY = """\
@@ -37,10 +40,10 @@ predictors = [
 nuisance = ["care_home_nursing", "care_home_residential"]
 
 [deaths]
-file = "deaths.csv"  # wide here; a long table (area, sex, year, age, deaths) works too
+file = "deaths.{counts}"  # wide here; a long table (area, sex, year, age, deaths) works too
 
 [population]
-file = "population.csv"
+file = "population.{counts}"
 
 [national]  # optional; without it, the study's own totals give the national rates
 file = "national.csv"
@@ -83,14 +86,14 @@ def demo_study(out: FileName, areas: int = defaults.DEMO_AREAS) -> Path:
         >>> len(pd.read_csv("island/areas.csv"))
         1000
     """
-    if not FEWEST_AREAS <= areas <= MOST_AREAS:
-        raise InputError(f"The simulated country needs from {FEWEST_AREAS:,} to {MOST_AREAS:,} areas, not {areas:,}.")
     with log.recording():
-        _write(Path(out), areas)
-    return Path(out, "study.toml")
+        return write_country(Path(out), areas, compact=False)
 
 
-def _write(out: Path, size: int) -> None:
+def write_country(out: Path, size: int, *, compact: bool) -> Path:
+    """Do what `demo_study` documents. If `compact`, deaths and population are Parquet, with extracts as CSV."""
+    if not FEWEST_AREAS <= size <= MOST_AREAS:
+        raise InputError(f"The simulated country needs from {FEWEST_AREAS:,} to {MOST_AREAS:,} areas, not {size:,}.")
     check_folder(out)
     rng = np.random.default_rng(SEED)
     log.progress(TASK, 0.05)
@@ -102,19 +105,32 @@ def _write(out: Path, size: int) -> None:
     log.progress(TASK, 0.4)
 
     with DEMO.write(out, {"simulated": True, "areas": size, "seed": SEED}) as folder:
-        (folder / "study.toml").write_text(_study_text(size), encoding="utf-8")
+        (folder / "study.toml").write_text(_study_text(size, compact), encoding="utf-8")
         (folder / "basis.toml").write_text(basis_template(datetime.date.fromisoformat(DATE)), encoding="utf-8")
-        country.boundaries.to_parquet(folder / "boundaries.parquet")
+        country.boundaries.to_parquet(folder / "boundaries.parquet", compression="zstd")
         write_csv(country.areas, folder / "areas.csv")
-        write_csv(mortality.deaths, folder / "deaths.csv")
-        write_csv(mortality.population, folder / "population.csv")
+        _write_counts(mortality.deaths, folder, "deaths", compact)
+        _write_counts(mortality.population, folder, "population", compact)
         write_csv(mortality.national, folder / "national.csv")
         write_csv(lookup, folder / "postcodes.csv")
         write_csv(members, folder / "members.csv")
-        mortality.truth.to_parquet(folder / "truth.parquet", index=False)
+        mortality.truth.round(TRUTH_DECIMALS).to_parquet(folder / "truth.parquet", index=False, compression="zstd")
     log.progress(TASK, 0.2)
+    return out / "study.toml"
 
 
-def _study_text(size: int) -> str:
+def _write_counts(counts: pd.DataFrame, folder: Path, name: str, compact: bool) -> None:
+    if compact:
+        counts.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
+        write_csv(counts[:EXTRACT_ROWS], folder / f"{name}_extract.csv")
+    else:
+        write_csv(counts, folder / f"{name}.csv")
+
+
+def _study_text(size: int, compact: bool) -> str:
     most_neighbours = size // AREAS_PER_NEIGHBOUR
-    return STUDY.format(k1=min(defaults.K1, most_neighbours), k2=min(defaults.K2, most_neighbours))
+    return STUDY.format(
+        counts="parquet" if compact else "csv",
+        k1=min(defaults.K1, most_neighbours),
+        k2=min(defaults.K2, most_neighbours),
+    )

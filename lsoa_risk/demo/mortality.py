@@ -44,7 +44,7 @@ def simulate_mortality(country: Country, rng: np.random.Generator) -> Mortality:
     f2 = np.exp(_SD_LOG_F2 * country.spatial)
     weights = _population_weights(areas, rng)
 
-    keys = {"area": np.tile(areas["area"], len(YEARS)), "year": np.repeat(YEARS, len(areas))}
+    keys = {"area": areas["area"].array.repeat(len(YEARS)), "year": np.tile(YEARS, len(areas))}
     deaths = dict(keys)
     population = dict(keys)
     national = []
@@ -61,8 +61,9 @@ def simulate_mortality(country: Country, rng: np.random.Generator) -> Mortality:
 
         f1_no_care = _true_f1_no_care(areas, sex)
         f1 = f1_no_care + _care_home_risk(areas)
-        to_mean_1 = expected.sum(axis=(0, 1)) / (expected * f1 * f2[:, None]).sum(axis=(0, 1))  # [group]
-        died = rng.poisson(expected * f1 * to_mean_1 * f2[:, None])
+        risk = f1 * f2[:, None]
+        to_mean_1 = 1 / np.average(risk, axis=0, weights=expected.sum(axis=0))  # [group]
+        died = rng.poisson(expected * (risk * to_mean_1))
 
         deaths |= _wide_columns(sex, died)
         population |= _wide_columns(sex, living)
@@ -70,8 +71,8 @@ def simulate_mortality(country: Country, rng: np.random.Generator) -> Mortality:
         truth.append(_by_band(areas, sex, risks, group_deaths.sum(axis=0)).assign(f2=np.tile(f2, len(BANDS))))
 
     return Mortality(
-        deaths=pd.DataFrame(deaths),
-        population=pd.DataFrame(population),
+        deaths=pd.DataFrame(deaths, copy=False),
+        population=pd.DataFrame(population, copy=False),
         national=pd.concat(national),
         truth=pd.concat(truth),
     )
@@ -121,10 +122,11 @@ def _by_age_group(counts: Floats) -> Floats:
 
 def _wide_columns(sex: str, counts: np.ndarray) -> dict[str, np.ndarray]:
     """Return a column for each age group, headed as the ONS heads them, from [year, area, group]."""
+    by_group = counts.T.astype(np.int32, order="C")  # [group, area, year]
     columns = {}
     for group, age in enumerate(GROUPS):
         heading = f"{sex[0].upper()}{age}-{age + GROUP_WIDTH - 1}"
-        columns[heading] = counts[:, :, group].ravel()
+        columns[heading] = by_group[group].ravel()
     return columns
 
 

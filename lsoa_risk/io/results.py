@@ -54,7 +54,8 @@ class StoredResults:
     def slopes(self) -> pd.DataFrame:
         """The local slopes of F1: per standard deviation of a predictor, and per unit of a nuisance column."""
         self._refuse_for_index("give each area's slopes")
-        return self._parquet("slopes")
+        slopes = self._parquet("slopes")
+        return slopes.astype(dict.fromkeys(slopes.select_dtypes("float32"), float))
 
     @cached_property
     def unit_table(self) -> pd.DataFrame | None:

@@ -1,6 +1,7 @@
 """A fitted surface as a file: NumPy arrays in a zip, and JSON that says how they fit together. Nothing is pickled."""
 
 import json
+import zlib
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from tokenize import TokenError
@@ -48,7 +49,8 @@ KINDS: dict[str, Any] = {
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _STRUCTURE = "structure"
-_DAMAGE = (BadZipFile, EOFError, OSError, RuntimeError, SyntaxError, TokenError, LookupError, TypeError, ValueError)
+_BAD_ZIP = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+_DAMAGE = (*_BAD_ZIP, SyntaxError, TokenError, LookupError, TypeError, ValueError)
 
 
 def save_predictor(predictor: Predictor, path: Path) -> None:
@@ -78,7 +80,7 @@ def save_predictor(predictor: Predictor, path: Path) -> None:
 
     structure = json.dumps(describe(predictor, "predictor"))
     arrays[_STRUCTURE] = np.frombuffer(structure.encode(), np.uint8)
-    np.savez(path, **arrays)  # type: ignore[arg-type]
+    np.savez_compressed(path, **arrays)  # type: ignore[arg-type]
 
 
 def load_predictor(path: Path) -> Predictor:

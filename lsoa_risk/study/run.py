@@ -1,10 +1,12 @@
 """Run a study and write its results folder."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from lsoa_risk import defaults, log
 from lsoa_risk.data.spans import ALL
@@ -12,15 +14,22 @@ from lsoa_risk.io.boundaries import read_boundaries
 from lsoa_risk.io.folders import RESULTS
 from lsoa_risk.io.output import check_folder, sha256
 from lsoa_risk.io.results import SURFACE, StoredResults
-from lsoa_risk.io.write import write_csv
+from lsoa_risk.io.write import as_arrow, rounded, write_csv, write_estimates
 from lsoa_risk.risk.fit import Fitted, fit_risk, refit_risk
 from lsoa_risk.risk.flags import count_flags
+from lsoa_risk.risk.predictor import Predictor
 from lsoa_risk.risk.saved import save_predictor
 from lsoa_risk.study.explain import Tables, explain
 from lsoa_risk.study.file import Study, locate
 from lsoa_risk.study.grouping import by_group, unit_groups
 from lsoa_risk.study.prepare import Prepared, prepare
 from lsoa_risk.study.report_keys import check_report_keys
+
+# Significant digits in risk.csv. Nothing reads it back: risk.parquet has them all.
+CSV_DIGITS = dict.fromkeys(("expected", "f1", "f1_no_care", "f1_average_care", "f2", "risk"), 8) | {
+    "f1_se": 4,
+    "f2_se": 4,
+}
 
 
 def run_study(path: Path, out: Path, report: bool = True) -> None:
@@ -34,21 +43,26 @@ def run_study(path: Path, out: Path, report: bool = True) -> None:
 
         fit = fit_risk(prepared.model, prepared.inputs)
         refits = _refits(prepared)
-        parquet_tables = _parquet_tables(prepared, fit, refits, boundaries)
-        csv_tables = _csv_tables(prepared, fit)
+        slopes = fit.slopes()
+        small_tables = _small_tables(prepared, fit)
         explained = explain(prepared, fit, refits) if report else {}
         record = _record(path, prepared, fit, said)
 
-        with RESULTS.write(out, record) as folder:
-            for name, table in parquet_tables.items():
-                table.to_parquet(folder / f"{name}.parquet", index=False)
-            for name, table in csv_tables.items():
+        log.progress("Writing the tables", 0)
+        with RESULTS.write(out, record) as folder, ThreadPoolExecutor(1) as background:
+            # Arrow and zlib let go of the interpreter, so the large files are written while the report is drawn.
+            estimates = _estimates(fit, slopes, refits)
+            writing = background.submit(_write_estimates, folder, estimates, fit.predictor, prepared.inputs.level)
+            prepared.inputs.areas.to_parquet(folder / "areas.parquet", index=False, compression="zstd")
+            if boundaries is not None:
+                boundaries.to_parquet(folder / "boundaries.parquet", index=False, compression="zstd")
+            for name, table in small_tables.items():
                 write_csv(table, folder / f"{name}.csv")
             for name, table in explained.items():
                 write_csv(table, folder / f"table_{name}.csv")
-            save_predictor(fit.predictor, folder / SURFACE)
             if report:
-                _write_report(folder, record, parquet_tables, explained, refits)
+                _write_report(_as_stored(folder, record, fit, slopes, boundaries), explained, refits)
+            writing.result()
 
 
 def _boundaries(prepared: Prepared, folder: Path) -> pd.DataFrame | None:
@@ -73,24 +87,30 @@ def _refits(prepared: Prepared) -> Tables:
     return refits
 
 
-def _parquet_tables(prepared: Prepared, fit: Fitted, refits: Tables, boundaries: pd.DataFrame | None) -> Tables:
-    """Return the tables that `load` reads back exactly, by the stem of their file."""
-    tables = {"areas": prepared.inputs.areas, "risk": fit.table, "slopes": fit.slopes()}
-    if boundaries is not None:
-        tables["boundaries"] = boundaries
+def _estimates(fit: Fitted, slopes: pd.DataFrame, refits: Tables) -> dict[str, pa.Table]:
+    """Return the large tables, by the stem of their Parquet file. Unlike DataFrames, threads can share them."""
+    tables = {"risk": fit.table, "slopes": slopes.astype(dict.fromkeys(slopes.select_dtypes(float), "float32"))}
     if fit.unit_table is not None:
         tables["units"] = fit.unit_table
     for name, table in refits.items():
         tables[f"risk_{name}"] = table
-    return tables
+    return {name: as_arrow(table) for name, table in tables.items()}
 
 
-def _csv_tables(prepared: Prepared, fit: Fitted) -> Tables:
-    """Return the tables for other programs, by the stem of their file."""
-    tables = {"risk": fit.table}
-    if fit.unit_table is not None:
-        level = re.sub(r"[^\w-]", "_", prepared.inputs.level or "")  # any heading must make a safe name
-        tables[f"risk_{level}"] = fit.unit_table
+def _write_estimates(folder: Path, estimates: dict[str, pa.Table], predictor: Predictor, level: str | None) -> None:
+    """Write what `load` reads back, and the risks again as CSV for other programs."""
+    for name, table in estimates.items():
+        write_estimates(table, folder / f"{name}.parquet")
+    save_predictor(predictor, folder / SURFACE)
+    write_csv(rounded(estimates["risk"], CSV_DIGITS), folder / "risk.csv")
+    if "units" in estimates:
+        safe_name = re.sub(r"[^\w-]", "_", level or "")  # the level may be any heading
+        write_csv(rounded(estimates["units"], CSV_DIGITS), folder / f"risk_{safe_name}.csv")
+
+
+def _small_tables(prepared: Prepared, fit: Fitted) -> Tables:
+    """Return the national rates and the groups, by the stem of their CSV file."""
+    tables = {}
     if prepared.national is not None:
         tables["national"] = prepared.national
 
@@ -103,16 +123,23 @@ def _csv_tables(prepared: Prepared, fit: Fitted) -> Tables:
     return tables
 
 
-def _write_report(folder: Path, record: dict[str, Any], stored: Tables, explained: Tables, refits: Tables) -> None:
+def _as_stored(
+    folder: Path, record: dict[str, Any], fit: Fitted, slopes: pd.DataFrame, boundaries: pd.DataFrame | None
+) -> StoredResults:
+    """Return the results that `folder` will hold, with the large tables taken from memory."""
+    stored = StoredResults(folder, record | {"files": [file.name for file in folder.iterdir()]})
+    stored.table = fit.table
+    stored.unit_table = fit.unit_table
+    stored.slopes = slopes
+    stored.boundaries = boundaries
+    return stored
+
+
+def _write_report(results: StoredResults, explained: Tables, refits: Tables) -> None:
     from lsoa_risk.study.reporting import TASK, write_report  # matplotlib is slow to import
 
     log.progress(TASK, 0)
-    files = [file.name for file in folder.iterdir()]
-    written = StoredResults(folder, record | {"files": files})
-    written.table = stored["risk"]  # the large tables need not be read back
-    written.boundaries = stored.get("boundaries")
-    written.slopes = stored["slopes"]
-    write_report(written, explained, refits, folder / "report.html")
+    write_report(results, explained, refits, results.folder / "report.html")
 
 
 def _record(path: Path, prepared: Prepared, fit: Fitted, said: log.Recording) -> dict[str, Any]:
