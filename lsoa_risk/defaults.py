@@ -39,3 +39,6 @@ LOCKDOWN = 67  # the age from which people keep their group
 # Portfolios
 CASE = "C"  # average care homes
 CONVERGE_AT = 110  # the age at which every risk has faded to 1
+
+# In the program's own processes. At Python's 700, looking for garbage among the libraries' objects takes seconds.
+NEW_OBJECTS_BEFORE_COLLECTING = 100_000

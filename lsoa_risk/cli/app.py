@@ -1,11 +1,13 @@
 """The lsoa-risk program."""
 
+import gc
 import io
 import sys
 from typing import Annotated
 
 import typer
 
+from lsoa_risk import defaults
 from lsoa_risk._version import __version__
 from lsoa_risk.cli import affluence, check, data, index, models, portfolio, projection, study
 from lsoa_risk.cli.options import FolderAndFile
@@ -45,6 +47,7 @@ def _program(
 
 
 def main() -> None:
+    gc.set_threshold(defaults.NEW_OBJECTS_BEFORE_COLLECTING)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console may lack some of the letters in users' text

@@ -4,6 +4,7 @@
 pickled jobs from its standard input, answers on its standard output, and ends when its input does.
 """
 
+import gc
 import importlib
 import os
 import pickle
@@ -15,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from lsoa_risk import log, remedy
+from lsoa_risk import defaults, log, remedy
 from lsoa_risk.errors import InputError
 
 Job = Callable[[], Any]  # it and its result must pickle
@@ -75,6 +76,7 @@ def _heard(answer: _Answer | None, job: Job) -> Any:
 
 def _serve(imports: Sequence[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the caller to answer
+    gc.set_threshold(defaults.NEW_OBJECTS_BEFORE_COLLECTING)
     answers = sys.stdout.buffer
     sys.stdout = sys.stderr
     for name in imports:

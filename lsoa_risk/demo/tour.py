@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from lsoa_risk import log
 from lsoa_risk.api.comparison import fit_models
@@ -24,7 +25,8 @@ _FOR_CHARTS = (__name__, "geopandas", "lsoa_risk.api.maps", "lsoa_risk.report.mo
 
 def tour(out: Path, size: int) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it. Most charts are drawn on a second core."""
-    with second_core(imports=_FOR_CHARTS) as start:
+    # Between these small products, idle BLAS threads would spin on the other core.
+    with second_core(imports=_FOR_CHARTS) as start, threadpool_limits(1, "blas"):
         study = write_country(out, size, compact=size > MOST_AREAS_AS_CSV)
         results = run(study, out / "results")
         comparing = start(partial(_compare_models, results.folder, out / "models"))

@@ -9,7 +9,7 @@ import shapely
 from matplotlib.path import Path
 
 from lsoa_risk.data.areas import BRITISH_NATIONAL_GRID
-from lsoa_risk.data.arrays import Floats, Ints
+from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.report.hexagons import Hexagons, has_layout
 
 if TYPE_CHECKING:
@@ -79,12 +79,17 @@ def _outlines_or_points(areas: pd.DataFrame, boundaries: "GeoDataFrame | None") 
     import geopandas as gpd  # slow to import, and hexagons do without it
 
     crs = projection(areas)
-    centroids = gpd.points_from_xy(areas["lon"], areas["lat"])
-    points = gpd.GeoSeries(centroids, index=areas["area"], crs=_LON_LAT).to_crs(crs)
-    if boundaries is None:
-        return points
-    outlines = boundaries.set_index("area").geometry.reindex(points.index).to_crs(crs)
-    return outlines.where(outlines.geom_type.isin(_POLYGONS), points)
+    codes = pd.Index(areas["area"])
+    geometry = np.full(len(areas), None)
+    is_point = np.full(len(areas), True)
+    if boundaries is not None:
+        outlines = boundaries.set_index("area").geometry.reindex(codes).to_crs(crs)
+        geometry[:] = outlines.to_numpy()
+        is_point = ~outlines.geom_type.isin(_POLYGONS).to_numpy()
+    if is_point.any():
+        centroids = gpd.points_from_xy(areas["lon"][is_point], areas["lat"][is_point], crs=_LON_LAT)
+        geometry[is_point] = np.asarray(centroids.to_crs(crs))
+    return gpd.GeoSeries(geometry, index=codes, crs=crs)
 
 
 def rings(polygons: "GeoSeries | np.ndarray") -> tuple[Floats, Ints, Ints]:
@@ -108,3 +113,14 @@ def paths(polygons: "GeoSeries") -> list[Path]:
     codes = np.full(len(vertices), Path.LINETO)
     codes[ring_starts[:-1]] = Path.MOVETO
     return [Path(vertices[start:end], codes[start:end]) for start, end in pairwise(area_starts)]
+
+
+def on_coast(polygons: "GeoSeries") -> Bools:
+    """Return which areas have an edge that they share with no other. Edges with the same middle are one."""
+    vertices, ring_starts, area_starts = rings(polygons)
+    starts = np.delete(np.arange(len(vertices)), ring_starts[1:] - 1)  # a ring's last vertex repeats its first
+    x, y = (vertices[starts] + vertices[starts + 1]).T
+    edge, _ = pd.factorize(x + 1j * y)
+    is_alone = np.bincount(edge)[edge] == 1
+    owners = np.searchsorted(area_starts, starts[is_alone], side="right") - 1
+    return np.bincount(owners, minlength=len(polygons)) > 0

@@ -5,6 +5,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,8 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.transforms import AffineDeltaTransform
 
-from lsoa_risk.data.arrays import Floats
-from lsoa_risk.report.geography import SMALLEST_MAP, Shapes, as_geometry, middles, paths
+from lsoa_risk.data.arrays import Bools, Floats
+from lsoa_risk.report.geography import SMALLEST_MAP, Shapes, as_geometry, middles, on_coast, paths
 from lsoa_risk.report.hexagons import CORNERS, NOTE, Hexagons
 from lsoa_risk.report.scales import RATIOS, THE_NATION, Scale, add_key, scale_for
 from lsoa_risk.report.style import GREY, SelfShowing, styled
@@ -102,9 +103,11 @@ class Atlas:
         return float(np.clip(shape, *_PANEL_SHAPES))
 
     @cached_property
-    def _paths(self) -> list[Path]:
-        outlines = as_geometry(self.shapes)
-        return paths(outlines[outlines.geom_type != "Point"])
+    def _outlines(self) -> tuple[list[Path], Bools]:
+        """The path of each area that has one, and whether it is on the coast."""
+        geometry = as_geometry(self.shapes)
+        outlines = geometry[geometry.geom_type != "Point"]
+        return paths(outlines), on_coast(outlines)
 
     def _paint_places(self, ax: Axes, shapes: "GeoSeries", colours: Floats) -> None:
         """Paint outlines and dots over grey copies, which keep a near-white area from melting into the page."""
@@ -112,12 +115,18 @@ class Atlas:
         many = len(shapes) > _MANY
         if not is_point.all():
             faces = colours[~is_point]
-            coast = PathCollection(self._paths, facecolors=GREY, edgecolors=GREY, linewidths=0.7, rasterized=many)
-            land = PathCollection(
-                self._paths, facecolors=faces, edgecolors=faces, linewidths=0.12, antialiaseds=not many, rasterized=many
-            )
-            ax.add_collection(coast, autolim=False)
-            ax.add_collection(land, autolim=False)
+            outlines, is_coastal = self._outlines
+            has_no_value = faces[:, 3] < 1  # and so no colour
+            grey_shows = compress(outlines, is_coastal | has_no_value)
+            coast = PathCollection(list(grey_shows), color=GREY, linewidths=0.7)
+            land = PathCollection(outlines, facecolors=faces)
+            if many:
+                land.set(linewidth=0, antialiased=False)  # or the page would show through the seams
+            else:
+                land.set(linewidth=0.12, edgecolor=faces)
+            for layer in (coast, land):
+                layer.set(rasterized=many, snap=False)
+                ax.add_collection(layer, autolim=False)
         if is_point.any():
             points = shapes[is_point]
             size = np.clip(_ALL_DOTS / len(shapes), 1.2, 40)
