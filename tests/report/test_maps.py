@@ -6,7 +6,7 @@ import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import lsoa_risk
-from lsoa_risk.report.geography import projection
+from lsoa_risk.report.geography import on_coast, projection
 from lsoa_risk.report.maps import Atlas
 from lsoa_risk.report.scales import ratio_scale
 
@@ -28,6 +28,12 @@ def test_each_shape_gets_its_own_colour():
     pixels = np.asarray(canvas.buffer_rgba())[::-1].astype(int)
     places = figure.axes[0].transData.transform([(1000, 4500), (4500, 4500), (12000, 4500)]).astype(int)
     assert [pixels[y, x, 0] > pixels[y, x, 2] for x, y in places] == [True, False, False]
+
+
+def test_the_coast_is_where_an_area_meets_the_edge_of_the_land():
+    squares = gpd.GeoSeries([shapely.box(x, y, x + 1, y + 1) for x in range(7) for y in range(6) if (x, y) != (2, 2)])
+    shore = squares.union_all().boundary  # of the sea, and of a lake
+    assert on_coast(squares).tolist() == (shapely.length(shapely.intersection(squares.to_numpy(), shore)) > 0).tolist()
 
 
 def test_britain_uses_its_national_grid():

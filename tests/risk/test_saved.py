@@ -57,6 +57,10 @@ def _saved(save, *arrays, **named):
     return stream.getvalue()
 
 
+def _uncompressed(data):
+    return _saved(np.savez, **np.load(io.BytesIO(data)))
+
+
 DAMAGE = {
     "empty": lambda data: b"",
     "cut short": lambda data: data[: len(data) // 2],
@@ -65,7 +69,8 @@ DAMAGE = {
     "other arrays": lambda data: _saved(np.savez, x=np.zeros(3)),
     "no predictor": lambda data: _saved(np.savez, structure=np.frombuffer(b"[]", np.uint8)),
     "objects": lambda data: _saved(np.savez, structure=np.array([{}], object)),
-    "a changed shape": lambda data: data.replace(b"'shape': (81,", b"'shape': (11,", 1),
+    "a changed shape": lambda data: _uncompressed(data).replace(b"'shape': (81,", b"'shape': (11,", 1),
+    "changed bytes": lambda data: data[:100] + bytes(40) + data[140:],
 }
 
 

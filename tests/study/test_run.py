@@ -95,6 +95,15 @@ def test_the_table_by_group_loses_nothing(study, asked):
         assert groups.merge(areas).groupby("group")["b"].mean().is_monotonic_decreasing
 
 
+def test_the_csv_has_eight_digits_of_the_risks_and_four_of_their_errors(study):
+    results = run(study[0])
+    written = pd.read_csv(results.folder / "risk.csv", dtype=str)
+    assert list(written) == list(results.table)
+    assert list(map(float, written["deaths"])) == results.table["deaths"].tolist()
+    for column, form in {"expected": ".8g", "f1": ".8g", "risk": ".8g", "f2_se": ".4g"}.items():
+        assert list(map(float, written[column])) == [float(format(value, form)) for value in results.table[column]]
+
+
 def test_shuffled_files_give_the_same_bytes(study):
     path, *tables = study
     before = (run(path).folder / "risk.csv").read_bytes()
