@@ -1,5 +1,6 @@
 """Simulated populations and deaths, from a true risk that is not the model's own form."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,7 +131,7 @@ def _wide_columns(sex: str, counts: np.ndarray) -> dict[str, np.ndarray]:
     return columns
 
 
-def _by_band(areas: pd.DataFrame, sex: str, risks: dict[str, Floats], deaths: Floats) -> pd.DataFrame:
+def _by_band(areas: pd.DataFrame, sex: str, risks: Mapping[str, Floats], deaths: Floats) -> pd.DataFrame:
     """Return `area, sex, ages` and the means of each [area, group] of `risks`, weighted by the groups' `deaths`."""
     parts = []
     for age in BANDS:
