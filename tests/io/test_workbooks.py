@@ -167,3 +167,11 @@ def test_the_longest_text_that_fits_is_written_whole(tmp_path):
     table = pd.DataFrame({"day": [datetime.date(2020, 1, 2)], "note": ["a" * 32_767]})
     workbooks.write_table(table, tmp_path / "out.xlsx")
     assert read_table(tmp_path / "out.xlsx").iloc[0].tolist() == ["2020-01-02", "a" * 32_767]
+
+
+def test_long_text_is_wrapped_and_a_large_amount_has_room(tmp_path):
+    workbooks.write_workbook(tmp_path / "a.xlsx", {"Sheet": (["words", "pounds"], [["word " * 50, 123_456_789_012]])})
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx").active
+    assert sheet["A2"].alignment.wrap_text
+    assert sheet.row_dimensions[2].height >= 3 * 15  # 250 characters need three lines
+    assert sheet.column_dimensions["B"].width > len("123,456,789,012")
