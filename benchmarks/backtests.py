@@ -1,4 +1,4 @@
-"""Rolling back-tests on England's real national and decile data, as docs/replications.md gives them.
+"""Rolling back-tests on England's real national and decile data, as docs/backtests.md gives them.
 
 python benchmarks/backtests.py [national] [deciles] [gravity]    (needs ../shared; all three by default)
 python benchmarks/backtests.py earlier FOLDER                    (scores the default of a checkout of older code)
@@ -60,7 +60,6 @@ def deciles() -> None:
 def gravity() -> None:
     projection = lsoa_risk.project(DECILES, "gravity", 1, ages="55-89", backtest=len(ORIGINS))
     show("Deciles, gravity, ages 55-89", projection.tables["backtest_scores"], [1, 4, 8])
-    print(projection.tables["posterior"].round(4).to_string(index=False))
 
 
 def earlier(checkout: Path) -> None:

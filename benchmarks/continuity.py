@@ -60,25 +60,38 @@ def value_at_risk(values: np.ndarray) -> float:
     return 100 * (np.quantile(values, 0.995) / values.mean() - 1)
 
 
-def measure(options: dict[str, str]) -> dict[str, float]:
-    projection = lsoa_risk.project(DECILES, horizon=PENSION_YEARS, **options)
+def by_decile(projection: lsoa_risk.Projection) -> pd.DataFrame:
+    """Return each decile's past and projected improvement, in per cent a year. Ages are weighted by their deaths."""
+    rows = {}
+    for sex in SEXES:
+        deaths = cells(projection, sex, "deaths").sum(axis=(0, 1))
+        for period, falls in zip(("past", "projected"), improvements(projection, sex), strict=True):
+            rows[f"{sex}: {period}"] = 100 * np.average(falls, axis=1, weights=deaths)
+    return pd.DataFrame(rows, index=GROUPS).T
+
+
+def measure(projection: lsoa_risk.Projection) -> dict[str, float]:
     of_sexes = [liabilities(projection, sex) for sex in SEXES]
     figures = {
         "correlation: history": np.corrcoef([past_changes(projection, sex) for sex in SEXES])[0, 1],
         "correlation: paths": np.corrcoef(of_sexes)[0, 1],
         "value at risk, %": value_at_risk(sum(of_sexes)),
     }
+    deciles = by_decile(projection)
     for sex in SEXES:
+        step = deciles.loc[f"{sex}: projected"] - deciles.loc[f"{sex}: past"]
+        figures[f"{sex}: largest break, all ages"] = step.abs().max()
         past, projected = improvements(projection, sex)
-        deaths = cells(projection, sex, "deaths").sum(axis=(0, 1))
-        step = 100 * (projected - past)
-        figures[f"{sex}: largest break, all ages"] = np.abs(np.average(step, axis=1, weights=deaths)).max()
-        figures[f"{sex}: largest break, any one age"] = np.abs(step).max()
-        for group in (1, 10):
-            figures[f"{sex} at 65, decile {group}: past"] = 100 * past[group - 1, -PENSION_YEARS]
-            figures[f"{sex} at 65, decile {group}: projected"] = 100 * projected[group - 1, -PENSION_YEARS]
+        figures[f"{sex}: largest break, any one age"] = 100 * np.abs(projected - past).max()
     return figures
 
 
+def main() -> None:
+    projections = {name: lsoa_risk.project(DECILES, horizon=PENSION_YEARS, **CASES[name]) for name in CASES}
+    figures = pd.DataFrame({name: measure(projection) for name, projection in projections.items()})
+    print(figures.round(2).to_string())
+    print(by_decile(projections["m6, coherent"]).round(2).to_string())
+
+
 if __name__ == "__main__":
-    print(pd.DataFrame({name: measure(options) for name, options in CASES.items()}).round(2).to_string())
+    main()
