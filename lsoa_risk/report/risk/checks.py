@@ -46,7 +46,7 @@ _CASES = ("case_d", "case_e")
 def residuals(content: Content) -> list[Block]:
     caption = (
         "With only Poisson noise left, the residual variance is 1, and Moran's I, which measures how alike neighbours "
-        "are, is 0 (table_diagnostics.csv)."
+        "are, is 0. A variance under 1 means that the fit follows some of the noise (table_diagnostics.csv)."
     )
     diagnostics = table(with_sex_names(content.tables["diagnostics"]), _DIAGNOSTICS, caption)
 

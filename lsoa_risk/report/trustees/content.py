@@ -138,7 +138,8 @@ def life_expectancy(content: Content) -> Exhibit:
     ]
     caption = (
         "Years of life from age 65, on the recommended percentages. The first two columns are cohort figures, which "
-        "allow for future improvements. The third is the period figure, on today's death rates."
+        "allow for future improvements. The third is the period figure, on today's death rates. The summary's "
+        "figures for those aged 45 are the deferred members', if there are any."
     )
     return Exhibit("Life expectancy", columns, caption)
 
@@ -209,7 +210,11 @@ def breakdown(content: Content) -> Exhibit:
         Column("Liability before rating", rows["liability_base"], POUNDS),
         Column("Effect of postcodes alone", rows["change"], CHANGE),
     ]
-    caption = f"Risk decile 1 is the tenth of the nation's neighbourhoods where death rates are highest. {BLANKS}"
+    caption = (
+        "Risk decile 1 is the tenth of the nation's neighbourhoods where death rates are highest. The recommendation "
+        "gives one percentage to all of a sex and status, wherever they live. The last column instead gives each "
+        f"member their own neighbourhood's risk, and compares that with the liability before rating. {BLANKS}"
+    )
     return Exhibit("Members", columns, caption)
 
 
