@@ -58,6 +58,11 @@ class Entry:
             return bool(self.model.embeddings(smaller.model))
         return not smaller.sexes_apart and self.model.nests(smaller.model)
 
+    def stands_for(self, other: "Entry") -> bool:
+        """Return whether this has all of the other's terms, and is no more than it."""
+        is_alike = self.sexes_apart == other.sexes_apart and self.total("k") == other.total("k")
+        return is_alike and round(self.bic - other.bic, BIC_DECIMALS) == 0 and bool(self.model.embeddings(other.model))
+
 
 def apart(joint: MortalityModel) -> MortalityModel:
     """Return a joint model's terms, to be fitted to each sex alone."""
@@ -69,14 +74,21 @@ def entries(fits: Sequence[MortalityFit], rivals: Sequence[MortalityFit] = ()) -
 
     Args:
         fits: Those that were asked for.
-        rivals: Further fits to each sex, which are only for joint models to be compared with.
+        rivals: Further fits to each sex, which are only for joint models to be compared with. One that repeats an entry
+            under another name, as elcc's terms repeat elc for one population, is left out.
     """
     found = [Entry([fit]) for fit in fits]
-    separate = [fit for fit in (*fits, *rivals) if not fit.model.joins_sexes]
     if any(fit.model.joins_sexes for fit in fits):
-        for model in dict.fromkeys(fit.model for fit in separate):
-            found.append(Entry([fit for fit in separate if fit.model == model]))
+        found += _sexes_apart([fit for fit in fits if not fit.model.joins_sexes])
+        for rival in _sexes_apart(rivals):
+            if not any(entry.stands_for(rival) for entry in found):
+                found.append(rival)
     return found
+
+
+def _sexes_apart(fits: Sequence[MortalityFit]) -> list[Entry]:
+    models = dict.fromkeys(fit.model for fit in fits)
+    return [Entry([fit for fit in fits if fit.model == model]) for model in models]
 
 
 def comparison(compared: Sequence[Entry]) -> pd.DataFrame:

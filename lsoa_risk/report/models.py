@@ -14,11 +14,11 @@ from lsoa_risk.report.page import TEXT, Block, Drawing, Page, Picture, Points, S
 _COMPARISON = {
     "sex": ("Sex", TEXT),
     "model": ("Model", TEXT),
+    "rank": ("Rank", "d"),
+    "bic": ("BIC", ",.1f"),
+    "loglik": ("Log-likelihood", ",.1f"),
     "k": ("Parameters", ","),
     "k_published": ("As published", ","),
-    "loglik": ("Log-likelihood", ",.1f"),
-    "bic": ("BIC", ",.1f"),
-    "rank": ("Rank", "d"),
     "converged": ("Converged", TEXT),
     "groups_move": ("Groups move", TEXT),
 }
@@ -65,7 +65,7 @@ def warning_sections(warnings: Sequence[str]) -> list[Section]:
 
 
 def _fit_section(fit: MortalityFit) -> Section:
-    heading = f"{fit.model.name}, {fit._data.sex}"
+    heading = f"{fit.model.name}, {fit._data.whom}"
     if not fit.converged:
         heading += " (not converged)"
     blocks: list[Block] = [
@@ -100,8 +100,8 @@ def residual_panels(fitted: pd.DataFrame) -> Picture:
     drawings.append(partial(charts.fitted_and_crude, fitted))
     drawings.append(partial(charts.normal_qq, residuals.to_numpy()))
     caption = (
-        f"Pearson residuals have mean {residuals.mean():.2f}, variance {residuals.var():.2f}, "
-        f"skewness {residuals.skew():.2f} and excess kurtosis {residuals.kurt():.2f}. "
+        f"Pearson residuals have mean {residuals.mean():z.2f}, variance {residuals.var():.2f}, "
+        f"skewness {residuals.skew():z.2f} and excess kurtosis {residuals.kurt():z.2f}. "
         "Any diagonal stripes would suggest a cohort effect."
     )
     return panels(drawings, caption, across=3, height=2.6)

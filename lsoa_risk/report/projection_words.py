@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from lsoa_risk.data.experience import people_of
 from lsoa_risk.rates.life import CLOSURE
 
 
@@ -49,5 +50,5 @@ def _back_test(overall: pd.DataFrame) -> list[str]:
     for sex, rows in overall.groupby("sex", sort=False):
         shares = zip(rows["coverage"], rows["measure"], strict=True)
         held = " and ".join(f"{share:.0%} of {nouns[measure]}" for share, measure in shares)
-        sentences.append(f"In the back-test, {sex}, 90% intervals held {held}.")
+        sentences.append(f"In the back-test for {people_of(str(sex))}, 90% intervals held {held}.")
     return sentences

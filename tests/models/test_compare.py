@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
-from lsoa_risk import MortalityModel, Term, fit_models
+from lsoa_risk import MortalityModel, Term, charts, fit_models
 from tests.models.simulated import two_sexes
 
 TABLE = two_sexes(0.5, groups=1)
@@ -33,3 +34,18 @@ def test_a_joint_model_wins_where_the_sexes_share_a_trend():
 
 def test_a_lone_model_is_not_called_the_lowest():
     assert "Only m7 was fitted for males, so its BIC is compared with nothing." in str(fit_models(TABLE, "m7"))
+
+
+def test_a_rival_that_was_asked_for_under_another_name_is_listed_once():
+    each = MortalityModel("each", [Term("group"), Term(period="group")])
+    compared = fit_models(TABLE, [ONE_TREND, each])
+    assert compared.table.query("sex == 'both'")["model"].tolist() == ["one_trend", "each (sexes apart)"]
+    assert compared.tests[["smaller", "larger", "df"]].to_numpy().tolist() == [["one_trend", "each (sexes apart)", 15]]
+
+
+def test_a_joint_fits_charts_say_what_they_show():
+    fit = fit_models(TABLE.drop(columns="group"), ONE_TREND).fits["both", "one_trend"]
+    parts = [fit.fitted, fit.fitted.query("sex == 'female'")]
+    titles = [charts.heat_map(part, ax=Figure().subplots()).get_title() for part in parts]
+    assert titles == ["Residuals, both sexes", "Residuals, females"]
+    assert charts.parameter(fit.parameters, "k", Figure().subplots()).get_title() == "Period index k"

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from lsoa_risk.data.arrays import Floats
+from lsoa_risk.data.experience import BOTH, people_of
 from lsoa_risk.report.charts.common import finish, first_number, groups_of
 from lsoa_risk.report.style import BLUE, GREY, RISK_COLOURS, axes, with_limits
 
@@ -14,6 +15,7 @@ _RESIDUAL_RANGE = (-4.0, 4.0)  # of a heat map's colours
 _RATIO_RANGE = (0.85, 1.15)
 _FAN_BANDS = (("q05", "q95"), ("q25", "q75"))
 _BINS = 40
+_FACTORS = {"age": "Age factor", "year": "Period index", "cohort": "Cohort index"}
 
 
 def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Axes:
@@ -40,7 +42,8 @@ def parameter(parameters: pd.DataFrame, name: str, ax: Axes | None = None) -> Ax
         ax.plot(rows["at"], rows["value"], color=colour, label=label, linewidth=1.1)
         if "q05" in rows and label in (groups[0].name, groups[-1].name):  # more bands would hide the lines
             ax.fill_between(rows["at"], rows["q05"], rows["q95"], color=colour, alpha=0.18, linewidth=0)
-    return finish(ax, title=name, xlabel=chosen["by"].iloc[0].capitalize())
+    by = chosen["by"].iloc[0]
+    return finish(ax, title=f"{_FACTORS[by]} {name}", xlabel=by.capitalize())
 
 
 def heat_map(fitted: pd.DataFrame, show: str = "residual", ax: Axes | None = None) -> Axes:
@@ -73,10 +76,18 @@ def heat_map(fitted: pd.DataFrame, show: str = "residual", ax: Axes | None = Non
         low, high = _RATIO_RANGE
     mesh = ax.pcolormesh(values.columns, values.index, values, cmap=RISK_COLOURS, vmin=low, vmax=high)
     ax.figure.colorbar(mesh, ax=ax, extend="both")
+    return finish(ax, title=f"{what}, {_whose(fitted)}", xlabel="Year", ylabel="Age")
+
+
+def _whose(fitted: pd.DataFrame) -> str:
+    """Name the people in some cells: by their group, or by their sex where there are no groups."""
     groups = fitted["group"].unique()
-    is_one_group = len(groups) == 1 and groups[0] != "all"
-    whose = f"group {groups[0]}" if is_one_group else "all groups"
-    return finish(ax, title=f"{what}, {whose}", xlabel="Year", ylabel="Age")
+    if len(groups) == 1 and groups[0] != "all":
+        return f"group {groups[0]}"
+    if len(groups) > 1 or "sex" not in fitted:
+        return "all groups"
+    sexes = fitted["sex"].unique()
+    return people_of(sexes[0] if len(sexes) == 1 else BOTH)
 
 
 def residuals_against(fitted: pd.DataFrame, by: str, ax: Axes | None = None) -> Axes:
