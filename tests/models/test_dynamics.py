@@ -95,6 +95,14 @@ def test_improvements_are_compared_and_a_break_is_warned_of():
         project(straight_lines(), "m7", 1, paths=5, fade=0)
 
 
+def test_a_break_says_when_rates_rise():
+    two = straight_lines()
+    table = pd.concat([two, two.query("group == '1'").assign(group="3")], ignore_index=True)
+    table["deaths"] *= np.exp(0.025 * (table["year"] - 2000))  # yearly rises of 1.5%, -0.5% and 1.5%
+    with pytest.warns(LsoaRiskWarning, match=r"group 2 breaks: rates rise by 0.8% a year .* against a fall of 0.5%"):
+        project(table, "m7", 1, paths=5, fade=0)
+
+
 def test_an_observed_jump_off_is_no_improvement():
     def projected(jump_off):
         return project(WIDENING, "m12", 1, paths=20, jump_off=jump_off).tables["improvements"]["projected"]

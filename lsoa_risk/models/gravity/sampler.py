@@ -8,7 +8,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from lsoa_risk.data.arrays import Floats
@@ -65,6 +64,8 @@ def _cost(theta: Floats, target: Target) -> float:
 
 
 def _find_mode(target: Target, start: Floats) -> Floats:
+    from scipy.optimize import minimize  # slow to import, and other models do without it
+
     simplex = np.vstack([start, start + FIRST_STRIDE * np.eye(len(start))])
     options = {"initial_simplex": simplex, **TOLERANCES}
     return minimize(_cost, start, args=(target,), method="Nelder-Mead", options=options).x

@@ -123,8 +123,9 @@ def _warn_of_breaks(soon: _Improvement, data: Experience, model: str) -> None:
     others = [names[g] for g in broken if g != worst]
     likewise = f" There is a break for {listed(others, 3)} too." if others else ""
     log.warn(
-        f"Under {model}, the trend for {names[worst]} breaks: rates fall by {projected[worst]:.1%} a year over the "
-        f"next five years, against {past[worst]:.1%} in the past.{likewise} See the table of improvements."
+        f"Under {model}, the trend for {names[worst]} breaks: rates {_change(projected[worst])} a year over the next "
+        f"five years, against {_before(past[worst], projected[worst])} in the past.{likewise} "
+        "See the table of improvements."
     )
 
 
@@ -134,6 +135,20 @@ def _warn_of_a_turn(later: _Improvement, data: Experience, model: str) -> None:
     projected = later.projected[:, -1].mean()
     if abs(projected - past) - later.error.mean() > LARGEST_TURN:
         log.warn(
-            f"Under {model}, rates for {data.whom} fall by {projected:.1%} a year, against {past:.1%} in the "
-            "fitted years, so the projection is not to be relied on. Fit more years, or try another model."
+            f"Under {model}, rates for {data.whom} {_change(projected)} a year, against {_before(past, projected)} "
+            "in the fitted years, so the projection is not to be relied on. Fit more years, or try another model."
         )
+
+
+def _change(improvement: float) -> str:
+    return f"{_direction(improvement)} by {abs(improvement):.1%}"
+
+
+def _before(past: float, projected: float) -> str:
+    """Word the past improvement, with its direction if that is not the projected one's."""
+    size = f"{abs(past):.1%}"
+    return size if _direction(past) == _direction(projected) else f"a {_direction(past)} of {size}"
+
+
+def _direction(improvement: float) -> str:
+    return "fall" if improvement >= 0 else "rise"
