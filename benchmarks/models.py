@@ -49,6 +49,15 @@ def compare_with_gnm() -> None:
 
     all_seconds = seconds(lambda: lsoa_risk.fit_models(table, **CELLS))
     print(f"all fourteen models: {all_seconds:.1f} s, {all_seconds / gnm_seconds:.2f} of gnm's time for m6")
+    compare_maxima(lsoa_risk.fit_models(table, **CELLS).table)
+
+
+def compare_maxima(fits: pd.DataFrame) -> None:
+    """Print how far each log-likelihood is above the best that is known."""
+    known = pd.read_csv(SHARED / "data/reference/group_model_maxima.csv")
+    both = fits.merge(known[known["file"] == PATH.name], on=["sex", "model"], suffixes=("", "_known"))
+    gains = both["loglik"] - both["loglik_known"]
+    print(f"{len(both)} known maxima: the log-likelihoods differ by {gains.min():+.3f} to {gains.max():+.3f}")
 
 
 def print_cost(work: str, argument: object) -> None:
