@@ -77,6 +77,8 @@ def affluence_groups(
         raise InputError("Income or wealth must have a weight, and groups must be 1 or more.")
     with log.recording():
         source = Source.of(records, columns, sheet, decimal)
-        table, boundaries = affluence_tables(read_records(source, weights), groups=groups, lockdown=lockdown)
+        people = read_records(source, weights)
+        log.progress("Forming the groups", 0)
+        table, boundaries = affluence_tables(people, groups=groups, lockdown=lockdown)
         table.attrs[GROUPED_BY] = AFFLUENCE
         return Affluence(table=table, boundaries=boundaries)

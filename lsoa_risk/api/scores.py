@@ -98,6 +98,7 @@ class Scores(Reported):
             >>> pd.read_csv("one_score.csv").columns.tolist()
             ['lsoa', 'sex', 'age', 'postcode_clean', 'area', 'status', 'f1', 'f2', 'risk', 'decile', 'scored_with']
         """
+        log.progress("Writing the scores", 0)
         self._rows.write(Path(out))
 
 
@@ -105,6 +106,7 @@ def score_members(results: StoredResults, source: Source, options: ScoringOption
     """Return what `Results.score` documents."""
     with log.recording() as said:
         curves = RiskCurves.of(results.table, options.case, options.converge_at)
+        log.progress("Reading the members", 0)
         file = MemberFile(source)
         members = file.members(options.date, options.born_by, pension_per=options.pension_per)
         mark_used = said.accounts[-1].decimal
@@ -135,6 +137,7 @@ def score_file(
     lookup = choose_lookup(postcodes, members.source) if by_postcode else None
     changes = None if code_changes is None else read_code_changes(as_input(code_changes))
 
+    log.progress("Scoring the members", 0)
     added = score(members, curves, Codes(censuses=results._censuses, lookup=lookup, changes=changes))
     nations = by_nation(added, curves.codes)
     warn_of_gaps(nations)

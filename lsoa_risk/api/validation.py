@@ -162,8 +162,10 @@ def _by_stratum(prepared: Prepared, settings: Settings, asked: _Asked) -> dict[s
         found.update(zip(validation.OWN_MODELS, split.two_stages(settings), strict=True))
         tables = {"validation": _deviances(found)}
         if asked.bandwidths and has_bandwidths:
+            log.progress(f"Trying other bandwidths for {inputs.strata[s]}", 0)
             tables["bandwidths"] = validation.bandwidths(split, settings)
         if asked.select:
+            log.progress(f"Selecting predictors for {inputs.strata[s]}", 0)
             tables["selection"] = validation.forward_selection(split, settings, asked.select)
         for name, table in tables.items():
             parts[name].append(_labelled(table, inputs.strata[s]))
@@ -193,6 +195,7 @@ def _jointly(prepared: Prepared, settings: Settings, asked: _Asked) -> pd.DataFr
         merged = merge_areas(areas, target.table.unit, target.area_expected, numbers)
         split = validation.Folds(merged, target.deaths, target.mean(), asked.folds)
         advance = partial(log.progress, f"Validating {target.table.name}, {target.stratum}")
+        advance(0)
         found = validation.rivals_deviances(split, settings, prepared.deprivation, asked.rivals, advance)
         for name, mean in zip(validation.OWN_MODELS, own, strict=True):
             found[name] = mean_deviance(split.deaths, mean)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from lsoa_risk import log
 from lsoa_risk.api.basis_file import Copy
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.io.folders import VALUATION
@@ -79,6 +80,7 @@ class Valuation(Reported):
         """
         record = {"assumptions": self.assumptions, **self._messages.for_record()}
         with VALUATION.write(Path(out), record) as folder:
+            log.progress("Writing the valuation", 0)
             self._rows.write(folder / "members.csv")
             if self._basis is None:
                 self._write_plain(folder)

@@ -1,13 +1,14 @@
-"""Progress bars, notes, warnings and errors."""
+"""Notes, warnings and errors."""
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 import typer
 
 from lsoa_risk import log, remedy
 from lsoa_risk.account import Account
+from lsoa_risk.cli.progress import progress_shown
 from lsoa_risk.errors import InputError, listed
 
 BAD_INPUT = 2  # exit statuses
@@ -25,7 +26,7 @@ def job(accounts_are_the_result: bool = False) -> Iterator[None]:
     """
     said = log.Recording()
     try:
-        with remedy.typed_in(remedy.COMMAND), _bars() as advance, log.captured(advance) as said:
+        with remedy.typed_in(remedy.COMMAND), progress_shown() as advance, log.captured(advance) as said:
             yield
     except InputError as error:
         _print_accounts([account for account in said.accounts if account.file in str(error)])
@@ -44,32 +45,6 @@ def job(accounts_are_the_result: bool = False) -> Iterator[None]:
         _print_accounts(said.accounts)
         _print_notes(said)
     _print_warnings(said)
-
-
-@contextmanager
-def _bars() -> Iterator[log.Progress]:
-    """Yield what advances a bar for each task. Off a terminal, each task gets one line instead."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    bars = Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=sys.stdout.isatty()
-    )
-    tasks: dict[str, TaskID] = {}
-
-    def advance(task: str, share: float) -> None:
-        if task not in tasks:
-            for earlier in tasks.values():
-                bars.update(earlier, completed=1)
-            tasks[task] = bars.add_task(task, total=1)
-            if bars.disable:
-                print(f"{task}...", file=sys.stderr, flush=True)
-        bars.advance(tasks[task], share)
-
-    with nullcontext() if bars.disable else bars:
-        yield advance
 
 
 def _print_accounts(accounts: Sequence[Account]) -> None:

@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from lsoa_risk import log
 from lsoa_risk.api.comparison import fit_models
-from lsoa_risk.api.loading import load
 from lsoa_risk.api.projection import project
 from lsoa_risk.api.results import Results
 from lsoa_risk.api.study import run
@@ -20,17 +19,16 @@ from lsoa_risk.demo.second_core import second_core
 
 MOST_AREAS_AS_CSV = 10_000  # England's counts would fill 75 MB
 MODELS = ("m6", "m7", "m8", "m12")
-_FOR_CHARTS = (__name__, "geopandas", "lsoa_risk.api.maps", "lsoa_risk.report.models", "lsoa_risk.report.projection")
+_FOR_CHARTS = (__name__, "lsoa_risk.report.models", "lsoa_risk.report.projection")
 
 
 def tour(out: Path, size: int) -> Iterator[str]:
-    """Run each step in turn, and yield what there is to say about it. Most charts are drawn on a second core."""
+    """Run each step in turn, and yield what there is to say about it. A second core draws the models' charts."""
     # Between these small products, idle BLAS threads would spin on the other core.
     with second_core(imports=_FOR_CHARTS) as start, threadpool_limits(1, "blas"):
         study = write_country(out, size, compact=size > MOST_AREAS_AS_CSV)
         results = run(study, out / "results")
         comparing = start(partial(_compare_models, results.folder, out / "models"))
-        mapping = start(partial(_draw_maps, results.folder, out))
         yield results.summary()
 
         truth = pd.read_parquet(out / "truth.parquet")
@@ -39,21 +37,21 @@ def tour(out: Path, size: int) -> Iterator[str]:
 
         projection = project(results.folder, "m6", horizon=30)
         saving = start(partial(projection.save, out / "projection"))
+        scores = results.score(out / "members.csv", out / "postcodes.csv", date=DATE)
+        scores.save(out / "scored.csv")
+        valuation = results.value(out / "scored.csv", rate=0.04, projection=projection, date=DATE)
+        valuation.save(out / "valuation")
+
         log.progress("Comparing the models", 0)
         yield comparing()
         yield str(projection)
-
-        scores = results.score(out / "members.csv", out / "postcodes.csv", date=DATE)
-        scores.save(out / "scored.csv")
         yield f"A simulated pension scheme of {scores}"
-
-        valuation = results.value(out / "scored.csv", rate=0.04, projection=projection, date=DATE)
-        valuation.save(out / "valuation")
         yield str(valuation)
 
-        for finish in (mapping, saving):
-            log.progress("Drawing the maps and the projection", 0.5)
-            finish()
+        results.save_map(out / "map.png")
+        results.save_map(out / "map.html")
+        log.progress("Drawing the projection", 0)
+        saving()
     yield f"Everything is in {out}. Start with results/report.html and map.html. The .toml files are templates."
 
 
@@ -61,12 +59,6 @@ def _compare_models(results: Path, out: Path) -> str:
     comparison = fit_models(results, MODELS, sex="male")
     comparison.save(out)
     return str(comparison)
-
-
-def _draw_maps(folder: Path, out: Path) -> None:
-    results = load(folder)
-    results.save_map(out / "map.png")
-    results.save_map(out / "map.html")
 
 
 def recovery(results: Results, truth: pd.DataFrame) -> pd.DataFrame:

@@ -90,6 +90,7 @@ class ScoredFile:
 
 def open_members(source: Source) -> tuple[MemberFile, Carried]:
     """Return the file, read with any options that it carries, and those options. It need not have been scored."""
+    log.progress("Reading the members", 0)
     file = None
     try:
         file = MemberFile(source, scored=True)

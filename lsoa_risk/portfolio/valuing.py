@@ -40,6 +40,7 @@ def value_plainly(scored: ScoredFile, basis: Basis, rates: ImprovedRates, seed: 
     """Return the valuation that flags describe, in which every member has the same kind of pension."""
     book = open_book(_all_alike(scored.members), scored.area, scored.curves, basis)
     cautions.warn_of_the_unscored(book, scored)
+    log.progress("Valuing the members", 0)
     values = value_members(book)
     tables = _breakdowns(book, values, ("total", "decile", "sex", "age"))
 

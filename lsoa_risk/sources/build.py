@@ -51,6 +51,7 @@ def build(folder: Path, out: Path) -> Built:
     with log.recording() as said:
         check_folder(out)
         found = survey(folder)
+        log.progress("Joining the tables", 0)
         vintage = _best_vintage(found)
         areas = join_facts([fact for fact in found.facts if fact.vintage == vintage])
         if not len(areas):

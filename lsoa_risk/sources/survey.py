@@ -71,6 +71,7 @@ def survey(folder: Path) -> Survey:
         )
     found = Survey()
     paths = _files(folder)
+    log.progress("Looking through the files", 0)
     for path in paths:
         try:
             with remedy.without("columns", "sheet", "decimal"):

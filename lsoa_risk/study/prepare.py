@@ -99,6 +99,7 @@ def prepare(path: Path, candidates: Sequence[str] = ()) -> Prepared:
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
 
+    log.progress("Reading the areas", 0)
     areas = read_study_areas(study, path.parent, [*model.columns, *candidates])
     if METHODS[model.method].takes_several_tables and study.population:
         prepared = _from_any_tables(study, path, model, areas)

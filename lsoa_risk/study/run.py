@@ -41,6 +41,7 @@ def run_study(path: Path, out: Path, report: bool = True) -> None:
         if report:
             check_report_keys(prepared, path.name)
 
+        log.progress("Fitting F1 and F2", 0)  # a first fit compiles before it gets anywhere
         fit = fit_risk(prepared.model, prepared.inputs)
         refits = _refits(prepared)
         slopes = fit.slopes()
@@ -81,9 +82,9 @@ def _refits(prepared: Prepared) -> Tables:
             refit = refit_risk(prepared.model, prepared.inputs, case, str(defaults.REFERENCE_CLASS))
         refits[f"case_{case.lower()}"] = refit.table
     if asked.periods:
-        early, late = asked.periods
-        refits["early"] = fit_risk(prepared.model, prepared.period(early)).table
-        refits["late"] = fit_risk(prepared.model, prepared.period(late)).table
+        for name, period in zip(("early", "late"), asked.periods, strict=True):
+            with log.task(f"Fitting the {name} period"):
+                refits[name] = fit_risk(prepared.model, prepared.period(period)).table
     return refits
 
 

@@ -30,6 +30,7 @@ def fit_jointly(settings: Settings, inputs: FitInputs, threads: int | None) -> O
     _warn_of_few_units(observed, len(settings.predictors))
     fit = fit_joint(scaling, areas, observed, workers)
     warn_of_contradictions(observed, fit.solution.point.f1)
+    log.progress("Working out the risks and their errors", 0)
     surface = surface_of(fit, settings.columns, observed, inputs.strata)
     at_areas = surface.at(areas, workers).take(np.argsort(order))
     at_units = _by_unit(at_areas, inputs) if inputs.level else at_areas.take(order)
