@@ -68,4 +68,4 @@ def test_the_command_line_prints_warnings_before_the_error(cli, tmp_path):
         tmp_path / "members.csv", index=False
     )
     said = cli("score", tmp_path / "members.csv", "--out", tmp_path / "scored.csv", status=2)
-    assert [line.split(":")[0] for line in said.splitlines()] == ["Warning", "Error"]
+    assert [line.split(":")[0] for line in said.splitlines() if not line.endswith("...")] == ["Warning", "Error"]

@@ -71,6 +71,5 @@ def check(
     """
     options = Options(born_by=born_by, pension_per=pension_per, table_year=table_year)
     with log.recording() as said:
-        log.progress("Reading the table", 0)
         found = try_reading(Source.of(file, columns, sheet, decimal), kind, options)
     return Check(found, said.messages())
