@@ -14,8 +14,8 @@ ALIASES = {
     "expected": r"expected(deaths)?",
     "smr": r"smr|standardi[sz]edmortalityratio",
     "urban_rural": r"urbanrural(class)?|ruralurban(class)?",
-    "lon": r"lon|long|lng|longitude",
-    "lat": r"lat|latitude",
+    "lon": r"(centroid)?(lon|long|lng|longitude)(wgs84|deg|degrees)?",
+    "lat": r"(centroid)?(lat|latitude)(wgs84|deg|degrees)?",
     "easting": r"eastings?|bnge",
     "northing": r"northings?|bngn",
 }
@@ -27,8 +27,8 @@ FURTHER_ALIASES = {
     "age": r"(c[0-9]*)?age[0-9]*(atdeath|last(birthday)?|x)?(group|band|category|cat)?",
     "group": r"(imd|deprivation)[0-9]*(decile|quintile|group)|(decile|quintile)group",
     "deaths": r"(actual|all(cause)?|sumof|n)deaths|deaths(actual|observed|registered|number|total|allcauses?|n)|actual|"
-    r"(number|no)ofdeaths(registered|observed)",
+    r"(number|no)ofdeaths(registered|observed)|dxt",
     "population": r"(central|sumof)?(exposures?|exposedtorisk|etr)(central|years|inyears|personyears|lifeyears)?|"
     r"(resident|mid|average|mean|estimated|sumof)population|population(midyear|atrisk)|pyrs?|lifeyears|"
-    r"personyears(atrisk|ofexposure|lived)",
+    r"personyears(atrisk|ofexposure|lived)|pyar|ec?xt|ecx|exc",
 }

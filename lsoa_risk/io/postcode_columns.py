@@ -23,12 +23,12 @@ _COLUMNS = {
     "2011": rf"{_LSOA}(20)?11(cd|code)?|{_LSOA}code2011|2011{_LSOA}(code)?",
     "2021": rf"{_LSOA}(20)?21(cd|code)?|{_LSOA}code2021|2021{_LSOA}(code)?",
     "undated": rf"area(code)?|{_LSOA}(cd|code)?",
-    "terminated": r"doterm|(is)?terminated(date|on)?|date(of)?(termination|terminated|deletion)|terminationdate",
+    "terminated": r"doterm|(is)?terminated(date|on)?|date(of)?(termination|terminated|deletion)|(termination|end)date",
     "in_use": r"inuse|(is)?(live|active)|(postcode)?status",
 }
 _SMALL_AREA = re.compile(r"[EWS]01[0-9]{6}(\W.*)?", re.I)
 _CENSUS = re.compile(r"(?<![0-9])(?:20)?([012]1)(?![0-9])")
-_NOT_ENDED = ("false", "f", "no", "n", "live", "active", "current", "open", "in use")
+_NOT_ENDED = ("false", "f", "no", "n", "live", "active", "current", "open", "in use", "999912")
 _NOT_IN_USE = ("false", "f", "no", "n", "0", "terminated", "inactive", "deleted", "closed", "not in use")
 
 

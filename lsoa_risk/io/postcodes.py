@@ -20,7 +20,7 @@ from lsoa_risk.account import Account
 from lsoa_risk.data.arrays import Bools, Ints
 from lsoa_risk.data.geography import vintage
 from lsoa_risk.data.postcodes import read_postcodes
-from lsoa_risk.errors import InputError, plural
+from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.accounts import give_account
 from lsoa_risk.io.output import new_file, sha256
 from lsoa_risk.io.postcode_columns import (
@@ -239,7 +239,11 @@ def _index(tables: Sequence[Path | pd.DataFrame], label: str) -> pa.Table:
 
 def _account(sheets: list[Sheet], rows: int, unread: int) -> Messages:
     roles = {"2011": "area (2011)", "2021": "area (2021)", "undated": "area"}
-    columns = {roles.get(name, name): sheets[0].headings[at] for name, at in lookup_columns(sheets[0]).items()}
+    headings: dict[str, list[str]] = {}
+    for sheet in {tuple(sheet.headings): sheet for sheet in sheets}.values():
+        for name, at in lookup_columns(sheet).items():
+            headings.setdefault(roles.get(name, name), []).append(sheet.headings[at])
+    columns = {role: listed(dict.fromkeys(found)) for role, found in headings.items()}
     left_out = [f"{plural(unread, 'row')} without a whole postcode"] if unread else []
     with log.captured() as said:
         give_account(sheets, _TABLE, rows=rows, columns=columns, left_out=left_out)

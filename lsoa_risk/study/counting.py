@@ -7,7 +7,7 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.data.counts import Counts
 from lsoa_risk.data.labels import FEMALE, MALE, PERSONS
-from lsoa_risk.data.sense import check_against_expected, check_experience
+from lsoa_risk.data.sense import check_against_expected, check_experience, check_years
 from lsoa_risk.data.spans import ALL, Span, gaps, hull
 from lsoa_risk.data.strata import PUBLISHED_AGES, PUBLISHED_YEARS, Stratum, in_order
 from lsoa_risk.errors import InputError
@@ -94,6 +94,11 @@ def totals_as_national(deaths: Counts, population: Counts, strata: list[Stratum]
     if deaths.ages == [ALL]:
         log.warn("The deaths have no ages and there is no [national] table, so expected deaths ignore the areas' ages.")
     return national
+
+
+def compare_years(deaths: Counts, population: Counts) -> None:
+    """Warn of a year with too few deaths. `totals_as_national` does so itself."""
+    check_years(own_totals(deaths, population), f"{deaths.source} with {population.source}")
 
 
 def compare_totals(inputs: FitInputs) -> None:

@@ -161,6 +161,8 @@ def _from_one_table(study: Study, path: Path, model: RiskOptions, areas: pd.Data
         inputs = counting.from_population(
             areas, level, strata, deaths, population, national=national, national_name=national_name
         )
+        if study.national:
+            counting.compare_years(deaths, population)
 
     counting.compare_totals(inputs)
     return Prepared(

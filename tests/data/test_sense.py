@@ -1,5 +1,7 @@
 """Numbers that no people could have are refused, doubtful ones get a warning, and real ones pass in silence."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from lsoa_risk import InputError, log
 from lsoa_risk.data.areas import check_areas
 from lsoa_risk.data.counts import Cell, Counts
-from lsoa_risk.data.sense import check_against_expected, check_death_rates
+from lsoa_risk.data.sense import check_against_expected, check_death_rates, check_years
 from lsoa_risk.data.spans import Span
 from lsoa_risk.rates.expected import own_totals
 
@@ -21,7 +23,7 @@ def warnings_of(check, *arguments, **options):
     return said.warnings
 
 
-@pytest.mark.parametrize("times", [0.1, 1, 4])
+@pytest.mark.parametrize("times", [0.25, 1, 4])
 def test_light_and_heavy_mortality_pass(times):
     assert warnings_of(check_death_rates, AGES, times * GOMPERTZ, "t") == []
 
@@ -41,6 +43,9 @@ def test_rates_in_another_unit_are_refused(times):
     [
         (np.full(len(AGES), 0.015), "do not rise with age"),
         (GOMPERTZ / 100, "lower than any known"),
+        (GOMPERTZ / 10, "lower than any known"),
+        (np.where(AGES == 70, 10, 1) * GOMPERTZ, "at age 70 is 0.165, between 0.0149 and 0.0182"),
+        (np.where(AGES == 80, 0.1, 1) * GOMPERTZ, "at age 80 is 0.00448, between"),
         (np.where(AGES == 60, 6.0, GOMPERTZ), "at age 60 is 6 per person-year"),
     ],
 )
@@ -55,6 +60,27 @@ def test_chance_in_small_samples_raises_nothing():
         exposure = rng.exponential(size, len(AGES))
         m = rng.poisson(GOMPERTZ * exposure) / exposure
         assert warnings_of(check_death_rates, AGES, m, "t", exposure=exposure) == []
+
+
+def by_year(levels, size, seed=0):
+    """Simulated deaths from 2015 on, in a population that grows older."""
+    table = pd.MultiIndex.from_product([["male"], range(len(levels)), AGES], names=["sex", "t", "age"]).to_frame()
+    exposure = size * np.exp(-0.1 * (table["age"] - 50) / (1 + table["t"]))
+    m = np.tile(GOMPERTZ, len(levels)) * np.repeat(levels, len(AGES))
+    deaths = np.random.default_rng(seed).poisson(m * exposure)
+    return table.assign(year=2015 + table["t"], deaths=deaths, exposure=exposure).reset_index(drop=True)
+
+
+@pytest.mark.parametrize(("levels", "year"), [([1, 1, 1, 0.5], 2018), ([1, 0.5, 1], 2016), ([0.5, 1], 2015)])
+def test_a_year_with_half_of_its_deaths_is_named(levels, year):
+    (warning,) = warnings_of(check_years, by_year(levels, 1e7), "t")
+    assert re.search(f"rates of {year} are (4[5-9]|5[0-5])% of", warning)
+
+
+def test_wars_trends_and_chance_make_no_year_doubtful():
+    assert warnings_of(check_years, by_year([1, 1, 3, 3, 3, 1, 0.9, 0.8, 0.7, 0.6], 1e7), "t") == []
+    for seed, size in enumerate(np.geomspace(0.1, 100, 30)):
+        assert warnings_of(check_years, by_year([1] * 6, size, seed), "t") == []
 
 
 def areas(**changes):

@@ -47,3 +47,11 @@ def test_one_cell_unlike_the_rest_is_named(column, cell, phrase, log):
     [warning] = log.warnings
     assert phrase in warning
     assert "(area 7)" in warning
+
+
+def test_a_class_with_a_leading_zero_is_named_and_long_headings_give_positions(log):
+    areas = pd.DataFrame({"area": list("abc"), "urban_rural": ["1", "01", "10"]})
+    read = read_areas(Source.of(areas.assign(**{"Longitude (WGS84)": -1.5, "centroid_lat": 53.8})), [], {})
+    assert read[["lon", "lat"]].iloc[0].tolist() == [-1.5, 53.8]
+    [warning] = log.warnings
+    assert "'01' is spelled two ways" in warning

@@ -286,3 +286,21 @@ def test_terms_are_in_the_unit_of_their_heading(heading, in_a_year, tmp_path):
 def test_rates_of_another_kind_are_questioned(heading, tmp_path):
     with pytest.warns(LsoaRiskWarning, match="compounded yearly"):
         read_curve(written(tmp_path, {"": rows({"term": [1, 2], heading: [0.02, 0.04]})}, workbook=False))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("UK implied inflation spot curve\n\nterm,rate\n1,0.03\n2,0.03\n", "it says 'inflation spot curve'"),
+        ("term,rate,Margin\n1,0.03,0.005\n2,0.03,0.005\n", "'Margin' was not read"),
+    ],
+)
+def test_what_stands_round_a_curve_is_heeded(text, message, tmp_path):
+    with pytest.warns(LsoaRiskWarning, match=message):
+        assert read_curve(save(tmp_path / "c.csv", text))[:2] == [0.03, 0.03]
+
+
+@pytest.mark.parametrize(("read", "text"), [(read_curve, "term,rate\n"), (read_base_table, "age,sex,q\n")])
+def test_headings_alone_are_said_to_have_no_rows(read, text, tmp_path):
+    with pytest.raises(InputError, match="has no rows"):
+        read(save(tmp_path / "t.csv", text))

@@ -263,3 +263,13 @@ def test_sexes_coded_the_other_way_round_are_refused(tmp_path):
 def test_an_age_group_may_name_the_age_beyond_it(ages, tmp_path):
     found = read(tmp_path, f'area,age,deaths\n{CODES[0]},"{ages}",9\n', codes=CODES[:1])
     assert [(cell[-1], deaths) for cell, deaths in found.items()] == [("60-69", 9)]
+
+
+@pytest.mark.parametrize(
+    ("code", "is_named"),
+    [("E0100001", True), ("EO1000001", True), ("01000001", True), ("E01000001*", True), ("W01000001", False)],
+)
+def test_deaths_under_a_mistyped_code_are_not_lost_in_silence(code, is_named, tmp_path, log):
+    rows = [["area", "year", "deaths"], *([area, 2017, 3] for area in CODES), [code, 2017, 2]]
+    assert sum(read(tmp_path, as_text(rows)).values()) == 12
+    assert [f"'{code}', which may be mistyped" in warning for warning in log.warnings] == ([True] if is_named else [])

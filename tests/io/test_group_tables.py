@@ -179,3 +179,27 @@ def test_rates_per_100_000_do_not_pass_for_deaths(table, tmp_path, log):
         read_mortality(rates.rename(columns={"deaths": "Per 100,000"}), columns={"deaths": "Per 100,000"})
     read_mortality(save(tmp_path / "t.csv", "Mortality rates per 100,000\n\n" + rates.to_csv(index=False)))
     assert "its title speaks of rates" in log.warnings[0]
+
+
+def test_a_part_year_gets_a_warning(table, log):
+    read_mortality(table.assign(deaths=table["deaths"].mask(table["year"] == 2018, table["deaths"] // 2)))
+    (warning,) = log.warnings
+    assert "rates of 2018 are 50% of" in warning
+
+
+@pytest.mark.parametrize(("role", "rival"), [("exposure", "Population"), ("deaths", "Actual")])
+def test_two_columns_for_one_count_are_both_named(table, role, rival):
+    both = table.assign(**{rival: table[role] + 1})
+    with pytest.raises(InputError, match=f"'{role}' could be any of the columns {role}, {rival}"):
+        read_mortality(both)
+    assert same(read_mortality(both, columns={role: role}), table)
+    assert same(read_mortality(table.assign(**{rival: table[role]})), table)
+
+
+def test_rows_that_repeat_for_want_of_a_sex_are_not_just_to_be_deleted(table):
+    with pytest.raises(InputError, match="if the rows differ in sex, add a column"):
+        read_mortality(pd.concat([table, table]).drop(columns="sex"))
+
+
+def test_the_symbols_of_the_mortality_models_serve_as_headings(table):
+    assert same(read_mortality(table.rename(columns={"deaths": "Dxt", "exposure": "Ext"})), table)

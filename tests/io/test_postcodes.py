@@ -128,3 +128,12 @@ def test_a_file_of_one_census_does_not_dispute_a_file_of_both(tmp_path):
     one = save(tmp_path / "a.csv", "postcode,lsoa11\nLS1 1AA,E01000001\nLS1 1AB,E01000002\n")
     both = save(tmp_path / "b.csv", "postcode,lsoa11,lsoa21\nLS1 1AA,E01000001,E01034001\n")
     assert areas([one, both]) == {2011: ["E01000001", "E01000002"], 2021: ["E01034001", ""]}
+
+
+def test_the_account_has_each_files_headings(tmp_path, log):
+    first = save(tmp_path / "a.csv", "postcode,area\nLS1 1AA,E01000001\n")
+    second = save(tmp_path / "b.csv", "postcode,Code,End date\nLS2 1AA,E01000002,999912\nLS3 1AA,E01000002,200512\n")
+    lookup = read_lookup([first, second])
+    lookup.give_account()
+    assert lookup.terminated.tolist() == [False, False, True]
+    assert log.accounts[0].columns == {"postcode": "postcode", "area": "area, Code", "terminated": "End date"}

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import lsoa_risk
 from lsoa_risk import InputError
+from lsoa_risk.study.prepare import prepare
 from tests.simulated import edit, write_study
 
 CELL = ["sex", "year", "age"]
@@ -255,3 +256,17 @@ def test_a_folder_of_format_1_still_opens_and_predicts():
     assert_allclose(results.predict(results.areas)["risk"], results.table["risk"], rtol=1e-9)
     assert results.deciles["deaths"].sum() == results.national["deaths"].sum()
     assert "60 areas" in results.summary()
+
+
+@pytest.mark.parametrize("has_national", [False, True])
+def test_a_year_with_too_few_deaths_gets_one_warning(study, has_national, log):
+    path, _, deaths, population = study
+    national = population.merge(deaths, how="left").groupby(CELL, as_index=False)[["deaths", "population"]].sum()
+    national.to_csv(path.with_name("national.csv"), index=False)
+    if has_national:
+        edit(path, "[fit]", '[national]\nfile = "national.csv"\n[fit]')
+    part = deaths["deaths"].mask(deaths["year"] == 2013, 0.5 * deaths["deaths"])
+    deaths.assign(deaths=part).to_csv(path.with_name("deaths.csv"), index=False)
+    prepare(path)
+    (warning,) = log.warnings
+    assert "deaths.csv with population.csv: the death rates of 2013 are" in warning

@@ -1,7 +1,7 @@
 """Whether numbers that were read could be true. What cannot be is an error, and what is doubtful a warning."""
 
 from lsoa_risk.data.sense.areas import check_classes, check_positions, check_predictor
-from lsoa_risk.data.sense.counts import check_against_expected, check_experience, check_exposure_unit
+from lsoa_risk.data.sense.counts import check_against_expected, check_experience, check_exposure_unit, check_years
 from lsoa_risk.data.sense.rates import check_death_rates
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "check_exposure_unit",
     "check_positions",
     "check_predictor",
+    "check_years",
 ]

@@ -20,6 +20,7 @@ _FAR = 3  # times that range
 _LEAP = 10  # from the largest fraction to the smallest percentage
 _FEWEST_FRACTIONS = 20
 _SLIP = 100  # times the next largest value
+_LEADING_ZEROS = re.compile("^0+(?=[0-9]+$)")
 _NO_CLASS = re.compile(r"\?+|-9+|#\w+!?|missing")
 
 
@@ -49,9 +50,9 @@ def _inside(box: Box, lon: Floats, lat: Floats) -> Bools:
 
 
 def check_classes(rows: pd.Index, codes: np.ndarray, classes: np.ndarray, source: str) -> None:
-    """Any text may be a class, so warn of one that stands for none, or that is another in different letters."""
+    """Any text may be a class, so warn of one that stands for none, or that is another written differently."""
     index, names = pd.factorize(classes)
-    folded = pd.Index([tidy(name) for name in names])
+    folded = pd.Index([_LEADING_ZEROS.sub("", tidy(name)) for name in names])
     is_none = np.array([is_blank(name) or bool(_NO_CLASS.fullmatch(name)) for name in folded])
     for doubtful, problem in ((is_none, "looks like a missing value"), (folded.duplicated(), "is spelled two ways")):
         if doubtful.any() and len(names) > 1:

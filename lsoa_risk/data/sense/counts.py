@@ -12,7 +12,13 @@ import pandas as pd
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.labels import parse_age
-from lsoa_risk.data.sense.rates import check_crude_rates, check_not_too_high, excess_over_highest, typical_age
+from lsoa_risk.data.sense.rates import (
+    check_crude_rates,
+    check_not_too_high,
+    excess_over_highest,
+    true_deaths,
+    typical_age,
+)
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, plural
 
@@ -24,13 +30,16 @@ _IF_LOW = "Check that the deaths are counts, not rates, and that the exposure is
 _PEOPLE_PER_DEATH = 200  # at which a fraction of a death, in most cells, can only be a rate
 _HIGHEST_RATE = 1.5
 
+_NEARBY_YEARS = 2  # on each side
+_LOWEST_YEAR = 0.7  # times the lowest of those. Wars and epidemics raise a year's rates, and nothing so lowers them.
+
 _PLAUSIBLE_RATIO = 1.5  # of a study's deaths to its expected deaths, either way round
 _POSSIBLE_RATIO = 100
 _FEWEST_TO_COMPARE = 100  # deaths; with fewer, chance alone could give such a ratio
 
 
 def check_experience(table: pd.DataFrame, source: str) -> None:
-    """Check `sex, year, age, deaths, exposure`, with any `group`: each sex as a whole, and then each cell."""
+    """Check `sex, year, age, deaths, exposure`, with any `group`: each sex as a whole, each cell, each year."""
     table = table[table["deaths"].notna() & (table["exposure"] > 0)]
     ages = {label: typical_age(parse_age(label) or ALL) for label in table["age"].unique()}
     table = table.assign(typical_age=table["age"].map(ages))
@@ -46,8 +55,10 @@ def check_experience(table: pd.DataFrame, source: str) -> None:
                 if_high=_IF_HIGH,
                 if_low=_IF_LOW,
             )
+        if not said.warnings:
+            _check_cells(table, source)
     if not said.warnings:
-        _check_cells(table, source)
+        check_years(table, source)
 
 
 def _refuse_rates_as_deaths(cells: pd.DataFrame, source: str) -> None:
@@ -74,6 +85,32 @@ def _check_cells(table: pd.DataFrame, source: str) -> None:
             f"{source}: the cell {name} has {cell['deaths']:,.6g} deaths in {cell['exposure']:,.6g} person-years, "
             f"more than any people have ({plural(int(is_high.sum()), 'cell')} in all). {_IF_HIGH}"
         )
+
+
+def check_years(table: pd.DataFrame, source: str) -> None:
+    """Warn of a year whose death rates are far below those around it, as they are in a year that is not complete.
+
+    The table has `sex, year, age, deaths, exposure`, with any `group`. Years are compared at like sexes and ages.
+    """
+    table = table[table["deaths"].notna() & (table["exposure"] > 0)]
+    keys = [key for key in ("sex", "group", "age") if key in table]
+    pooled = table.groupby(keys)[["deaths", "exposure"]].transform("sum")
+    usual_deaths = table["exposure"] * pooled["deaths"] / pooled["exposure"]
+    years = table.assign(usual=usual_deaths).groupby("year")[["deaths", "usual"]].sum()
+    years = years[years["deaths"] > 0]  # a year with none has a message of its own
+    deaths = years["deaths"].to_numpy(float)
+    usual = years["usual"].to_numpy(float)
+    fewest, most = true_deaths(deaths)
+    level = deaths / usual
+    for at, year in enumerate(years.index):
+        nearby = [other for other in range(len(years)) if 0 < abs(other - at) <= _NEARBY_YEARS]
+        if nearby and most[at] / usual[at] < _LOWEST_YEAR * (fewest / usual)[nearby].min():
+            other = min(nearby, key=level.__getitem__)
+            log.warn(
+                f"{source}: the death rates of {year} are {level[at] / level[other]:.0%} of those of "
+                f"{years.index[other]}. Check that each has a whole year's deaths and population, or leave one out."
+            )
+            return
 
 
 def check_exposure_unit(ages: Sequence[Span], deaths: Floats, exposure: Floats, source: str) -> None:

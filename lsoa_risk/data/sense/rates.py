@@ -22,11 +22,13 @@ _HIGHEST = {0: 1.5, 5: 0.4, 70: 0.4, 90: 1.0, 100: 2.0, 110: 5.0}  # beyond war,
 _IMPOSSIBLY_HIGH = 2.5  # times the highest
 _MOST_AGES_IMPOSSIBLE = 0.25  # as a share. Fewer may be slips of the keyboard, or the close of a table.
 _DOUBTFULLY_LOW = 1 / 20  # times the usual
+_DOUBTFULLY_LOW_TABLE = 1 / 6  # a table is of all causes, so a slip of one decimal place can be caught
 _IMPOSSIBLY_LOW = 1 / 200
 
 _AGES_OF_RISE = Span(50, 95)
 _FEWEST_YEARS_OF_RISE = 10  # between the young and the old who are compared
 _SLOWEST_RISE = 0.005  # for each year of age. The usual is 0.1.
+_SPIKE = 3  # times the rates at both neighbouring ages, or that much less
 _CHANCE = 2.5  # five standard errors of the square root of a Poisson count
 
 
@@ -78,6 +80,8 @@ def check_death_rates(
     if _is_too_high(rates, place, if_high) or _is_too_low(rates, place, if_low):
         return
     _check_rise(rates, place, if_low)
+    if rates.exposure is None:
+        _check_spikes(rates, place)
 
 
 def check_crude_rates(
@@ -100,6 +104,11 @@ def check_not_too_high(ages: Iterable[Span | float], deaths: Floats, exposure: F
 def excess_over_highest(age: Floats, deaths: Floats, exposure: Floats) -> Floats:
     """Return the lowest true rate that chance allows, over the highest that is known at that age."""
     return _fewest(deaths) / exposure / _on_curve(_HIGHEST, age)
+
+
+def true_deaths(deaths: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest and the highest expected numbers from which chance could give these."""
+    return _fewest(deaths), _most(deaths)
 
 
 def _known_rates(ages: Iterable[Span | float], m: ArrayLike, exposure: ArrayLike | None) -> _Rates:
@@ -156,7 +165,7 @@ def _is_too_low(rates: _Rates, place: str, remedy: str, refuse: bool = True) -> 
         expected = usual @ rates.exposure
         share = float(deaths / expected)
         highest_share = float(_most(deaths) / expected)
-    if highest_share >= _DOUBTFULLY_LOW:
+    if highest_share >= (_DOUBTFULLY_LOW_TABLE if rates.exposure is None else _DOUBTFULLY_LOW):
         return False
     size = f"about 1/{1 / share:,.0f} of Britain's" if share else "0"
     found = f"{place}: the death rates are {size}"
@@ -183,4 +192,20 @@ def _check_rise(rates: _Rates, place: str, remedy: str) -> None:
         log.warn(
             f"{place}: the death rates do not rise with age, as people's do: they are {young.m.mean():.3g} at about "
             f"{young.age.mean():.0f}, and {old.m.mean():.3g} at about {old.age.mean():.0f}. {remedy}"
+        )
+
+
+def _check_spikes(rates: _Rates, place: str) -> None:
+    """At the later ages, a rate far above or below both of its neighbours is a slip of the keyboard."""
+    before = rates.m[:-2]
+    after = rates.m[2:]
+    age = rates.age[1:-1]
+    m = rates.m[1:-1]
+    is_apart = (m > _SPIKE * np.maximum(before, after)) | (_SPIKE * m < np.minimum(before, after))
+    is_spike = is_apart & (age >= _AGES_OF_RISE.low) & (age <= _AGES_OF_RISE.high)
+    if is_spike.any():
+        first = is_spike.argmax()
+        log.warn(
+            f"{place}: the death rate at age {age[first]:.0f} is {m[first]:.3g}, between {before[first]:.3g} and "
+            f"{after[first]:.3g}. Check that it is not mistyped."
         )

@@ -39,6 +39,8 @@ _CONTINUOUS = re.compile(r"\bcontinuous|\b(force of interest|cts|ctsly|cont)\b")
 _OFTEN = r"\b(semi ?annual(ly)?|half ?yearly|quarterly|monthly)\b"
 _COMPOUNDED_OFTEN = re.compile(rf"(compound\w*|convertible) {_OFTEN}|{_OFTEN} compound\w*")
 _OTHER_CURVE = re.compile(r"\b(real|swap|redemption)\b")  # which may hold the spot rates that are wanted, or may not
+_OTHER_TITLE = re.compile(r"\b(inflation|rpi|cpi|real) (\w+ )?(curve|rates|yields)\b")
+_ADDITION = re.compile(r"\b(spreads?|margins?|premium|loading|adjustment)\b")
 _TERM_CELL = re.compile(r"(?:years? ?)?(\d+(?:[.,]\d+)?) ?(?:(y)(?:ears?|rs?)?|(m)(?:onths?|ths?|o)?|(w)\w*|(d)\w*)?")
 
 
@@ -77,6 +79,8 @@ def _find_curve(path: Path) -> tuple[Sheet, int, int]:
 
 
 def _columns(sheet: Sheet) -> tuple[int, int]:
+    if not sheet.sample:
+        raise MissingColumn(f"{sheet.label}: the table has no rows.")
     said = {at: words(heading) for at, heading in enumerate(sheet.headings) if sheet.sampled(at)}
     rates = [at for at, text in said.items() if _RATE.search(text) or _NOT_SPOT.search(text)]
     for pattern in _TERMS:
@@ -128,6 +132,8 @@ def _warn_of_other_rates(sheet: Sheet, clues: list[str]) -> None:
     """`clues` are the words of the rates' heading, and then of what stands round the table."""
     heading = clues[0]
     doubts = [re.search(_OFTEN, heading), *map(_COMPOUNDED_OFTEN.search, clues)]
+    if "nominal" not in " ".join(clues).split():
+        doubts += map(_OTHER_TITLE.search, clues[1:-1])
     if not _SPOT.search(heading) or "real" in heading.split():
         doubts.append(_OTHER_CURVE.search(heading))
     if found := next(filter(None, doubts), None):
@@ -181,6 +187,8 @@ def _checked_rates(sheet: Sheet, heading: str, column: Column) -> Floats:
 
 def _give_account(sheet: Sheet, columns: dict[str, int], units: dict[str, str], rows: int) -> None:
     unread = [repr(heading) for at, heading in enumerate(sheet.headings) if heading and at not in columns.values()]
+    if additions := [heading for heading in unread if _ADDITION.search(words(heading))]:
+        log.warn(f"{sheet.label}: {listed(additions)} was not read, so the rates stand as they are.")
     left_out = [f"{'column' if len(unread) == 1 else 'columns'} {listed(unread)}"] if unread else []
     headings = {role: sheet.headings[at] for role, at in columns.items()}
     give_account([sheet], "a yield curve", rows=rows, columns=headings, units=units, left_out=left_out)

@@ -66,6 +66,8 @@ def is_expected(heading: str) -> bool:
 
 def series_in(sheet: Sheet, chosen: str | None) -> list[Series]:
     """Return every series on a sheet, or those in the column that was `chosen` by its heading."""
+    if not sheet.sample:
+        raise MissingColumn(f"{sheet.label}: the table has no rows.")
     ages = [at for at, heading in enumerate(sheet.headings) if clues.is_age(heading) and sheet.sampled(at)]
     if not ages:
         raise MissingColumn(

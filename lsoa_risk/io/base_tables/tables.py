@@ -30,7 +30,9 @@ _KIND_WORDS = {
     "mu": "mu, the force of mortality at exact age",
     None: "taken as q, since the file does not say",
 }
-_Q_OR_M = re.compile(r"\bdeath rates?\b|\bdeaths per\b")  # which demographers say of m
+_Q_OR_M = re.compile(
+    r"\bdeath rates?\b|\bdeaths per\b|\bage specific\b|\bcentral exposures?\b"
+)  # which demographers say of m
 _NOT_YEARLY = re.compile(r"\b(monthly|weekly|quarterly|per (month|week|quarter))\b")
 _SWAPPED_SHARE = 0.9  # of the ages at which men's rates are the lighter
 
@@ -123,6 +125,8 @@ def _from_sheets(
 def _read_series(series: Series) -> tuple[pd.DataFrame, str, list[str]]:
     """Return `sex, age, m`; their unit as written; and phrases for the ages left out."""
     sheet = series.sheet
+    if found := _NOT_YEARLY.search(clues.words(series.heading)):
+        raise InputError(f"{sheet.label}: the column '{series.heading}' says '{found[0]}'. Give rates for one year.")
     kind = series.kind or "q"
     ages = sheet.frame({"age": series.age_column}, {})["age"]
     _refuse_stacked(series, ages)
@@ -216,8 +220,6 @@ def _unread(sheet: Sheet, chosen: list[Series], offered: list[Series]) -> list[s
 def _warn_of_doubts(series: Series) -> None:
     sheet = series.sheet
     said = clues.words(" ".join([series.heading, *clues.own_clues(sheet)]))
-    if found := _NOT_YEARLY.search(clues.words(series.heading)):
-        raise InputError(f"{sheet.label}: the column '{series.heading}' says '{found[0]}'. Give rates for one year.")
     is_noted = clues.kind_in(sheet.notes_below) in ("m", "mu")
     if series.kind is None and (_Q_OR_M.search(said) or is_noted):
         log.warn(f"{sheet.label}: its death rates were taken as q. If they are central rates, put 'mx' in the heading.")

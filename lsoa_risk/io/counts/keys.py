@@ -34,6 +34,13 @@ def find_role(sheet: Sheet, name: str, renames: Mapping[str, str]) -> int | None
     return find(sheet, name, renames, FURTHER_ALIASES) if column is None else column
 
 
+def rivals_of(sheet: Sheet, name: str, column: int) -> list[int]:
+    """Return the other columns that have a usual heading for this role, and different values."""
+    patterns = [aliases[name] for aliases in (ALIASES, FURTHER_ALIASES) if name in aliases]
+    headed = [at for at, text in enumerate(sheet.headings) if any(re.fullmatch(one, plain(text)) for one in patterns)]
+    return [at for at in headed if sheet.sampled(at) not in ([], sheet.sampled(column))]
+
+
 def label_columns(sheet: Sheet, renames: Mapping[str, str]) -> dict[str, int]:
     """Return the column of each of sex, year and age that the sheet has."""
     found = {name: _label_column(sheet, name, renames) for name in PARSERS}

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from lsoa_risk.io.counts import clues
-from lsoa_risk.io.counts.keys import find_role, label_columns
+from lsoa_risk.io.counts.keys import find_role, label_columns, rivals_of
 from lsoa_risk.io.counts.wide import Labels, Wide, wide_columns
-from lsoa_risk.io.headings import MissingColumn, find, missing, plain
+from lsoa_risk.io.headings import MissingColumn, ambiguous, find, missing, plain
 from lsoa_risk.io.tables.sheet import Sheet
 
 _ANY_COUNT = {"count": r"count|value|obsvalue|observation|number|n|total|allages|persons|people"}
@@ -70,6 +70,8 @@ def _count_columns(
     if measure == "expected" and not wide.is_named:  # beside deaths, bare years or ages are theirs
         columns = {}
     if headed is not None:
+        if not columns and measure not in renames and (rivals := rivals_of(sheet, measure, headed)):
+            raise ambiguous(sheet, role, sorted([headed, *rivals]))
         is_part = wide.is_named and len(columns) == 1
         return ({headed: {}} if is_part or not columns else columns), Named.BY_SHEET
     if wide.is_named:

@@ -1,5 +1,6 @@
 """Read deaths, populations or expected deaths for a study's areas."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ from lsoa_risk import log
 from lsoa_risk.data.areas import area_code
 from lsoa_risk.data.arrays import Bools, Floats
 from lsoa_risk.data.counts import Cell, Counts, Slab
-from lsoa_risk.data.geography import is_2021_code, vintage
+from lsoa_risk.data.geography import ONS_CODE, is_2021_code, vintage
 from lsoa_risk.data.spans import ALL, Span
 from lsoa_risk.errors import InputError, listed, plural
 from lsoa_risk.io.counts.account import account_for
@@ -28,6 +29,7 @@ from lsoa_risk.io.source import Source, understood
 from lsoa_risk.io.tables.sheet import Sheet
 
 NAMES = ("area", "group", "sex", "year", "age", "deaths", "population", "expected", "smr")
+_NEARLY_A_CODE = re.compile(r"\W?[A-Z]?[0-9OIL ]{7,10}\W?", re.I)
 _SYNONYMS = {"exposure": "population", "ages": "age"}
 _ONE_CENSUS = "Use files on the codes of one census throughout."
 
@@ -118,6 +120,8 @@ class CountFiles:
         measure = collector.measure
         account_for({measure: layouts}, table=measure, key="area", rows=collector.rows, left_out=left_out)
         log.leave_out(self.source.label, collector.rows_outside, collector.outside)
+        if ONS_CODE.fullmatch(self.codes[0]):
+            _warn_of_mistyped(collector.outside, measure, self.source.label)
 
     def _layout(self, measure: str, sheet: Sheet) -> Layout:
         area = None
@@ -164,6 +168,16 @@ class CountFiles:
                     f"{self.source.label}: {self.codes[new][0]} is a 2021 code, and no such area has a row{when}, "
                     f"so the file seems to be on 2011 codes. {_ONE_CENSUS}"
                 )
+
+
+def _warn_of_mistyped(outside: set[str], measure: str, label: str) -> None:
+    """A row that is lost to a mistyped code would pass for a cell with no deaths."""
+    mistyped = sorted(code for code in outside if not ONS_CODE.fullmatch(code) and _NEARLY_A_CODE.fullmatch(code))
+    if mistyped:
+        log.warn(
+            f"{label}: left out the {measure} of {listed(map(repr, mistyped), 3)}, which may be mistyped. "
+            "An ONS code is a letter and eight digits. Correct it, or remove its rows."
+        )
 
 
 def _present(cells: Cells) -> dict[Slab, Bools]:

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Ints
-from lsoa_risk.data.labels import tidy
+from lsoa_risk.data.labels import PERSONS, tidy
+from lsoa_risk.data.spans import ALL
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.io.counts.keys import PARSERS, holds_labels, is_count_heading
 from lsoa_risk.io.counts.layout import Layout
@@ -103,7 +104,9 @@ def _repeated_row(layout: Layout, row: int, has_groups: bool) -> InputError:
         if table[str(column)].nunique() <= most and not is_count_heading(sheet.headings[column])
     ]
     if not labelling:
-        return InputError(f"{found}. Keep one row for it.")
+        lacking = [name for name in PARSERS if layout.whole.get(name) in (PERSONS, ALL)]
+        unless = f", or if the rows differ in {' or '.join(lacking)}, add a column that says so" if lacking else ""
+        return InputError(f"{found}. Keep one row for it{unless}.")
     column = min(labelling, key=lambda at: table.duplicated([*keys, str(at)]).sum())
     heading = sheet.headings[column]
     role = _role_of(layout, column)

@@ -50,7 +50,8 @@ def blocks(file: IO[bytes], label: str, size: int) -> Iterator[tuple[bytes, bool
     for data, last in _pieces(file, size):
         if b"\0" in data:
             raise InputError(
-                f"{label}: this is not a table in a known format (CSV, TSV, Parquet, xlsx, xls, zip or gzip)."
+                f"{label}: this is not a table in a known format (CSV, TSV, Parquet, xlsx, xls, zip or gzip). "
+                "If it is text, it holds a zero byte: save it again as CSV."
             )
         if old_mac is None:
             old_mac = _ends_lines_with_cr(data)
