@@ -66,12 +66,12 @@ def _kind_of_sheet(sheet: Sheet, source: Source) -> Kind | None:
     if has("postcode") or _has_postcodes(sheet):
         is_lookup = any(_OF_A_LOOKUP.fullmatch(plain(heading)) for heading in headings)
         return "postcodes" if has_areas and (is_lookup or not has("sex", "age", *_OF_A_PERSON)) else "members"
+    if has_areas and heads(_POSITION) >= 2 and not (has("sex") and has("birth_date")):  # `born_uk` is a predictor
+        return "areas"
     if has("birth_date"):
         return "members"
     if not has_areas:
         return _kind_by_age(sheet, said) if heads(_AGE) or heads(_WIDE) > 2 else _kind_without_ages(said)
-    if heads(_POSITION) >= 2:
-        return "areas"
     if has("pension"):
         return "members"
     if heads(_COUNT):

@@ -121,3 +121,12 @@ def test_a_table_of_groups_in_any_mix_of_forms_reads_as_the_clean_one(tmp_path_f
         table = lsoa_risk.read_mortality(save(tmp_path_factory.mktemp("mix") / "t", data))
     assert {(row.sex, int(row.age)): [row.deaths, row.exposure] for row in table.itertuples()} == counts
     assert not said.warnings
+
+
+@pytest.mark.parametrize(
+    ("more", "kind"),
+    [({"born_uk": 0.9, "income": 0.1}, "areas"), ({"sex": "F", "born": "1950-03-15"}, "members")],
+)
+def test_areas_and_members_may_both_have_positions_and_speak_of_birth(more, kind):
+    headings, *rows = TABLES["areas"]
+    assert lsoa_risk.check(pd.DataFrame(rows, columns=headings).assign(**more)).kind == kind

@@ -94,7 +94,7 @@ def test_ambiguity_names_the_option_that_settles_it(tmp_path):
 
 
 TABLE = "sex,year,age,deaths,exposure\n" + "".join(
-    f"male,{2000 + i // 20},{i % 20},{i},{1000 + i}\n" for i in range(60)
+    f"male,{2000 + i // 20},{i % 20},{10 + i % 23},{1000 + i}\n" for i in range(60)
 )
 FRAME = pd.read_csv(io.StringIO(TABLE))
 SAVED = {
@@ -115,7 +115,9 @@ def test_truncated_files_are_refused(tmp_path, form):
 
 
 # Random edits can make a table that is readable but doubtful in these ways.
-MAY_WARN = pytest.mark.filterwarnings("ignore:.*(stands beside|Their deaths were added):lsoa_risk.LsoaRiskWarning")
+MAY_WARN = pytest.mark.filterwarnings(
+    "ignore:.*(stands beside|Their deaths were added|a whole year):lsoa_risk.LsoaRiskWarning"
+)
 SPOILERS = st.binary(max_size=4) | st.sampled_from(
     [b'"', b"\n", b"\r", b",", b";", b"-", b"1e999", b"90+", b"all", b"\xff\xfe", b" "]
 )
