@@ -14,7 +14,7 @@ MEANS = {"expected": "deviance_national", "fitted_f1": "deviance_f1", "fitted": 
 
 
 def misfit(fit: JointFit, observed: Observed) -> dict[str, pd.DataFrame]:
-    """Return the tables "sources", "source_ages", "source_units" and "source_rows", which docs/joint.md describes.
+    """Return the tables "sources", "source_ages", "source_units" and "source_rows", which docs/results.md lists.
 
     Each has `deaths`, and the deaths that the national rates, F1 and F1 * F2 give. Deviances are means over rows.
     """
