@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 
 from lsoa_risk import remedy
 from lsoa_risk.data.geography import ONS_CODE
@@ -19,6 +20,7 @@ class MissingColumn(InputError):
     """A sheet is not the table that is wanted. Another sheet of the same file may be."""
 
 
+@lru_cache(maxsize=1024)
 def plain(heading: str) -> str:
     """Return a heading's letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", tidy(heading))

@@ -98,6 +98,7 @@ _OF_A_WHOLE_PENSION = re.compile(
 )
 
 
+@lru_cache(maxsize=256)
 def essence(heading: str) -> str:
     """Return a heading's letters and digits, without remarks such as `(dd/mm/yyyy)` or `if applicable`."""
     heading = _with_equals(heading)

@@ -23,6 +23,7 @@ _SCALES = {  # pounds in each unit, and how a heading or a title says so
 }
 _MONEY = {1.0: "pounds", 1e3: "thousands of pounds", 1e6: "millions of pounds", 0.01: "pence"}
 _RUN_TOGETHER = r"(pensions?|annuity|amount|amt|gross|total|current|(?<=pension)per(?!iod))"
+_SLASH_FOR_PER = re.compile(r"(£|gbp|pension) ?/ ?(?=[mwq]\b)", re.I)  # as in £/m
 _IN_A_BARE_AMOUNT = "0123456789.,- £".encode()
 _HOW_PAID = r"\b(paid|payable) (half |four |4 )?\w+ly\b"  # which is not what the amount covers
 _A_DATE = r"\b(year|month|quarter) end\w*|\b(last|this|next|prior|previous|tax|scheme) (year|month)\b"
@@ -53,7 +54,7 @@ def unit_in(heading: str) -> Unit:
 
 def period_in(text: str) -> str | None:
     """Return the period that text says an amount covers, even with its words run together, as in `PENSIONPM`."""
-    said = re.sub(_RUN_TOGETHER, r" \1 ", words(text))
+    said = re.sub(_RUN_TOGETHER, r" \1 ", words(_SLASH_FOR_PER.sub(r"\1 p", text)))
     return period_named(re.sub(f"{_HOW_PAID}|{_A_DATE}", "", " ".join(said.split())))
 
 

@@ -6,9 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from lsoa_risk import log, remedy
-from lsoa_risk.data.member_words import (
-    member_status,
-)
+from lsoa_risk.data.member_words import member_status
 from lsoa_risk.data.members import DEFERRED, Members
 from lsoa_risk.io.members import roles
 from lsoa_risk.io.members.body import has_text
@@ -23,7 +21,7 @@ _SERVICE = {
     "entry_date": r"join|\bdj[sc]\b|\bdoj\b|\b(service|employment|membership) (start|commence)|\bhired?\b|scheme entry",
     "exit_date": r"left|leaving|\bleave date|\bdol\b|\bdls\b|\b(service|employment|membership) end|termination|ceased",
 }
-_MAY_BE_PENSION = r"pension(?!er|able)|benefit|income|annual|amount|entitlement|\b(gross|pip|pa)\b"
+_MAY_BE_PENSION = r"pension(?!er|able)|benefit|income|annual|amount|payment|entitlement|\b(gross|pip|pa)\b"
 _SURELY_NO_PENSION = r"\b(date|age|ref|no|number|id|spouse|lump|salary)\b"
 _SEX = r"\b(sex|gender|(fe)?male)\b"
 _SEX_CELL = re.compile("[mf]|(fe)?male", re.I)

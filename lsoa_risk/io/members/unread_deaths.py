@@ -28,6 +28,7 @@ _ANOTHERS = r"spouse|partner|widow|original|\bkin\b"
 _SPEAKS_OF_DEATH = r"(?i)\b(deceased|died|dec'?d|passed away|exors|executors|the late)\b"
 _DEATH_ALONE = r"^\s*(dead|death|rip)\s*$"
 _OF_ANOTHER = r"(?i)spouse|partner|widow|wife|husband|depend[ae]nt|child|\bnot\b"
+_NO_LIABILITY = ("no liability", "no further liability", "nfl", "n", "no")
 _CODES_FOR_DEATH = ("d", "dec", "mortality")  # as a reason for leaving
 
 
@@ -91,4 +92,6 @@ def _stopped(cells: Cells, column: int) -> Bools:
     if cells.headed_like([column], _STOPPED, unless="reason|temporary|bridg|child|guarantee"):
         index, texts = cells.distinct(column)
         return ~WrittenDates.of(texts).blank[index]
+    if cells.headed_like([column], "liability"):
+        return cells.labels(column, lambda text: tidy(text) in _NO_LIABILITY)[0]
     return np.zeros(len(cells.body.rows), bool)

@@ -32,6 +32,8 @@ def test_a_bare_amount_among_monthly_ones_is_reported():
         ("PENSIONPM", 12),
         ("weeklypensionamount", 52),
         ("Pension Qtly", 4),
+        ("Pension (£/m)", 12),
+        ("Pension/w", 52),
         ("Monthly pension (year 2023)", 12),
         ("Pension per year", 1),
         ("Annualised monthly pension", 1),
@@ -122,3 +124,8 @@ def test_a_repeated_row_is_reported_but_a_second_pension_is_not():
     members = three(member_id=[1, 2, 2])
     quietly(members)
     warned(pd.concat([members, members[:2]]), "repeated", "2 rows")
+
+
+def test_a_payment_may_be_the_pension_and_no_liability_may_be_a_death():
+    warned(three("pension", **{"Last payment": AMOUNTS}), "'Last payment'", "No pension was read")
+    warned(three(Liability=["Y", "No liability", "Y"]), "'Liability'", "no pension is paid in 1 row")
