@@ -9,6 +9,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import reference
 from matplotlib.figure import Figure
@@ -105,6 +106,32 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_leads_to_every_page():
     assert set(PAGES[1:]) <= {target for target, _ in links_in(ROOT / "README.md")}
+
+
+def quoted_in(*pages):
+    quoted = re.findall(r"`([^`\n]+)`", " ".join(text_of(DOCS / page) for page in pages))
+    return {name.rstrip("/") for names in quoted for name in names.split(", ")}
+
+
+def test_every_file_and_column_of_a_valuation_is_named(britain, demo):
+    named = quoted_in("outputs.md")
+    for folder, members in [
+        (britain / "simulated_valuation", britain / "simulated_members.csv"),
+        (demo / "valuation", demo / "members.csv"),
+    ]:
+        assert {file.name for file in folder.iterdir()} <= named
+        columns = {column for file in folder.glob("*.csv") for column in pd.read_csv(file, nrows=0)}
+        assert columns - set(pd.read_csv(members, nrows=0)) <= named
+
+    tables = lsoa_risk.load().value(britain / "simulated_members.csv", basis=britain / "basis.toml").tables
+    assert {*tables, *(column for table in tables.values() for column in table)} <= named
+
+
+def test_every_file_and_column_of_the_index_is_named(britain):
+    named = quoted_in("index.md", "results.md")
+    assert {file.name for file in britain.iterdir() if not file.name.startswith("table_")} <= named
+    for file in britain.glob("*.csv"):
+        assert file.name.startswith("simulated") or set(pd.read_csv(file, nrows=0)) <= named
 
 
 def test_the_concepts_table_of_care_homes_is_the_indexs():
