@@ -1,4 +1,4 @@
-"""The model fitter beside R's gnm, on England's real deciles; and the memory of projections and affluence groups.
+"""The model fitter beside R's gnm, on England's real deciles; and the memory of affluence groups.
 
 python benchmarks/models.py    (needs ../shared, and R with gnm)
 """
@@ -69,7 +69,6 @@ def print_cost(work: str, argument: object) -> None:
 def main() -> None:
     print(machine())
     compare_with_gnm()
-    print_cost("10,000 paths over 50 years for ten groups", "paths")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "records.csv")
         simulated_records(people=500_000, years=20).to_csv(path, index=False)
@@ -77,9 +76,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["paths"]:
-        report(seconds=seconds(lambda: lsoa_risk.project(PATH, "m6", 50, paths=10_000, **CELLS)))
-    elif sys.argv[1:]:
+    if sys.argv[1:]:
         report(seconds=seconds(lambda: lsoa_risk.affluence_groups(sys.argv[1])))
     else:
         main()
