@@ -263,7 +263,9 @@ def _areas_by_vintage(rows: pa.Table) -> dict[int, pa.ChunkedArray]:
 
 
 def _bare_codes(texts: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(pc.utf8_trim_whitespace(texts), CODE_THEN_NAME, r"\1")
+    """Return ONS codes in capitals and without their names, and any others as they are."""
+    codes = pc.replace_substring_regex(pc.utf8_trim_whitespace(texts), CODE_THEN_NAME, r"\1")
+    return pc.if_else(pc.match_substring_regex(codes, "^[ensw][0-9]{8}$"), pc.utf8_upper(codes), codes)
 
 
 def _all_rows(sheets: list[Sheet], label: str) -> pa.Table:
