@@ -16,6 +16,7 @@ from lsoa_risk.risk.methods.joint.surface import JointSurface
 from lsoa_risk.risk.threads import Workers
 
 Surfaces = list[Surface] | list[JointSurface]  # side by side, they give every stratum
+ROUNDING = 1e-10  # a risk this share below a cut point is at it: the last digits vary from one processor to another
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Deciles:
         """Return the columns of risk.parquet. `counts` are further columns, as [area, stratum]."""
         by_sex = {}
         for s, ranked in zip(self.ranking, self.ranked.T, strict=True):
-            by_sex[self.strata[s].sex] = groups_by_rank(estimates.f1_no_care[:, s], among=ranked)
+            risks = estimates.f1_no_care[:, s] * (1 + ROUNDING)
+            by_sex[self.strata[s].sex] = groups_by_rank(risks, among=ranked)
         columns = {name: array for name, array in estimates._asdict().items() if name not in ("flags", "slopes")}
         columns["risk"] = estimates.f1 * estimates.f2
         columns["decile"] = np.column_stack([by_sex[sex] for sex, _ in self.strata])

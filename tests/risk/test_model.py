@@ -13,6 +13,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from lsoa_risk import InputError, LsoaRiskWarning, RiskModel
+from lsoa_risk.data.spans import Span
+from lsoa_risk.data.strata import Stratum
+from lsoa_risk.risk.estimates import Estimates
+from lsoa_risk.risk.predictor import Deciles
 from tests.risk import plain
 from tests.risk.expected import care_may_be_dropped, k_may_be_reduced
 from tests.simulated import NUISANCE, PREDICTORS, make_areas, make_counts
@@ -90,6 +94,16 @@ def test_predict_changes_nothing_and_reproduces_the_fit():
     assert_frame_equal(fit.table, before)
     assert_frame_equal(fit.predict(areas), before.drop(columns=["deaths", "expected"]), check_exact=True)
     assert fit.predict(areas.iloc[[7]])["decile"].tolist() == before["decile"][[7, 67]].tolist()
+
+
+@pytest.mark.parametrize("rounding", [-1e-13, 1e-13])
+def test_an_area_at_a_cut_point_keeps_its_decile_whatever_the_last_digits(rounding):
+    strata = [Stratum("male", Span(70, 79))]
+    risks = np.linspace(2, 1, 20)[:, None]
+    again = risks * (1 + rounding)
+    estimates = Estimates(*[again] * 6, flags=np.zeros((20, 1), int), slopes=again[:, :, None])
+    table = Deciles.of(strata, None, risks).table(pd.Index(range(20)), estimates, {})
+    assert list(table["decile"]) == list(np.repeat(np.arange(1, 11), 2))
 
 
 def test_an_area_has_one_decile_for_each_sex():
