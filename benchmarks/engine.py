@@ -55,17 +55,25 @@ def methods() -> None:
     report(**times)
 
 
-def tenfold() -> None:
-    """Ten copies of England side by side, each area's predictors moved by a third of a standard deviation or so."""
-    areas, counts = inputs()
+def copies_of(areas: pd.DataFrame, counts: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return copies of England side by side, each area's predictors moved by a third of a standard deviation or so."""
     rng = np.random.default_rng(2)
     names = list(PREDICTORS)
-    once = seconds(lambda: MODEL.fit(areas, counts), 2)
-    shifted = [areas.assign(area=areas["area"] + f"-{n}", lon=areas["lon"] + 10 * n) for n in range(COPIES)]
+
+    def codes(table: pd.DataFrame, copy: int) -> pd.Series:
+        return f"X{copy:02}" + table["area"].str[3:]
+
+    shifted = [areas.assign(area=codes(areas, n), lon=areas["lon"] + 10 * n) for n in range(COPIES)]
     copies = pd.concat(shifted, ignore_index=True)
     copies[names] += rng.normal(0, areas[names].std() / 3, (len(copies), len(names)))
-    counts = pd.concat([counts.assign(area=counts["area"] + f"-{n}") for n in range(COPIES)], ignore_index=True)
-    report(ratio=seconds(lambda: MODEL.fit(copies, counts)) / once)
+    return copies, pd.concat([counts.assign(area=codes(counts, n)) for n in range(COPIES)], ignore_index=True)
+
+
+def tenfold() -> None:
+    """Report how many times as long the copies take."""
+    england = inputs()
+    once = seconds(partial(MODEL.fit, *england), 4)
+    report(ratio=seconds(partial(MODEL.fit, *copies_of(*england)), 2) / once)
 
 
 def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[float, float]:
