@@ -125,4 +125,4 @@ def long_table(codes: pd.Index, strata: Sequence[Stratum], columns: dict[str, np
         "sex": pd.Index([sex for sex, _ in strata]).take(stratum),
         "ages": pd.Index([str(ages) for _, ages in strata]).take(stratum),
     }
-    return pd.DataFrame(keys | {name: values.T.ravel() for name, values in columns.items()})
+    return pd.DataFrame(keys | {name: values.T.flatten() for name, values in columns.items()}, copy=False)

@@ -21,6 +21,8 @@ class Estimates(NamedTuple):
 
     def take(self, areas: Ints) -> "Estimates":
         """Return these rows."""
+        if np.array_equal(areas, np.arange(len(self.f1))):  # as is usual, and the slopes are large
+            return self
         return Estimates._make(array[areas] for array in self)
 
     @staticmethod

@@ -9,7 +9,7 @@ from lsoa_risk.risk.kernels.simd import padded, round_up
 SAMPLE = 16  # points, at least, from which to judge the widest dimension
 EMPTY = -1  # the row in a slot that only fills a short leaf or branch
 
-Groups = list[tuple[Ints, float]]  # sets of rows, each with its scale for squared distances
+Groups = list[tuple[Ints, float]]  # sets of rows, each with its scale for squared arcs, which is 1 off the sphere
 
 
 def close_order(points: Floats, run: int = LEAF) -> Ints:
@@ -57,14 +57,16 @@ def build_leaves(points: Floats, groups: Groups, on_sphere: bool = False) -> tup
 
     by_slot = points[rows]
     by_slot[rows == EMPTY] = np.nan
+    by_leaf = by_slot.reshape(-1, LEAF, points.shape[1]).transpose(0, 2, 1)
     boxes = by_slot.reshape(len(scales), BRANCH, LEAF, -1)
     low = np.fmin.reduce(boxes, axis=2).transpose(0, 2, 1)  # [branch, dimension, leaf]
     high = np.fmax.reduce(boxes, axis=2).transpose(0, 2, 1)
     leaves = Leaves(
-        points=padded(by_slot.reshape(-1, LEAF, points.shape[1]).transpose(0, 2, 1)),
-        low=padded(low),
-        high=padded(high),
-        bounds=np.stack([np.fmin.reduce(low, axis=2), np.fmax.reduce(high, axis=2)], axis=2),
+        points=padded(by_leaf),
+        rough=padded(by_leaf, dtype=np.float32),
+        low=padded(low, dtype=np.float32),
+        high=padded(high, dtype=np.float32),
+        bounds=np.stack([np.fmin.reduce(low, axis=2), np.fmax.reduce(high, axis=2)]),
         scale=np.array(scales, float),
         on_sphere=on_sphere,
     )

@@ -1,23 +1,42 @@
 """Find the neighbours of many targets, a block of close ones at a time."""
 
+import math
+import threading
 from collections.abc import Callable
 
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.neighbours import BRANCH_SLOTS, LEAF, MARGIN, Neighbours, gather, weigh
+from lsoa_risk.risk.kernels.neighbours import BRANCH_SLOTS, LEAF, MARGIN, VISIT, Neighbours, gather, weigh
 from lsoa_risk.risk.kernels.select import kth_smallest
 from lsoa_risk.risk.leaves import EMPTY, Groups, build_leaves, close_order
 from lsoa_risk.risk.threads import Workers
 
-# The first radius aims at this many times k areas, and this many leaves more, so that it seldom holds too few.
-SPARE_FACTOR = 1.1
-SPARE_LEAVES = 4
-SPARE_ROOM = BRANCH_SLOTS + MARGIN  # at the end of each list
+# The first radius aims this many standard errors of the sample above k areas, so that it seldom holds too few.
+SPARE_ERRORS = 2.5
+SPARE_ROOM = VISIT * BRANCH_SLOTS + MARGIN  # at the end of each list
 
 # A block has about this many neighbours in all, which bounds its memory.
 BLOCK_NEIGHBOURS = 320_000
 MOST_LEAVES = 16  # of targets in a block
+
+
+class _Space(threading.local):
+    """Each thread's memory for lists. Fresh memory for every block would cost more than the search."""
+
+    def __init__(self) -> None:
+        self._slots = np.empty(0, np.uint32)
+        self._weights = np.empty(0)
+
+    def lists(self, targets: int, room: int) -> Neighbours:
+        """Return lists to fill, in place of the last."""
+        size = targets * room
+        if len(self._slots) < size:
+            self._slots = np.empty(size, np.uint32)
+            self._weights = np.empty(size)
+        slots = self._slots[:size].reshape(targets, room)
+        weights = self._weights[:size].reshape(targets, room)
+        return Neighbours(slots=slots, weights=weights, counts=np.empty(targets, np.int64))
 
 
 class Search:
@@ -31,6 +50,7 @@ class Search:
         """The arguments are as for `build_leaves`. `rows` is then the row of `points` in each slot."""
         self._leaves, self.rows = build_leaves(points, groups, on_sphere)
         self._size = sum(len(members) for members, _ in groups)
+        self._space = _Space()
         self._sample = None
         if self._size > BRANCH_SLOTS:
             sampled = np.zeros(len(points), bool)
@@ -40,7 +60,10 @@ class Search:
                 self._sample = Search(points, [(members[sampled[members]], s) for members, s in groups], on_sphere)
 
     def neighbours(self, targets: Floats, k: int, least: Floats, shape: int) -> tuple[Neighbours, Floats]:
-        """Return each target's neighbours with their kernel weights, and its squared bandwidth of `least` or more."""
+        """Return each target's neighbours with their kernel weights, and its squared bandwidth of `least` or more.
+
+        The lists last until the same thread searches again.
+        """
         near, kth = self._candidates(np.ascontiguousarray(targets), k, least)
         bandwidth = np.maximum(kth, least)
         weigh(*near, bandwidth, shape)
@@ -48,7 +71,7 @@ class Search:
 
     def _candidates(self, targets: Floats, k: int, least: Floats) -> tuple[Neighbours, Floats]:
         """Return lists with squared distances, and the k-th of each. They hold every area up to that, or to `least`."""
-        rank = int(SPARE_FACTOR * k / LEAF) + SPARE_LEAVES
+        rank = int(k / LEAF + SPARE_ERRORS * math.sqrt(k / LEAF)) + 2
         room = min(2 * rank * LEAF, self._size) + SPARE_ROOM
         while not (found := self._try(targets, k, least, rank, room)):
             room = min(4 * room, self._size + SPARE_ROOM)
@@ -57,7 +80,7 @@ class Search:
     def _try(self, targets: Floats, k: int, least: Floats, rank: int, room: int) -> tuple[Neighbours, Floats] | None:
         """As `_candidates`, starting from this rank in the sample. Return None if a list needs more room."""
         size = len(targets)
-        near = Neighbours(np.empty((size, room), np.uint32), np.empty((size, room)), np.empty(size, np.int64))
+        near = self._space.lists(size, room)
         radius = np.empty(size)
         kth = np.empty(size)
         short = np.arange(size)

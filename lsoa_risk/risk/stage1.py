@@ -65,12 +65,12 @@ class Stage1(Smoother[Fits]):
         """Return F1 at each row of `design`, from the k nearest areas of its class."""
         lines, flags = self._lines(design, classes, k, shape, workers)
         cases = self._cases(lines.coefficients, design)
-        stretch: Floats  # the change in F1 for a change in the line
+        slopes = lines.coefficients[:, :, 1:]
+        stretch: Floats | float = 1.0  # the change in F1 for a change in the line
         if self.log_link:
             cases = np.exp(np.clip(cases, -LOG_LIMIT, LOG_LIMIT))
             stretch = cases[0]
-        else:
-            stretch = np.ones_like(cases[0])
+            slopes = slopes * cases[0, :, :, None]
         flags |= where(lines.rank < design.shape[1], Flag.DROPPED_PREDICTOR)
         flags |= where(cases.min(axis=0) < FLOOR, Flag.FLOORED)
         actual, no_care, average_care = np.maximum(cases, FLOOR)
@@ -78,7 +78,7 @@ class Stage1(Smoother[Fits]):
             actual=actual,
             no_care=no_care,
             average_care=average_care,
-            slopes=lines.coefficients[:, :, 1:] * stretch[:, :, None],
+            slopes=slopes,
             variance=lines.variance * stretch**2,
             leverage=lines.leverage * stretch,
             flags=flags,

@@ -39,13 +39,14 @@ def test_selection_agrees_with_sorting(values):
 def test_neighbours_agree_with_brute_force(seed, size, dimensions, share, tied):
     rng = np.random.default_rng(seed)
     points = rng.standard_t(2, (size + 3, dimensions))
-    targets, points = np.split(points.round() if tied else points, [3])
+    # Far from the origin, single precision cannot tell the points apart.
+    targets, points = np.split((points.round() if tied else points) + 10 ** (seed % 9), [3])
     far = rng.random(size) < 0.3
-    search = Search(points, [(np.flatnonzero(~far), 1.0), (np.flatnonzero(far), 4.0)])
+    search = Search(points, [(np.flatnonzero(~far), 1.0), (np.flatnonzero(far), 1.0)])
     k = max(1, int(share**3 * size))
     near, bandwidths = search.neighbours(targets, k, np.zeros(3), TRICUBE)
     for target, bandwidth, slots, weights, count in zip(targets, bandwidths, *near, strict=True):
-        squares = ((points - target) ** 2).sum(axis=1) * np.where(far, 4, 1)
+        squares = ((points - target) ** 2).sum(axis=1)
         assert bandwidth == pytest.approx(np.sort(squares)[k - 1], rel=1e-13)
         found = np.bincount(search.rows[slots[:count]], weights[:count], size)
         inside = squares < np.sort(squares)[k - 1]

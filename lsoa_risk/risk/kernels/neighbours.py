@@ -7,11 +7,12 @@ import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
 from lsoa_risk.risk.kernels.jit import in_place
-from lsoa_risk.risk.kernels.simd import at, clip, list_within, load, minus, spread, store, times_plus
+from lsoa_risk.risk.kernels.simd import at, clip, lanes_within, list_ones, load, minus, spread, store, times_plus
 
 LEAF = 32  # areas in a box
-BRANCH = 16  # leaves that stay in the fastest cache while a block of targets visits them
+BRANCH = 16  # leaves whose boxes are tested at once
 BRANCH_SLOTS = BRANCH * LEAF
+VISIT = 4  # branches that stay in the cache while a block of targets visits them
 MARGIN = 128  # room that is left after each list, where kernels may write whole packs and read ahead
 STRIDE = 4  # lists of neighbours are padded to a multiple of this
 
@@ -22,16 +23,20 @@ FLAT = 2
 
 TIE = 1e-12  # distances this close to the bandwidth differ from it only by rounding
 TINY = float(np.finfo(float).tiny)  # lets a flat kernel of bandwidth 0 hold the areas at the target
+ROUGH = 2e-7  # single precision moves a distance by less than this share of the target's own distance from 0
+STRETCH = 1e-3  # by (a + e)^2 <= (1 + STRETCH) a^2 + (1 + 1 / STRETCH) e^2, that becomes a slack in the square
+SHORT_CHORD = 1e-3  # squared: below this, five terms of a series give the arc to the last digit
 
 
 class Leaves(NamedTuple):
     """Fitted areas in boxes of LEAF close ones, and those in branches. Slots count through them; NaN fills gaps."""
 
     points: Floats  # [leaf, dimension, place in the leaf]
+    rough: Floats  # the same in single precision, as are the next two
     low: Floats  # [branch, dimension, leaf of the branch]: the corners of each box
     high: Floats
-    bounds: Floats  # [branch, dimension, 2]: the lowest and highest in the whole branch
-    scale: Floats  # [branch]: multiplies squared distances
+    bounds: Floats  # [2, branch, dimension]: the lowest and highest in the whole branch
+    scale: Floats  # [branch]: multiplies squared arcs
     on_sphere: bool  # points are unit vectors, and distances are arcs
 
 
@@ -46,73 +51,116 @@ class Neighbours(NamedTuple):
 def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Neighbours) -> bool:
     """List every area within its radius of each of these rows of `targets`. Return False if the room runs out.
 
-    On the sphere it lists a few beyond, since it tests chords, which are shorter than their arcs.
+    Most areas are ruled out in single precision, and on the sphere by their chords, so a few beyond are listed too.
+    The distances that are listed are exact.
     """
+    slack = (ROUGH**2 / STRETCH) * (1 + (targets**2).sum(axis=1))
+    stretch = (1 + 2 * STRETCH) / leaves.scale
+    low, high = leaves.bounds
+    apart = np.maximum(np.maximum(low - targets.max(axis=0), targets.min(axis=0) - high), 0)
+    branches = np.flatnonzero((apart**2).sum(axis=1) <= radius[rows].max() * stretch)
+
     near.counts[rows] = 0
-    return _gather(*leaves, targets, rows, radius, *near, np.empty(BRANCH, np.uint32), np.empty(BRANCH_SLOTS))
+    tables = (leaves.points, leaves.rough, leaves.low, leaves.high)
+    with np.errstate(over="ignore"):  # infinity rules nothing out
+        block = (targets, targets.astype(np.float32), rows, radius, slack)
+    space = (np.empty(VISIT * BRANCH, np.uint32), np.empty(VISIT * BRANCH, np.int64), np.empty(len(leaves.points) * LEAF))
+    if not _gather(*tables, branches, stretch, *block, *near, *space):
+        return False
+    if leaves.on_sphere:
+        _chords_to_arcs(rows, leaves.scale, *near)
+    return True
 
 
 @in_place
 def _gather(
     points: Floats,
+    rough: Floats,
     low: Floats,
     high: Floats,
-    bounds: Floats,
-    scale: Floats,
-    on_sphere: bool,
+    branches: Ints,
+    stretch: Floats,
     targets: Floats,
+    rough_targets: Floats,
     rows: Ints,
     radius: Floats,
+    slack: Floats,
     slots: Ints,
     distances: Floats,
     counts: Ints,
     open_leaves: Ints,
+    within: Ints,
     squares: Floats,
 ) -> bool:
-    """The last two arguments are working space, for one target at one branch."""
+    """The last three arguments are working space, for one target at a time.
+
+    Each test has a loop apart from the listing of what passed it, so that no test waits for the one before.
+    """
     dimensions = targets.shape[1]
-    for branch in range(len(scale)):
-        first_leaf = branch * BRANCH
-        first_slot = branch * BRANCH_SLOTS
+    for visit in range(0, len(branches), VISIT):
         for row in range(len(rows)):
             t = np.uint64(rows[row])
-            limit = radius[t] * (1 + 2 * TIE) / scale[branch]
 
-            gap = 0.0  # to the branch's box
-            for d in range(dimensions):
-                x = targets[t, d]
-                outside = x - min(max(x, bounds[branch, d, 0]), bounds[branch, d, 1])
-                gap += outside * outside
-            if gap > limit:
-                continue
+            # The leaves whose boxes are within reach
+            visited = VISIT if visit + VISIT < len(branches) else len(branches) - visit
+            for i in range(visited):
+                branch = at(branches, (visit + i,))
+                gaps = spread(np.float32(0), BRANCH)
+                for d in range(dimensions):
+                    x = at(rough_targets, (t, d))
+                    gap = minus(clip(x, load(low, (branch, d, 0), BRANCH), load(high, (branch, d, 0), BRANCH)), x)
+                    gaps = times_plus(gap, gap, gaps)
+                within[i] = lanes_within(gaps, radius[t] * at(stretch, (branch,)) + slack[t])
+            opened = 0
+            for i in range(visited):
+                opened += list_ones(open_leaves, (opened,), within[i], BRANCH, at(branches, (visit + i,)) * BRANCH)
 
-            gaps = spread(0.0, BRANCH)  # to each of its leaves' boxes
-            for d in range(dimensions):
-                nearest = clip(targets[t, d], load(low, (branch, d, 0), BRANCH), load(high, (branch, d, 0), BRANCH))
-                apart = minus(nearest, targets[t, d])
-                gaps = times_plus(apart, apart, gaps)
-            opened = list_within(open_leaves, (0,), gaps, limit, 0)
-
+            # Their areas that are within reach. Only the leaves that have any stay open.
             count = counts[t]
             if count + opened * LEAF + MARGIN > slots.shape[1]:
                 return False
             for i in range(opened):
                 leaf = open_leaves[i]
-                total = spread(0.0, LEAF)
+                roughly = spread(np.float32(0), LEAF)
                 for d in range(dimensions):
-                    offset = minus(load(points, (first_leaf + leaf, d, 0), LEAF), targets[t, d])
-                    total = times_plus(offset, offset, total)
-                store(squares, (leaf * LEAF,), total)
-                count += list_within(slots, (t, count), total, limit, first_slot + leaf * LEAF)
+                    step = minus(load(rough, (leaf, d, 0), LEAF), at(rough_targets, (t, d)))
+                    roughly = times_plus(step, step, roughly)
+                within[i] = lanes_within(roughly, radius[t] * at(stretch, (leaf // BRANCH,)) + slack[t])
+            kept = np.uint64(0)
+            for i in range(opened):
+                leaf = open_leaves[i]
+                bits = within[i]
+                open_leaves[kept] = leaf
+                kept += np.uint64(bits != 0)
+                count += list_ones(slots, (t, count), bits, LEAF, leaf * LEAF)
 
+            # The exact distances
+            for place in range(kept):
+                leaf = open_leaves[place]
+                exactly = spread(0.0, LEAF)
+                for d in range(dimensions):
+                    offset = minus(load(points, (leaf, d, 0), LEAF), at(targets, (t, d)))
+                    exactly = times_plus(offset, offset, exactly)
+                store(squares, (leaf * LEAF,), exactly)
             for i in range(counts[t], count):
-                square = at(squares, (at(slots, (t, i)) - first_slot,))
-                if on_sphere:
-                    arc = 2 * math.asin(min(1.0, math.sqrt(square) / 2))
-                    square = arc * arc
-                distances[t, np.uint64(i)] = square * scale[branch]
+                distances[t, np.uint64(i)] = squares[at(slots, (t, i))]
             counts[t] = count
     return True
+
+
+@in_place
+def _chords_to_arcs(rows: Ints, scale: Floats, slots: Ints, distances: Floats, counts: Ints) -> None:
+    """Turn squared chords into squared arcs, times their branch's scale."""
+    for row in range(len(rows)):
+        t = rows[row]
+        for i in range(counts[t]):
+            chord = at(distances, (t, i))
+            if chord < SHORT_CHORD:
+                arc = chord * (1 + chord * (1 / 12 + chord * (1 / 90 + chord * (1 / 560 + chord * (1 / 3150)))))
+            else:
+                angle = 2 * math.asin(min(1.0, math.sqrt(chord) / 2))
+                arc = angle * angle
+            distances[t, i] = arc * at(scale, (at(slots, (t, i)) // BRANCH_SLOTS,))
 
 
 @in_place

@@ -1,12 +1,12 @@
 """Packs: runs of adjacent floats that compiled code keeps in vector registers.
 
-LLVM will not hold a tile of sums in registers across a loop over gathered rows unless it is told to. Lanes never
-mix, so a pack's width changes the speed and not the result. In the arithmetic here, a plain float stands for that
-value in every lane. Nothing checks bounds: make tables with `padded` or `blank`.
+LLVM will not hold a tile of sums in registers across a loop over gathered rows unless it is told to. A pack has the
+precision of the table that it came from. In the arithmetic here, a plain float stands for that value in every lane.
+Nothing checks bounds: make tables with `padded` or `blank`.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,13 @@ def _has_avx512() -> bool:
     return "+avx512f" in features.split(",")
 
 
-REGISTER = 8 if _has_avx512() else 4  # floats
+REGISTER = 8 if _has_avx512() else 4  # floats in double precision
 LANES = 2 * REGISTER  # in the usual pack
 
-_VECTOR = ir.VectorType(ir.DoubleType(), REGISTER)
 _INT = ir.IntType(32)
 _CACHE_LINE = 64  # bytes
-_FLOAT = 8
+_ALIGNED = 4  # bytes, which is all that is promised
+_BYTE = 8  # bits
 _DATA_TO_READ_SOON = (_INT(0), _INT(2), _INT(1))  # as LLVM's prefetch is told it
 
 intrinsic: Any = extending.intrinsic(prefer_literal=True)  # the first argument of each is numba's own
@@ -42,39 +42,41 @@ def round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-def blank(*shape: int, multiple: int = LANES) -> Floats:
+def blank(*shape: int, multiple: int = LANES, dtype: Any = float) -> Floats:
     """Return zeros that start on a cache line, with the last axis lengthened to a multiple."""
     shape = (*shape[:-1], round_up(shape[-1], multiple))
     size = math.prod(shape)
-    memory = np.zeros(size + _CACHE_LINE // _FLOAT)
-    start = (-memory.ctypes.data % _CACHE_LINE) // _FLOAT
+    memory = np.zeros(size + _CACHE_LINE, dtype)
+    start = (-memory.ctypes.data % _CACHE_LINE) // memory.itemsize
     return memory[start : start + size].reshape(shape)
 
 
-def padded(table: Floats, multiple: int = LANES) -> Floats:
+def padded(table: Floats, multiple: int = LANES, dtype: Any = float) -> Floats:
     """Return a copy in a `blank` table."""
-    result = blank(*table.shape, multiple=multiple)
+    result = blank(*table.shape, multiple=multiple, dtype=dtype)
     result[..., : table.shape[-1]] = table
     return result
 
 
 class Pack(types.Type):
-    """numba's type for some registers full of floats."""
+    """numba's type for some registers full of floats. `lanes` must be a constant."""
 
-    def __init__(self, registers: int) -> None:
-        self.registers = registers
-        super().__init__(name=f"Pack{registers}x{REGISTER}")
+    def __init__(self, dtype: Any, lanes: Any) -> None:
+        self.dtype = dtype
+        self.width = REGISTER * 64 // dtype.bitwidth
+        self.registers = lanes.literal_value // self.width
+        super().__init__(name=f"Pack{self.registers}x{self.width}")
+
+    @property
+    def vector(self) -> Any:
+        """LLVM's type for one of the registers."""
+        return ir.VectorType(ir.FloatType() if self.dtype == types.float32 else ir.DoubleType(), self.width)
 
 
 @register_model(Pack)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pack: Pack) -> None:
-        super().__init__(manager, pack, ir.ArrayType(_VECTOR, pack.registers))
-
-
-def _pack_of(lanes: Any) -> Pack:
-    """Return the type for a number of lanes, which must be a constant."""
-    return Pack(lanes.literal_value // REGISTER)
+        super().__init__(manager, pack, ir.ArrayType(pack.vector, pack.registers))
 
 
 def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -86,33 +88,39 @@ def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, table_type, table, index)
 
 
-def _register_at(builder: Any, item: Any, number: int) -> Any:
-    """Return a pointer to the floats that are this many registers after an item."""
-    return builder.bitcast(builder.gep(item, [_INT(number * REGISTER)]), _VECTOR.as_pointer())
+def _pointer(builder: Any, item: Any, offset: int, vector: Any) -> Any:
+    """Return a pointer to the vector that starts this many items after one."""
+    return builder.bitcast(builder.gep(item, [_INT(offset)]), vector.as_pointer())
+
+
+def _lanes(numbers: Iterable[int]) -> Any:
+    """Return a constant vector of whole numbers."""
+    listed = list(numbers)
+    return ir.VectorType(_INT, len(listed))(listed)
 
 
 def _repeated(builder: Any, value: Any, lanes: int) -> Any:
     """Return a vector with one value in every lane."""
     first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, lanes)([0] * lanes))
+    return builder.shuffle_vector(first, first, _lanes([0] * lanes))
 
 
-def _registers(builder: Any, value: Any, count: int) -> list[Any]:
+def _registers(builder: Any, value: Any, pack: Pack) -> list[Any]:
     """Return the registers of a pack, or of a float in every lane."""
     if isinstance(value.type, ir.ArrayType):
-        return list(cgutils.unpack_tuple(builder, value, count))
-    return [_repeated(builder, value, REGISTER)] * count
+        return list(cgutils.unpack_tuple(builder, value, pack.registers))
+    return [_repeated(builder, value, pack.width)] * pack.registers
 
 
 @intrinsic
 def load(_: Any, table: Any, index: Any, lanes: Any) -> Any:
     """The pack that starts at table[index]."""
-    pack = _pack_of(lanes)
+    pack = Pack(table.dtype, lanes)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         item = _item(context, builder, signature, args)
-        parts = [builder.load(_register_at(builder, item, number), align=_FLOAT) for number in range(pack.registers)]
-        return cgutils.pack_array(builder, parts)
+        places = [_pointer(builder, item, number * pack.width, pack.vector) for number in range(pack.registers)]
+        return cgutils.pack_array(builder, [builder.load(place, align=_ALIGNED) for place in places])
 
     return pack(table, index, lanes), build
 
@@ -123,8 +131,8 @@ def store(_: Any, table: Any, index: Any, pack: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         item = _item(context, builder, signature, args)
-        for number, part in enumerate(_registers(builder, args[2], pack.registers)):
-            builder.store(part, _register_at(builder, item, number), align=_FLOAT)
+        for number, part in enumerate(_registers(builder, args[2], pack)):
+            builder.store(part, _pointer(builder, item, number * pack.width, pack.vector), align=_ALIGNED)
 
     return types.void(table, index, pack), build
 
@@ -142,12 +150,12 @@ def at(_: Any, table: Any, index: Any) -> Any:
 @intrinsic
 def spread(_: Any, value: Any, lanes: Any) -> Any:
     """The same value in every lane."""
-    pack = _pack_of(lanes)
+    pack = Pack(value, lanes)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return cgutils.pack_array(builder, _registers(builder, args[0], pack.registers))
+        return cgutils.pack_array(builder, _registers(builder, args[0], pack))
 
-    return pack(types.float64, lanes), build
+    return pack(value, lanes), build
 
 
 def _by_lane(operation: Callable[..., Any], *operands: Any) -> Any:
@@ -155,15 +163,18 @@ def _by_lane(operation: Callable[..., Any], *operands: Any) -> Any:
     pack = next(operand for operand in operands if isinstance(operand, Pack))
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        registers = [_registers(builder, value, pack.registers) for value in args]
+        registers = [_registers(builder, value, pack) for value in args]
         return cgutils.pack_array(builder, [operation(builder, *parts) for parts in zip(*registers, strict=True)])
 
-    return pack(*[pack if isinstance(operand, Pack) else types.float64 for operand in operands]), build
+    return pack(*[pack if isinstance(operand, Pack) else pack.dtype for operand in operands]), build
 
 
 def _multiply_add(builder: Any, *parts: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{REGISTER}f64"), parts)
+    vector = parts[0].type
+    name = f"llvm.fmuladd.v{vector.count}{vector.element.intrinsic_name}"
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name), parts
+    )
 
 
 @intrinsic
@@ -201,43 +212,65 @@ def clip(_: Any, value: Any, low: Any, high: Any) -> Any:
     return _by_lane(operation, value, low, high)
 
 
-def _bits_within(builder: Any, register: Any, limits: Any) -> Any:
-    """Return an integer with a bit for each lane, which is 1 if that lane is within its limit."""
-    within = builder.fcmp_ordered("<=", register, limits)
-    return builder.zext(builder.bitcast(within, ir.IntType(REGISTER)), cgutils.intp_t)
+def _bits_within(builder: Any, pack: Pack, value: Any, limit: Any) -> list[Any]:
+    """Return an integer for each register, with a bit for each lane, which is 1 if that lane is `limit` or less."""
+    limits = _repeated(builder, limit, pack.width)
+    within = [builder.fcmp_ordered("<=", part, limits) for part in _registers(builder, value, pack)]
+    return [builder.zext(builder.bitcast(lanes, ir.IntType(pack.width)), cgutils.intp_t) for lanes in within]
 
 
 def _places_of_ones() -> Any:
-    """Return a constant table: for each pattern of REGISTER bits, the places of its ones and then zeros."""
-    rows = [[place for place in range(REGISTER) if bits >> place & 1] for bits in range(2**REGISTER)]
-    return cgutils.make_bytearray(b"".join(bytes(row).ljust(REGISTER, b"\0") for row in rows))
+    """Return a constant table: for each byte, the places of its ones and then zeros."""
+    rows = [[place for place in range(_BYTE) if bits >> place & 1] for bits in range(2**_BYTE)]
+    return cgutils.make_bytearray(b"".join(bytes(row).ljust(_BYTE, b"\0") for row in rows))
+
+
+def _ones_of(context: Any, builder: Any, bits: Any, numbers: Any) -> Any:
+    """Return a register of consecutive numbers, reordered so that those whose bits are 1 come first."""
+    if REGISTER == 8:  # AVX-512 has an instruction for it
+        mask = builder.bitcast(builder.trunc(bits, ir.IntType(16)), ir.VectorType(ir.IntType(1), 16))
+        kind = ir.FunctionType(numbers.type, [numbers.type, numbers.type, mask.type])
+        compress = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.mask.compress.v16i32")
+        return builder.call(compress, [numbers, numbers, mask])
+    table = context.insert_unique_const(builder.module, "places_of_ones", _places_of_ones())
+    rows = builder.bitcast(table, ir.VectorType(ir.IntType(_BYTE), _BYTE).as_pointer())
+    places = builder.zext(builder.load(builder.gep(rows, [bits]), align=1), numbers.type)
+    return builder.add(places, _repeated(builder, builder.extract_element(numbers, _INT(0)), _BYTE))
 
 
 @intrinsic
-def list_within(_: Any, table: Any, index: Any, pack: Any, limit: Any, first: Any) -> Any:
-    """List, from table[index] on, `first` + the number of each lane that is `limit` or less. Return how many.
+def lanes_within(_: Any, pack: Any, limit: Any) -> Any:
+    """An integer with a bit for each lane, which is 1 if that lane is `limit` or less."""
 
-    The table is of uint32, and needs room for every lane. Looking the lanes up avoids an unpredictable branch.
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = cgutils.intp_t(0)
+        for number, bits in enumerate(_bits_within(builder, pack, *args)):
+            whole = builder.or_(whole, builder.shl(bits, cgutils.intp_t(number * pack.width)))
+        return whole
+
+    return types.intp(pack, pack.dtype), build
+
+
+@intrinsic
+def list_ones(_: Any, table: Any, index: Any, bits: Any, lanes: Any, first: Any) -> Any:
+    """List, from table[index] on, `first` + the place of each 1 in so many lanes of `bits`. Return how many.
+
+    The table is of uint32, and needs room for every lane. There is no branch, which could not be predicted.
     """
-    small = ir.VectorType(ir.IntType(8), REGISTER)
-    wide = ir.VectorType(_INT, REGISTER)
+    width = 2 * REGISTER
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         item = _item(context, builder, signature, args)
-        lookup = context.insert_unique_const(builder.module, "places_of_ones", _places_of_ones())
-        lookup = builder.bitcast(lookup, small.as_pointer())
-        limits = _repeated(builder, args[3], REGISTER)
         count = cgutils.intp_t(0)
-        for number, part in enumerate(_registers(builder, args[2], pack.registers)):
-            bits = _bits_within(builder, part, limits)
-            places = builder.zext(builder.load(builder.gep(lookup, [bits]), align=1), wide)
-            start = _repeated(builder, builder.add(args[4], _INT(number * REGISTER)), REGISTER)
-            end_of_list = builder.bitcast(builder.gep(item, [count]), wide.as_pointer())
-            builder.store(builder.add(start, places), end_of_list, align=4)
-            count = builder.add(count, builder.ctpop(bits))
+        for start in range(0, lanes.literal_value, width):
+            part = builder.and_(builder.lshr(args[2], cgutils.intp_t(start)), cgutils.intp_t(2**width - 1))
+            numbers = builder.add(_lanes(range(start, start + width)), _repeated(builder, args[4], width))
+            listed = _ones_of(context, builder, part, numbers)
+            builder.store(listed, _pointer(builder, builder.gep(item, [count]), 0, listed.type), align=_ALIGNED)
+            count = builder.add(count, builder.ctpop(part))
         return count
 
-    return types.intp(table, index, pack, types.float64, types.uint32), build
+    return types.intp(table, index, types.intp, lanes, types.uint32), build
 
 
 @intrinsic
@@ -245,13 +278,12 @@ def count_within(_: Any, pack: Any, limit: Any) -> Any:
     """How many lanes are `limit` or less."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        limits = _repeated(builder, args[1], REGISTER)
         count = cgutils.intp_t(0)
-        for part in _registers(builder, args[0], pack.registers):
-            count = builder.add(count, builder.ctpop(_bits_within(builder, part, limits)))
+        for bits in _bits_within(builder, pack, *args):
+            count = builder.add(count, builder.ctpop(bits))
         return count
 
-    return types.intp(pack, types.float64), build
+    return types.intp(pack, pack.dtype), build
 
 
 @intrinsic
@@ -259,7 +291,7 @@ def larger_within(_: Any, best: Any, value: Any, limit: Any) -> Any:
     """`value` where it is above `best` and is `limit` or less, and `best` elsewhere."""
 
     def operation(builder: Any, best: Any, value: Any, limit: Any) -> Any:
-        allowed = builder.select(builder.fcmp_ordered("<=", value, limit), value, _VECTOR([-math.inf] * REGISTER))
+        allowed = builder.select(builder.fcmp_ordered("<=", value, limit), value, value.type(-math.inf))
         return builder.select(builder.fcmp_ordered(">", allowed, best), allowed, best)
 
     return _by_lane(operation, best, value, limit)
@@ -271,7 +303,7 @@ def largest_lane(_: Any, pack: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         largest = ir.DoubleType()(-math.inf)
-        for part in _registers(builder, args[0], pack.registers):
+        for part in _registers(builder, args[0], pack):
             for lane in range(REGISTER):
                 value = builder.extract_element(part, _INT(lane))
                 largest = builder.select(builder.fcmp_ordered(">", value, largest), value, largest)
