@@ -1,11 +1,14 @@
 """Ten strata on England's real LSOAs with simulated counts, beside R's locfit and a random forest.
 
-python benchmarks/engine.py    (needs ../shared, R with locfit, and scikit-learn)
+python benchmarks/engine.py [floor] [peers] [tenfold] [methods]    (by default, all)
+
+It needs ../shared, and for the peers R with locfit. Where the processor has AVX-512, `floor` is run with and without.
 """
 
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from common import SHARED, machine, report, seconds, step
+from llvmlite.binding import get_host_cpu_features
 
 from lsoa_risk import RiskModel
 from lsoa_risk.sources.facts import NUISANCE, PREDICTORS
@@ -22,6 +26,13 @@ STRATA = 10
 COPIES = 10  # of England, to see how the time grows
 MULTIPLY_ADDS = 74e9  # in one fit
 MATRIX_SIZE = 3000
+ROUNDS = 5
+
+# OpenBLAS is told too, since it falls back to AVX2 on a processor that it does not know, which would raise the floor.
+INSTRUCTIONS = {
+    "avx512f": {"OPENBLAS_CORETYPE": "SkylakeX"},
+    "avx2": {"OPENBLAS_CORETYPE": "Haswell", "NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
+}
 
 
 def inputs() -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -38,21 +49,18 @@ def inputs() -> tuple[pd.DataFrame, pd.DataFrame]:
     return areas, pd.concat(parts, ignore_index=True)
 
 
-def ours() -> None:
-    """Report the seconds for a process's first fit, and for later ones."""
-    areas, counts = inputs()
-    first = seconds(lambda: MODEL.fit(areas, counts))
-    report(first=first, warm=seconds(lambda: MODEL.fit(areas, counts), 3))
-
-
-def methods() -> None:
-    """Report the seconds for each method."""
-    areas, counts = inputs()
-    times = {}
-    for name in ("published", "tuned"):
-        model = replace(MODEL, method=name)
-        times[name] = seconds(partial(model.fit, areas, counts), 2)
-    report(**times)
+def time_fits() -> None:
+    """Report the seconds for a process's first fit, for later ones, and for the floor, which takes turns with them."""
+    fit = partial(MODEL.fit, *inputs())
+    first = seconds(fit)
+    matrix = np.random.default_rng(0).random((MATRIX_SIZE, MATRIX_SIZE))
+    fits = []
+    products = []
+    for _ in range(ROUNDS):
+        fits.append(seconds(fit))
+        products.append(seconds(lambda: matrix @ matrix))
+        time.sleep(0.5)  # BLAS's threads spin for a while
+    report(first=first, warm=min(fits), floor=min(products) * MULTIPLY_ADDS / MATRIX_SIZE**3)
 
 
 def copies_of(areas: pd.DataFrame, counts: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -69,7 +77,7 @@ def copies_of(areas: pd.DataFrame, counts: pd.DataFrame) -> tuple[pd.DataFrame, 
     return copies, pd.concat([counts.assign(area=codes(counts, n)) for n in range(COPIES)], ignore_index=True)
 
 
-def tenfold() -> None:
+def time_copies() -> None:
     """Report how many times as long the copies take."""
     england = inputs()
     once = seconds(partial(MODEL.fit, *england), 4)
@@ -100,35 +108,49 @@ def forest(areas: pd.DataFrame, counts: pd.DataFrame) -> float:
     return seconds(lambda: model.fit(x, counts["deaths"] / counts["expected"], counts["expected"]).predict(x))
 
 
-def main() -> None:
+def floor() -> None:
+    """Print the times of fitting and compiling, for each set of vector instructions."""
+    features = get_host_cpu_features()
+    usable = {name: settings for name, settings in INSTRUCTIONS.items() if features.get(name)}
+    for name, settings in (usable or {"this processor": {}}).items():
+        with tempfile.TemporaryDirectory() as folder:
+            cold = step("time_fits", NUMBA_CACHE_DIR=folder, **settings)
+            cached = step("time_fits", NUMBA_CACHE_DIR=folder, **settings)
+        warm = min(cold["warm"], cached["warm"])
+        least = min(cold["floor"], cached["floor"])
+        print(f"{name}: {warm:.2f} s warm, peak {cached['peak_gb']:.2f} GB")
+        print(f"  the floor: {least:.2f} s; ratio {warm / least:.2f}")
+        print(f"  first fit: {cold['first'] - warm:.1f} s more to compile, {cached['first'] - warm:.1f} from the cache")
+
+
+def peers() -> None:
+    """Print the times of locfit and a forest, which fit one stratum at a time."""
     areas, counts = inputs()
+    warm = seconds(partial(MODEL.fit, areas, counts), ROUNDS)
     with tempfile.TemporaryDirectory() as folder:
-        cold = step("ours", NUMBA_CACHE_DIR=folder)
-        cached = step("ours", NUMBA_CACHE_DIR=folder)
         by_locfit, difference = locfit(areas, counts[: len(areas)], Path(folder))
     by_forest = forest(areas, counts[: len(areas)])
-    warm = min(cold["warm"], cached["warm"])
-    print(machine())
-    print(f"lsoa_risk, ten strata, both stages: {warm:.2f} s warm, peak {cached['peak_gb']:.2f} GB")
-    print(
-        f"first fit: {cold['first'] - warm:.1f} s more to compile, {cached['first'] - warm:.1f} s more from the cache"
-    )
-    print(
-        f"locfit, stage 1: {by_locfit:.0f} s a stratum; ratio {STRATA * by_locfit / warm:.0f}; F1 differs by "
-        f"{difference:.0e}"
-    )
+    print(f"lsoa_risk, ten strata, both stages: {warm:.2f} s")
+    print(f"locfit, stage 1: {by_locfit:.0f} s a stratum; ratio {STRATA * by_locfit / warm:.0f}")
+    print(f"  F1 differs by {difference:.0e}")
     print(f"random forest: {by_forest:.0f} s a stratum; ratio {STRATA * by_forest / warm:.0f}")
 
-    matrix = np.random.default_rng(0).random((MATRIX_SIZE, MATRIX_SIZE))
-    floor = MULTIPLY_ADDS / MATRIX_SIZE**3 * seconds(lambda: matrix @ matrix, 3)
-    print(f"74 billion multiply-adds as a matrix product: {floor:.2f} s; ratio {warm / floor:.1f}")
-    both = step("methods")
-    print(f"tuned: {both['tuned']:.1f} s, {both['tuned'] / both['published']:.1f} published fits")
-    print("ten times the areas: {ratio:.1f} times as long, peak {peak_gb:.1f} GB".format(**step("tenfold")))
+
+def tenfold() -> None:
+    """Print the cost of ten times the areas."""
+    print("ten times the areas: {ratio:.1f} times as long, peak {peak_gb:.2f} GB".format(**step("time_copies")))
+
+
+def methods() -> None:
+    """Print the time of the tuned method."""
+    england = inputs()
+    published = seconds(partial(MODEL.fit, *england), 3)
+    tuned = seconds(partial(replace(MODEL, method="tuned").fit, *england), 2)
+    print(f"tuned: {tuned:.1f} s, {tuned / published:.1f} published fits")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:]:  # one step, in a process of its own
-        globals()[sys.argv[1]]()
-    else:
-        main()
+    if not sys.argv[1:]:
+        print(machine())
+    for part in sys.argv[1:] or ["floor", "peers", "tenfold", "methods"]:
+        globals()[part]()

@@ -64,7 +64,11 @@ def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Ne
     tables = (leaves.points, leaves.rough, leaves.low, leaves.high)
     with np.errstate(over="ignore"):  # infinity rules nothing out
         block = (targets, targets.astype(np.float32), rows, radius, slack)
-    space = (np.empty(VISIT * BRANCH, np.uint32), np.empty(VISIT * BRANCH, np.int64), np.empty(len(leaves.points) * LEAF))
+    space = (
+        np.empty(VISIT * BRANCH, np.uint32),
+        np.empty(VISIT * BRANCH, np.int64),
+        np.empty(len(leaves.points) * LEAF),
+    )
     if not _gather(*tables, branches, stretch, *block, *near, *space):
         return False
     if leaves.on_sphere:
