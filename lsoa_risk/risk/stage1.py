@@ -12,7 +12,7 @@ from lsoa_risk.risk.kernels.local_linear import Fits, Regressors, fit_lines
 from lsoa_risk.risk.kernels.local_poisson import fit_log_lines
 from lsoa_risk.risk.kernels.simd import blank
 from lsoa_risk.risk.kernels.solve import triangle
-from lsoa_risk.risk.kernels.sums import Columns
+from lsoa_risk.risk.kernels.sums import STRATA_LANES, Columns
 from lsoa_risk.risk.leaves import EMPTY, Groups
 from lsoa_risk.risk.search import Search, in_blocks
 from lsoa_risk.risk.smoother import FLOOR, Smoother
@@ -126,7 +126,7 @@ class Stage1(Smoother[Fits]):
         """Return each target's line and its flags, found a class at a time."""
         lines = self._empty(len(design))
         flags = np.zeros(lines.rank.shape, np.int64)
-        for label in sorted(set(classes)):
+        for label in np.unique(classes):
             pool = self.pool(label)
             targets = np.flatnonzero(classes == label)
             found, flat = self.estimate(pool.rows, design[targets], k, shape, workers)
@@ -171,7 +171,7 @@ class Stage1(Smoother[Fits]):
             products=Columns.zeros(np.where(is_wide, triangle(size), triangle(split)), triangle(size)),
             expected=blank(len(members), strata),
             deaths=blank(len(members), strata),
-            variance=blank(len(members), strata),
+            variance=blank(len(members), strata, multiple=STRATA_LANES),
             strata=strata,
         )
         p, q = np.tril_indices(size)

@@ -10,7 +10,7 @@ from lsoa_risk.data.arrays import Bools, Floats, Ints
 from lsoa_risk.risk.flags import Flag, where
 from lsoa_risk.risk.kernels.simd import padded
 from lsoa_risk.risk.kernels.smooth import Residuals, Totals, smooth
-from lsoa_risk.risk.kernels.solve import Factors
+from lsoa_risk.risk.kernels.solve import Factors, triangle
 from lsoa_risk.risk.leaves import Groups
 from lsoa_risk.risk.search import Search, in_blocks
 from lsoa_risk.risk.smoother import FLOOR, Smoother
@@ -69,7 +69,7 @@ class Stage2(Smoother[Totals]):
             fitted=padded(self.expected[search.rows]),
             design=padded(self.design[search.rows]),
             pool=self.pool[search.rows],
-            whiten=self._whitening(),
+            whiten=self._whitening(workers.silent()),
             strata=self.expected.shape[1],
         )
         out = Totals._make(np.empty((len(targets), data.strata)) for _ in Totals._fields)
@@ -95,13 +95,20 @@ class Stage2(Smoother[Totals]):
                 groups.append((members[self.phi[members] == phi], 1 / phi))
         return groups
 
-    def _whitening(self) -> Floats:
+    def _whitening(self, workers: Workers) -> Floats:
         """Return the inverse of the Cholesky factor of the sum of D1 x x', as `Residuals.whiten` holds it."""
         size = self.design.shape[1]
-        p, q = np.tril_indices(size)
-        moments = np.zeros((self.pool.max() + 1, self.expected.shape[1], len(p)))
-        for pool in range(1, len(moments)):
-            x = self.design[self.pool == pool]
-            # einsum rather than a matrix product, whose last bits depend on how many threads BLAS has.
-            moments[pool] = np.einsum("is,ic->sc", self.expected[self.pool == pool], x[:, p] * x[:, q])
+        moments = np.zeros((self.pool.max() + 1, self.expected.shape[1], triangle(size)))
+
+        def add_up(pools: slice) -> None:
+            rows = self.pool == pools.start + 1
+            x = self.design[rows].T.copy()
+            fitted = self.expected[rows].T.copy()
+            for p in range(size):
+                # einsum rather than a matrix product, whose last bits depend on how many threads BLAS has.
+                moments[pools.stop, :, triangle(p) : triangle(p + 1)] = np.einsum(
+                    "si,qi->sq", fitted * x[p], x[: p + 1]
+                )
+
+        workers.run(add_up, len(moments) - 1, 1)
         return padded(Factors.of(moments, size).inverse().transpose(0, 2, 3, 1))

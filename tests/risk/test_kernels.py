@@ -17,7 +17,7 @@ from lsoa_risk.risk.kernels.runs import in_runs
 from lsoa_risk.risk.kernels.select import kth_smallest
 from lsoa_risk.risk.kernels.simd import LANES, padded, round_up
 from lsoa_risk.risk.kernels.solve import Factors
-from lsoa_risk.risk.kernels.sums import Columns, sum_products, sum_variances
+from lsoa_risk.risk.kernels.sums import STRATA_LANES, Columns, sum_products, sum_variances
 from lsoa_risk.risk.search import Search
 from tests.risk import plain
 from tests.risk.expected import k_may_be_reduced
@@ -83,7 +83,7 @@ def test_tiled_sums_agree_with_einsum(seed, slots, strata, columns):
     sums = sum_products(in_runs(near), padded(left), strata, table)[:, :, :columns]
     assert_allclose(sums, np.einsum("tj,js,jc->tsc", weights, left, right), rtol=1e-12)
     effects = weights[:, :, None] * np.einsum("jc,tsc->tjs", right, influence)
-    variances = sum_variances(in_runs(near), influence, table, padded(left))
+    variances = sum_variances(in_runs(near), influence, table, padded(left, STRATA_LANES))
     assert_allclose(variances, (effects**2 * left).sum(axis=1), rtol=1e-9)
 
 

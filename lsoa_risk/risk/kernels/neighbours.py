@@ -59,21 +59,32 @@ def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Ne
     low, high = leaves.bounds
     apart = np.maximum(np.maximum(low - targets.max(axis=0), targets.min(axis=0) - high), 0)
     branches = np.flatnonzero((apart**2).sum(axis=1) <= radius[rows].max() * stretch)
+    with np.errstate(over="ignore"):  # infinity rules nothing out
+        rough_targets = targets.astype(np.float32)
 
     near.counts[rows] = 0
-    tables = (leaves.points, leaves.rough, leaves.low, leaves.high)
-    with np.errstate(over="ignore"):  # infinity rules nothing out
-        block = (targets, targets.astype(np.float32), rows, radius, slack)
-    space = (
-        np.empty(VISIT * BRANCH, np.uint32),
-        np.empty(VISIT * BRANCH, np.int64),
-        np.empty(len(leaves.points) * LEAF),
+    has_room = _gather(
+        points=leaves.points,
+        rough=leaves.rough,
+        low=leaves.low,
+        high=leaves.high,
+        branches=branches,
+        stretch=stretch,
+        targets=targets,
+        rough_targets=rough_targets,
+        rows=rows,
+        radius=radius,
+        slack=slack,
+        slots=near.slots,
+        distances=near.weights,
+        counts=near.counts,
+        open_leaves=np.empty(VISIT * BRANCH, np.uint32),
+        within=np.empty(VISIT * BRANCH, np.int64),
+        squares=np.empty(len(leaves.points) * LEAF),
     )
-    if not _gather(*tables, branches, stretch, *block, *near, *space):
-        return False
-    if leaves.on_sphere:
+    if has_room and leaves.on_sphere:
         _chords_to_arcs(rows, leaves.scale, *near)
-    return True
+    return has_room
 
 
 @in_place

@@ -45,6 +45,7 @@ def _take_turns(slots: Ints, counts: Ints, done: Ints, turns: Ints) -> None:
             while done[t] < counts[t] and slots[t, done[t]] < end:
                 turns[turn, 0] = t
                 turns[turn, 1] = t * slots.shape[1] + done[t]
-                turns[turn, 2] = min(RUN, counts[t] - done[t])
+                left = counts[t] - done[t]
+                turns[turn, 2] = RUN if left > RUN else left
                 done[t] += RUN
                 turn += 1

@@ -80,12 +80,19 @@ class _PackModel(models.PrimitiveModel):
 
 
 def _item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Return a pointer to table[index], which are the first two arguments."""
+    """Return a pointer to table[index], which are the first two arguments. numba's own way compiles more slowly."""
     table_type, index_type = signature.args[:2]
-    table = context.make_array(table_type)(context, builder, args[0])
-    parts = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
-    index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
-    return cgutils.get_item_pointer(context, builder, table_type, table, index)
+    if table_type.layout != "C" or table_type.ndim != len(index_type):
+        raise TypeError(f"{index_type} is not an item of a table in C's order: {table_type}")
+    fields = context.data_model_manager[table_type]
+    offset = None
+    for axis, kind in enumerate(index_type):
+        part = context.cast(builder, builder.extract_value(args[1], axis), kind, types.intp)
+        if axis:
+            length = builder.extract_value(args[0], [fields.get_field_position("shape"), axis])
+            part = builder.add(builder.mul(offset, length), part)
+        offset = part
+    return builder.gep(fields.get(builder, args[0], "data"), [offset])
 
 
 def _pointer(builder: Any, item: Any, offset: int, vector: Any) -> Any:

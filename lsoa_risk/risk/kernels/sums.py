@@ -26,6 +26,7 @@ from lsoa_risk.risk.kernels.simd import (
 
 TILE = 5  # strata that are summed at once
 WIDE = 5 * REGISTER if REGISTER == 8 else LANES  # columns likewise: AVX-512 has 32 registers, and AVX2 has 16
+STRATA_LANES = round_up(2 * TILE, REGISTER)  # of variances that are summed at once: the usual ten strata fit
 
 
 class Columns(NamedTuple):
@@ -61,12 +62,12 @@ def _add_products(
     slots: Ints, weights: Floats, turns: Ints, left: Floats, right: Floats, widths: Ints, weighted: Floats, sums: Floats
 ) -> None:
     for turn in range(len(turns) - AHEAD):
-        start = turns[turn, 1]
-        later = turns[turn + 1, 1]
+        start = at(turns, (turn, 1))
+        later = at(turns, (turn + 1, 1))
         fetch(weights, (later,), RUN)
-        fetch(slots, (turns[turn + AHEAD, 1],), RUN)
+        fetch(slots, (at(turns, (turn + AHEAD, 1)),), RUN)
         for s in range(0, left.shape[1], LANES):
-            for i in range(turns[turn, 2]):
+            for i in range(at(turns, (turn, 2))):
                 fetch(left, (at(slots, (later + i,)), s), LANES)
                 row = load(left, (at(slots, (start + i,)), s), LANES)
                 store(weighted, (i, s), times(at(weights, (start + i,)), row))
@@ -76,8 +77,8 @@ def _add_products(
 @step
 def add_run(slots: Ints, turns: Ints, turn: int, weighted: Floats, right: Floats, widths: Ints, sums: Floats) -> None:
     """sums[t, s, c] += weighted[i, s] * right[slot, c], for the i-th neighbour of this turn's run."""
-    last = turns[turn, 1] + turns[turn, 2] - 1
-    width = widths[at(slots, (last,))]
+    last = at(turns, (turn, 1)) + at(turns, (turn, 2)) - 1
+    width = at(widths, (at(slots, (last,)),))
     c = 0
     while c < width:
         is_wide = width - c > WIDE - REGISTER
@@ -96,12 +97,12 @@ def _tile_adder(lanes: int) -> Callable[..., None]:
     def add_tile(
         slots: Ints, turns: Ints, turn: int, weighted: Floats, right: Floats, sums: Floats, s: int, c: int
     ) -> None:
-        t = turns[turn, 0]
-        start = turns[turn, 1]
-        later = turns[turn + 1, 1]
+        t = at(turns, (turn, 0))
+        start = at(turns, (turn, 1))
+        later = at(turns, (turn + 1, 1))
         is_last = s + TILE == sums.shape[1]
         for stratum in range(s, s + TILE):
-            fetch(sums, (turns[turn + 1, 0], stratum, c), lanes)
+            fetch(sums, (at(turns, (turn + 1, 0)), stratum, c), lanes)
 
         # Separate names keep the running sums in registers.
         a0 = load(sums, (t, s, c), lanes)
@@ -109,7 +110,7 @@ def _tile_adder(lanes: int) -> Callable[..., None]:
         a2 = load(sums, (t, s + 2, c), lanes)
         a3 = load(sums, (t, s + 3, c), lanes)
         a4 = load(sums, (t, s + 4, c), lanes)
-        for i in range(turns[turn, 2]):
+        for i in range(at(turns, (turn, 2))):
             if is_last:
                 fetch(right, (at(slots, (later + i,)), c), lanes)
             row = load(right, (at(slots, (start + i,)), c), lanes)
@@ -134,10 +135,10 @@ _add_wide_tile = _tile_adder(WIDE) if WIDE > LANES else _add_narrow_tile
 def sum_variances(runs: Runs, influence: Floats, design: Columns, variance: Floats) -> Floats:
     """Return the sum of (weight * design[slot] . influence[t, s])^2 * variance[slot, s], as [target, stratum].
 
-    The design's first column is 1, and `variance` is padded.
+    The design's first column is 1, and `variance` is padded to STRATA_LANES.
     """
-    sums = blank(runs.targets, variance.shape[1])
-    by_column = padded(influence.transpose(0, 2, 1))
+    sums = blank(runs.targets, variance.shape[1], multiple=STRATA_LANES)
+    by_column = padded(influence.transpose(0, 2, 1), STRATA_LANES)
     _add_variances(runs.slots, runs.weights, runs.turns, by_column, *design, variance, sums)
     return sums[:, : influence.shape[1]]
 
@@ -158,25 +159,25 @@ def _add_variances(
     j0 to j3 are their slots, and a0 to a3 the effect that one more death in each has on the fitted value.
     """
     for turn in range(len(turns) - AHEAD):
-        t = turns[turn, 0]
-        start = turns[turn, 1]
-        later = turns[turn + 1, 1]
+        t = at(turns, (turn, 0))
+        start = at(turns, (turn, 1))
+        later = at(turns, (turn + 1, 1))
         fetch(weights, (later,), RUN)
-        fetch(slots, (turns[turn + AHEAD, 1],), RUN)
-        for s in range(0, variance.shape[1], LANES):
-            total = load(sums, (t, s), LANES)
-            for i in range(start, start + turns[turn, 2], STRIDE):
+        fetch(slots, (at(turns, (turn + AHEAD, 1)),), RUN)
+        for s in range(0, variance.shape[1], STRATA_LANES):
+            total = load(sums, (t, s), STRATA_LANES)
+            for i in range(start, start + at(turns, (turn, 2)), STRIDE):
                 for further in range(STRIDE):
                     j = at(slots, (later + i - start + further,))
                     fetch(design, (j, 0), LANES)
-                    fetch(variance, (j, s), LANES)
+                    fetch(variance, (j, s), STRATA_LANES)
                 j0 = at(slots, (i,))
                 j1 = at(slots, (i + 1,))
                 j2 = at(slots, (i + 2,))
                 j3 = at(slots, (i + 3,))
-                a0 = a1 = a2 = a3 = load(influence, (t, 0, s), LANES)
-                for p in range(1, widths[j3]):
-                    pack = load(influence, (t, p, s), LANES)
+                a0 = a1 = a2 = a3 = load(influence, (t, 0, s), STRATA_LANES)
+                for p in range(1, at(widths, (j3,))):
+                    pack = load(influence, (t, p, s), STRATA_LANES)
                     a0 = times_plus(at(design, (j0, p)), pack, a0)
                     a1 = times_plus(at(design, (j1, p)), pack, a1)
                     a2 = times_plus(at(design, (j2, p)), pack, a2)
@@ -185,8 +186,8 @@ def _add_variances(
                 a1 = times(a1, at(weights, (i + 1,)))
                 a2 = times(a2, at(weights, (i + 2,)))
                 a3 = times(a3, at(weights, (i + 3,)))
-                total = times_plus(times(a0, a0), load(variance, (j0, s), LANES), total)
-                total = times_plus(times(a1, a1), load(variance, (j1, s), LANES), total)
-                total = times_plus(times(a2, a2), load(variance, (j2, s), LANES), total)
-                total = times_plus(times(a3, a3), load(variance, (j3, s), LANES), total)
+                total = times_plus(times(a0, a0), load(variance, (j0, s), STRATA_LANES), total)
+                total = times_plus(times(a1, a1), load(variance, (j1, s), STRATA_LANES), total)
+                total = times_plus(times(a2, a2), load(variance, (j2, s), STRATA_LANES), total)
+                total = times_plus(times(a3, a3), load(variance, (j3, s), STRATA_LANES), total)
             store(sums, (t, s), total)
