@@ -79,6 +79,7 @@ GEOGRAPHIES = (ENGLAND, WALES, SCOTLAND, NORTHERN_IRELAND, ISLANDS)
 POSTCODE_AREAS = {"BT": NORTHERN_IRELAND, "GY": ISLANDS, "JE": ISLANDS, "IM": ISLANDS}
 
 _BY_FIRST_CHARACTER = {initial: geography for geography in GEOGRAPHIES for initial in geography.initials}
+_LAST_OF_2011 = {last[:3]: last for geography in GEOGRAPHIES for last in geography.last_of_2011}
 
 
 def geography_of(code: str) -> Geography | None:
@@ -89,8 +90,8 @@ def geography_of(code: str) -> Geography | None:
 
 def is_2021_code(code: str) -> bool:
     """Return whether this small or middle area's code is new in 2021, or for Scotland in 2022."""
-    candidate = _BY_FIRST_CHARACTER.get(code[:1])
-    return candidate is not None and candidate.is_new(code)
+    last = _LAST_OF_2011.get(code[:3])
+    return last is not None and code > last and _BY_FIRST_CHARACTER[code[0]].is_new(code)
 
 
 def vintage(codes: Iterable[str]) -> int:

@@ -39,6 +39,7 @@ from lsoa_risk.io.tables.unpack import members, reading
 from lsoa_risk.log import Messages
 
 _INDEX_VERSION = 3
+_READING_RULES = b"2"  # raise it when a file would be read differently, so that no earlier misreading is reused
 _TABLE = "a postcode lookup"
 _SAID = b"said"  # in an index's metadata: the account of the files that it was made from
 _TABLE_FILES = (".csv", ".tsv", ".parquet", ".xlsx", ".xls", ".zip", ".gz")  # ONS's .txt repeats its CSV
@@ -151,8 +152,8 @@ def _as_lookup(index: pa.Table, source: str) -> Lookup:
 
 
 def _digest(files: Sequence[Path]) -> str:
-    """Return a name for the files' contents."""
-    digest = hashlib.sha256()
+    """Return a name for the files' contents, and the rules by which they are read."""
+    digest = hashlib.sha256(_READING_RULES)
     for path in files:
         with reading(str(path)):
             digest.update(sha256(path).encode())

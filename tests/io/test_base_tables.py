@@ -304,3 +304,14 @@ def test_what_stands_round_a_curve_is_heeded(text, message, tmp_path):
 def test_headings_alone_are_said_to_have_no_rows(read, text, tmp_path):
     with pytest.raises(InputError, match="has no rows"):
         read(save(tmp_path / "t.csv", text))
+
+
+def test_a_real_ons_workbook_gives_its_own_q(published):
+    path = published / "nationallifetables3yreng.xlsx"
+    sheet = pd.read_excel(path, "2017-2019", header=5)
+    table = read_base_table(path, year=2018)
+    for sex, heading in {"male": "qx", "female": "qx.1"}.items():
+        assert -np.expm1(-table.loc[table["sex"] == sex, "m"].to_numpy()) == pytest.approx(sheet[heading].to_numpy())
+    assert table.attrs["year"] == 2018.5
+    with pytest.raises(InputError, match="Choose with table_year="):
+        read_base_table(path)
