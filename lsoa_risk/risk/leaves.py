@@ -3,7 +3,7 @@
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.neighbours import BRANCH, BRANCH_SLOTS, LEAF, Leaves
+from lsoa_risk.risk.kernels.neighbours import BRANCH, BRANCH_SLOTS, LEAF, Leaves, along
 from lsoa_risk.risk.kernels.simd import padded, round_up
 
 SAMPLE = 16  # points, at least, from which to judge the widest dimension
@@ -46,24 +46,29 @@ def build_leaves(points: Floats, groups: Groups, on_sphere: bool = False) -> tup
         groups: The rows to take. Each group's slots come before the next's, and no branch mixes two.
         on_sphere: Whether the points are unit vectors.
     """
+    taken = np.concatenate([members for members, _ in groups])
+    centred = points[taken] - points[taken].mean(axis=0)
+    _, axes = np.linalg.eigh(np.einsum("id,ie->de", centred, centred))
+
     orders = []
     scales: list[float] = []
     for members, scale in groups:
         slots = round_up(len(members), BRANCH_SLOTS)
-        orders.append(members[close_order(points[members])])
+        orders.append(members[close_order(along(axes, points[members]))])
         orders.append(np.full(slots - len(members), EMPTY))
         scales += [scale] * (slots // BRANCH_SLOTS)
     rows = np.concatenate(orders)
 
     by_slot = points[rows]
     by_slot[rows == EMPTY] = np.nan
-    by_leaf = by_slot.reshape(-1, LEAF, points.shape[1]).transpose(0, 2, 1)
-    boxes = by_slot.reshape(len(scales), BRANCH, LEAF, -1)
+    turned = along(axes, by_slot)
+    boxes = turned.reshape(len(scales), BRANCH, LEAF, -1)
     low = np.fmin.reduce(boxes, axis=2).transpose(0, 2, 1)  # [branch, dimension, leaf]
     high = np.fmax.reduce(boxes, axis=2).transpose(0, 2, 1)
     leaves = Leaves(
-        points=padded(by_leaf),
-        rough=padded(by_leaf, dtype=np.float32),
+        points=padded(_by_leaf(by_slot)),
+        axes=axes,
+        rough=padded(_by_leaf(turned), dtype=np.float32),
         low=padded(low, dtype=np.float32),
         high=padded(high, dtype=np.float32),
         bounds=np.stack([np.fmin.reduce(low, axis=2), np.fmax.reduce(high, axis=2)]),
@@ -71,3 +76,8 @@ def build_leaves(points: Floats, groups: Groups, on_sphere: bool = False) -> tup
         on_sphere=on_sphere,
     )
     return leaves, rows
+
+
+def _by_leaf(by_slot: Floats) -> Floats:
+    """Return [leaf, dimension, place in the leaf], from [slot, dimension]."""
+    return by_slot.reshape(-1, LEAF, by_slot.shape[1]).transpose(0, 2, 1)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lsoa_risk.data.arrays import Floats, Ints
-from lsoa_risk.risk.kernels.neighbours import BRANCH_SLOTS, LEAF, MARGIN, VISIT, Neighbours, gather, weigh
+from lsoa_risk.risk.kernels.neighbours import BRANCH_SLOTS, LEAF, MARGIN, VISIT, Neighbours, along, gather, weigh
 from lsoa_risk.risk.kernels.select import kth_smallest
 from lsoa_risk.risk.leaves import EMPTY, Groups, build_leaves, close_order
 from lsoa_risk.risk.threads import Workers
@@ -16,9 +16,15 @@ from lsoa_risk.risk.threads import Workers
 SPARE_ERRORS = 2.5
 SPARE_ROOM = VISIT * BRANCH_SLOTS + MARGIN  # at the end of each list
 
-# A block has about this many neighbours in all, which bounds its memory.
-BLOCK_NEIGHBOURS = 320_000
-MOST_LEAVES = 16  # of targets in a block
+# A large block of targets shares more of what it reads, but takes more memory, and can leave other threads idle.
+LARGEST_BLOCK = 512
+BLOCK_NEIGHBOURS = 640_000  # at most, in all
+SMALL_BLOCK = 128
+ENOUGH_BLOCKS = 48
+
+# Up to this many areas, it is quicker to measure to them all than to sample them. Long arcs are slow to measure.
+FEW = BRANCH_SLOTS
+FEW_ON_SPHERE = 4 * LEAF
 
 
 class _Space(threading.local):
@@ -52,12 +58,22 @@ class Search:
         self._size = sum(len(members) for members, _ in groups)
         self._space = _Space()
         self._sample = None
-        if self._size > BRANCH_SLOTS:
+        if self._size > (FEW_ON_SPHERE if on_sphere else FEW):
             sampled = np.zeros(len(points), bool)
             rows = self.rows[LEAF // 3 :: LEAF]
             sampled[rows[rows != EMPTY]] = True
             if sampled.any():
                 self._sample = Search(points, [(members[sampled[members]], s) for members, s in groups], on_sphere)
+
+    def in_blocks(self, work: Callable[[Ints], None], targets: Floats, k: int, workers: Workers) -> None:
+        """Call `work` with the rows of each block of close targets."""
+        block = LARGEST_BLOCK
+        while block > LEAF and block * k > BLOCK_NEIGHBOURS:
+            block //= 2
+        while block > SMALL_BLOCK and block * ENOUGH_BLOCKS > len(targets):
+            block //= 2
+        order = close_order(along(self._leaves.axes, targets))
+        workers.run(lambda part: work(order[part]), len(targets), block)
 
     def neighbours(self, targets: Floats, k: int, least: Floats, shape: int) -> tuple[Neighbours, Floats]:
         """Return each target's neighbours with their kernel weights, and its squared bandwidth of `least` or more.
@@ -98,10 +114,3 @@ class Search:
         if self._sample is None or rank > self._sample._size:
             return np.full(len(targets), np.inf)
         return self._sample._candidates(targets, rank, np.zeros(len(targets)))[1]
-
-
-def in_blocks(work: Callable[[Ints], None], targets: Floats, k: int, workers: Workers) -> None:
-    """Call `work` with the rows of each block of close targets."""
-    block = LEAF * min(max(BLOCK_NEIGHBOURS // (k * LEAF), 1), MOST_LEAVES)
-    order = close_order(targets)
-    workers.run(lambda part: work(order[part]), len(targets), block)

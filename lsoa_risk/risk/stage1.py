@@ -14,7 +14,7 @@ from lsoa_risk.risk.kernels.simd import blank
 from lsoa_risk.risk.kernels.solve import triangle
 from lsoa_risk.risk.kernels.sums import STRATA_LANES, Columns
 from lsoa_risk.risk.leaves import EMPTY, Groups
-from lsoa_risk.risk.search import Search, in_blocks
+from lsoa_risk.risk.search import Search
 from lsoa_risk.risk.smoother import FLOOR, Smoother
 from lsoa_risk.risk.threads import Workers
 
@@ -116,7 +116,7 @@ class Stage1(Smoother[Fits]):
             for whole, part in zip(out, fits, strict=True):
                 whole[block] = part
 
-        in_blocks(work, self._positions(targets), k, workers)
+        search.in_blocks(work, self._positions(targets), k, workers)
         return out, bandwidth
 
     def weightless(self, out: Fits) -> Bools:

@@ -12,7 +12,7 @@ from lsoa_risk.risk.kernels.simd import padded
 from lsoa_risk.risk.kernels.smooth import Residuals, Totals, smooth
 from lsoa_risk.risk.kernels.solve import Factors, triangle
 from lsoa_risk.risk.leaves import Groups
-from lsoa_risk.risk.search import Search, in_blocks
+from lsoa_risk.risk.search import Search
 from lsoa_risk.risk.smoother import FLOOR, Smoother
 from lsoa_risk.risk.threads import Workers
 
@@ -80,7 +80,7 @@ class Stage2(Smoother[Totals]):
             for whole, part in zip(out, smooth(data, near), strict=True):
                 whole[block] = part
 
-        in_blocks(work, targets, k, workers)
+        search.in_blocks(work, targets, k, workers)
         return out, bandwidth
 
     def weightless(self, out: Totals) -> Bools:

@@ -54,6 +54,21 @@ def test_neighbours_agree_with_brute_force(seed, size, dimensions, share, tied):
         assert_allclose(found[inside], (1 - (squares[inside] / bandwidth) ** 1.5) ** 3, atol=1e-12)
 
 
+@pytest.mark.parametrize("spread", [1e-5, 1e-2, 10])
+def test_neighbours_on_the_sphere_agree_with_brute_force(spread):
+    """From metres apart, which single precision barely sees, to the whole globe."""
+    rng = np.random.default_rng(0)
+    points = rng.normal(1, spread, (6000, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    scale = rng.choice([1, 0.04], len(points))
+    search = Search(points, [(np.flatnonzero(scale == s), s) for s in (1, 0.04)], on_sphere=True)
+    near, bandwidths = search.neighbours(points[:20], 100, np.zeros(20), TRICUBE)
+    for target, bandwidth, slots, _, count in zip(points[:20], bandwidths, *near, strict=True):
+        squares = (2 * np.arcsin(np.linalg.norm(points - target, axis=1) / 2)) ** 2 * scale
+        assert bandwidth == pytest.approx(np.sort(squares)[99], rel=1e-13, abs=0)
+        assert set(search.rows[slots[:count]]) == set(np.argsort(squares)[:99])
+
+
 def random_lists(rng, targets, slots):
     """Lists of neighbours of all lengths, and the same weights as [target, slot]."""
     dense = rng.random((targets, slots)) * (rng.random((targets, slots)) < np.linspace(0, 1, targets)[:, None])

@@ -32,7 +32,8 @@ class Leaves(NamedTuple):
     """Fitted areas in boxes of LEAF close ones, and those in branches. Slots count through them; NaN fills gaps."""
 
     points: Floats  # [leaf, dimension, place in the leaf]
-    rough: Floats  # the same in single precision, as are the next two
+    axes: Floats  # [dimension, axis]: the points' principal axes. The next four are along them, for tighter boxes.
+    rough: Floats  # as `points`, but in single precision, as are the next two
     low: Floats  # [branch, dimension, leaf of the branch]: the corners of each box
     high: Floats
     bounds: Floats  # [2, branch, dimension]: the lowest and highest in the whole branch
@@ -48,6 +49,11 @@ class Neighbours(NamedTuple):
     counts: Ints  # [target]
 
 
+def along(axes: Floats, points: Floats) -> Floats:
+    """Return [point, axis]. A matrix product's last bits would depend on how many threads BLAS has."""
+    return np.einsum("id,da->ia", points, axes, order="C")
+
+
 def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Neighbours) -> bool:
     """List every area within its radius of each of these rows of `targets`. Return False if the room runs out.
 
@@ -57,10 +63,11 @@ def gather(leaves: Leaves, targets: Floats, rows: Ints, radius: Floats, near: Ne
     slack = (ROUGH**2 / STRETCH) * (1 + (targets**2).sum(axis=1))
     stretch = (1 + 2 * STRETCH) / leaves.scale
     low, high = leaves.bounds
-    apart = np.maximum(np.maximum(low - targets.max(axis=0), targets.min(axis=0) - high), 0)
-    branches = np.flatnonzero((apart**2).sum(axis=1) <= radius[rows].max() * stretch)
+    turned = along(leaves.axes, targets)
+    apart = np.maximum(np.maximum(low - turned.max(axis=0), turned.min(axis=0) - high), 0)
+    branches = np.flatnonzero((apart**2).sum(axis=1) <= radius[rows].max() * stretch + slack.max())
     with np.errstate(over="ignore"):  # infinity rules nothing out
-        rough_targets = targets.astype(np.float32)
+        rough_targets = turned.astype(np.float32)
 
     near.counts[rows] = 0
     has_room = _gather(
