@@ -308,7 +308,7 @@ def test_headings_alone_are_said_to_have_no_rows(read, text, tmp_path):
 
 def test_a_real_ons_workbook_gives_its_own_q(published):
     path = published / "nationallifetables3yreng.xlsx"
-    sheet = pd.read_excel(path, "2017-2019", header=5)
+    sheet = pd.read_excel(path, "2017-2019", header=5, engine="openpyxl")
     table = read_base_table(path, year=2018)
     for sex, heading in {"male": "qx", "female": "qx.1"}.items():
         assert -np.expm1(-table.loc[table["sex"] == sex, "m"].to_numpy()) == pytest.approx(sheet[heading].to_numpy())
