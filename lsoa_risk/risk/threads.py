@@ -15,7 +15,7 @@ class Workers:
     """How many threads to use, and whom to tell of each number of targets that is done."""
 
     threads: int | None = None  # by default numba's count, which follows CPU affinity and NUMBA_NUM_THREADS
-    advance: Callable[[int], None] = lambda targets: None
+    advance: Callable[[float], None] = lambda targets: None
 
     @property
     def count(self) -> int:
@@ -24,6 +24,10 @@ class Workers:
     def silent(self) -> "Workers":
         """Return the same threads, for work that the progress bar does not count."""
         return Workers(self.threads)
+
+    def share(self, share: float) -> "Workers":
+        """Return the same threads, for work in which each target counts as this share of one."""
+        return Workers(self.threads, lambda targets: self.advance(share * targets))
 
     def run(self, work: Callable[[slice], None], size: int, each: int) -> None:
         """Call `work` on slices of `each` that cover `size` targets. Progress is told from the calling thread."""

@@ -83,7 +83,7 @@ def random_lists(rng, targets, slots):
     return near, dense
 
 
-@given(st.integers(0, 999), st.integers(1, 700), st.integers(1, 19), st.integers(1, 100))
+@given(st.integers(0, 999), st.integers(1, 700), st.just(1) | st.integers(2, 19), st.integers(1, 100))
 def test_tiled_sums_agree_with_einsum(seed, slots, strata, columns):
     rng = np.random.default_rng(seed)
     near, weights = random_lists(rng, 4, slots)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from lsoa_risk import LsoaRiskWarning, RiskModel, load, run, validate
+from lsoa_risk import LsoaRiskWarning, RiskModel, load, log, run, validate
 from lsoa_risk.defaults import K1, K2
 from lsoa_risk.risk.methods.registry import METHODS
 from tests.conftest import unavailable
@@ -126,6 +126,16 @@ def test_an_option_either_changes_the_fit_or_draws_a_warning(method):
         else:
             with pytest.warns(LsoaRiskWarning, match=f"The {method} method does not use {name}. Leave it out"):
                 assert changed.fit(areas, counts).table.equals(usual)
+
+
+@pytest.mark.parametrize("method", ["published", "poisson", "tuned"])
+def test_progress_adds_up_to_the_whole_fit_and_starts_with_a_small_step(method):
+    areas = make_areas(300)
+    shares = []
+    with log.captured(lambda task, share: shares.append(share)):
+        model_for(method, k1=40, k2=20).fit(areas, make_counts(areas, strata=4))
+    assert sum(shares) == pytest.approx(1)
+    assert 0 < shares[0] < 0.25
 
 
 def test_a_study_file_is_warned_of_unused_options_too(tmp_path):

@@ -46,6 +46,10 @@ class Columns(NamedTuple):
 
 def sum_products(runs: Runs, left: Floats, strata: int, right: Columns) -> Floats:
     """Return the sum of weight * left[slot, s] * right[slot, c], as [target, stratum, column]. `left` is padded."""
+    if strata == 1:  # as when deaths are given for larger areas
+        alone = blank(runs.targets, right.values.shape[1])
+        _add_rows(runs.slots, runs.weights, runs.turns, left, *right, alone)
+        return alone[:, None]
     sums, weighted = space_for_products(runs, strata, right)
     _add_products(runs.slots, runs.weights, runs.turns, left, *right, weighted, sums)
     return sums[:, :strata]
@@ -55,6 +59,31 @@ def space_for_products(runs: Runs, strata: int, right: Columns) -> tuple[Floats,
     """Return zeros for the arguments `sums` and `weighted` of `add_run`."""
     rows = round_up(strata, TILE)
     return blank(runs.targets, rows, right.values.shape[1]), blank(RUN, rows)
+
+
+@in_place
+def _add_rows(
+    slots: Ints, weights: Floats, turns: Ints, left: Floats, right: Floats, widths: Ints, sums: Floats
+) -> None:
+    """The sums for one stratum, which would leave most of a tile idle. j0 to j3 are the slots of STRIDE neighbours."""
+    for turn in range(len(turns) - AHEAD):
+        t = at(turns, (turn, 0))
+        start = at(turns, (turn, 1))
+        for i in range(start, start + at(turns, (turn, 2)), STRIDE):
+            j0 = at(slots, (i,))
+            j1 = at(slots, (i + 1,))
+            j2 = at(slots, (i + 2,))
+            j3 = at(slots, (i + 3,))
+            w0 = at(weights, (i,)) * at(left, (j0, 0))
+            w1 = at(weights, (i + 1,)) * at(left, (j1, 0))
+            w2 = at(weights, (i + 2,)) * at(left, (j2, 0))
+            w3 = at(weights, (i + 3,)) * at(left, (j3, 0))
+            for c in range(0, at(widths, (j3,)), LANES):
+                total = times_plus(w0, load(right, (j0, c), LANES), load(sums, (t, c), LANES))
+                total = times_plus(w1, load(right, (j1, c), LANES), total)
+                total = times_plus(w2, load(right, (j2, c), LANES), total)
+                total = times_plus(w3, load(right, (j3, c), LANES), total)
+                store(sums, (t, c), total)
 
 
 @in_place

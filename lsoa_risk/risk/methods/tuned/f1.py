@@ -18,6 +18,7 @@ from lsoa_risk.risk.threads import Workers
 
 REACH = 1  # standard deviations beyond the fitted range at which a predictor is held; further out is guesswork
 STEP = 1e-7  # in standard deviations, for slopes
+REGRESSION_SHARE = 0.75  # of the progress that is counted for fitting F2, which takes much less time
 _TARGETS = 4096  # at a time
 
 
@@ -36,9 +37,11 @@ class TunedF1:
             rows = slice(start, start + _TARGETS)
             return self._read(design[rows, 1:], classes[rows])
 
+        parts = []
         with threadpool_limits(1), ThreadPoolExecutor(workers.count) as pool:
-            parts = list(pool.map(read, range(0, len(design), _TARGETS)))
-        workers.advance(len(design))
+            for part in pool.map(read, range(0, len(design), _TARGETS)):
+                parts.append(part)
+                workers.advance(len(part.actual))
         return F1._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
     def _read(self, x: Floats, classes: np.ndarray) -> F1:
@@ -101,9 +104,13 @@ def fit_f1(data: Stage1, workers: Workers) -> TunedF1:
     """Fit each stratum's regression, on a thread of its own."""
     member = _indicators(data.classes, np.unique(data.classes))
     fit_stratum = partial(penalised_poisson, basis(data.design[:, 1:], member, data.dimensions))
+    areas, strata = data.deaths.shape
+    fits = []
     # BLAS is held to one thread, so that the number of threads changes no digit.
     with threadpool_limits(1), ThreadPoolExecutor(workers.count) as pool:
-        fits = list(pool.map(fit_stratum, data.deaths.T, data.expected.T))
+        for fit in pool.map(fit_stratum, data.deaths.T, data.expected.T):
+            fits.append(fit)
+            workers.advance(REGRESSION_SHARE * areas / strata)
     return TunedF1(
         data=data,
         beta=np.array([fit.beta for fit in fits]),

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.risk.engine import Settings
+from lsoa_risk.risk.methods.tuned.f1 import REGRESSION_SHARE
 from lsoa_risk.risk.stage2 import F2, Stage2
 from lsoa_risk.risk.threads import Workers
 
@@ -50,10 +51,10 @@ def fit_f2(smoother: Stage2, settings: Settings, workers: Workers) -> tuple[Tune
     """Return the blend that best predicts each area from the others, and its F2 at the fitted areas."""
     areas = len(smoother.points)
     bandwidths = sorted({min(k, areas) for k in BANDWIDTHS})
-    parts = [smoother.f2(smoother.points, k, settings.shape, workers.silent()) for k in bandwidths]
+    each = workers.share((1 - REGRESSION_SHARE) / len(bandwidths))
+    parts = [smoother.f2(smoother.points, k, settings.shape, each) for k in bandwidths]
     weights = _best_weights(parts, smoother.deaths, smoother.expected)
     tuned = TunedF2(smoother=smoother, bandwidths=bandwidths, weights=weights)
-    workers.advance(areas)
     return tuned, tuned.blend(parts)
 
 
