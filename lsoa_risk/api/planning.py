@@ -1,7 +1,7 @@
 """Read the tables that a basis names, and turn it into a plan for the valuation."""
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -67,9 +67,8 @@ class _Planner:
         improved = ImprovedTables(date=in_years(self.date), tables=tables, trend=trend, doubts=doubts)
 
         percent = np.full(GROUPS, 100.0)
-        reference_risk = np.full(
-            GROUPS, 1.0 if own_tables else reference or 1.0
-        )  # a stand-in's population is the nation
+        # A stand-in's population is the nation.
+        reference_risk = np.full(GROUPS, 1.0 if own_tables else reference or 1.0)
         for group, entry in entries.items():
             if entry:
                 percent[group] = entry.percent
@@ -107,7 +106,8 @@ class _Planner:
         if id(entry) not in self._read:
             given = self.file.input(entry.file)
             rates = read_base_table(given, sheet=entry.sheet, column=entry.column, year=entry.year, sex=SEX_NAMES[sex])
-            self._read[id(entry)] = base_table([rates], entry.year + 0.5)
+            table = base_table([rates], entry.year + 0.5)
+            self._read[id(entry)] = replace(table, name=entry.name or table.name)
         return self._read[id(entry)]
 
     @property

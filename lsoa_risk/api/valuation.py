@@ -22,7 +22,7 @@ class Valuation(Reported):
     """What `Results.value` returns. Printing it gives its findings.
 
     Attributes:
-        title: That of the results which gave the risks.
+        title: That of the results which gave the risks, after any `scheme` and `prepared_by` in the basis.
         tables: Totals under "total", "decile", "sex" and "age"; what became of every row under "coverage"; and, if
             the members have deaths and dates, actual over expected under "experience". With a projection, measures of
             risk are under "longevity", and the liability on each path under "paths". A basis adds "assumption",

@@ -139,7 +139,7 @@ def value_by_basis(
         copy = filled_in(basis_file, plan, scored.case, converge_at, source.paths[0])
         shown = _shown(scored, valued)
         return Valuation(
-            title=results.title,
+            title=basis_words.title(plan.settings, results),
             tables=valued.tables,
             assumptions=basis_words.assumptions(valued, plan, scored, results),
             _findings=findings.findings(shown, plan, valued),

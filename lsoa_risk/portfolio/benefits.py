@@ -49,11 +49,13 @@ class Benefits:
         if not all(abs(rate) < MOST_INCREASE for rate in (*self.increases, self.revaluation)):
             raise InputError("Escalation must lie between -0.5 and 0.5. Write 2% as 0.02.")
 
+    def retirement_ages(self, members: Members) -> Floats:
+        return _or_default(members.retirement_age, np.full(len(members), self.retirement_age))
+
     def pensions(self, members: Members, lives: Lives) -> Pensions:
         """Return every row's pension. A blank amount is 0."""
         amount = np.nan_to_num(members.amounts)
-        retirement_age = _or_default(members.retirement_age, np.full(len(lives), self.retirement_age))
-        wait = np.maximum(retirement_age - lives.age, 0)
+        wait = np.maximum(self.retirement_ages(members) - lives.age, 0)
 
         leaves_spouse = np.where(lives.status == DEPENDANT, 0, np.array(self.married)[lives.sex])
         spouse_pension = _or_default(members.spouse_pension, self.spouse_fraction * amount)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsoa_risk import log, remedy
 from lsoa_risk.data.arrays import Bools, Floats, Ints
-from lsoa_risk.data.members import PENSIONER, UNKNOWN, Members
+from lsoa_risk.data.members import UNKNOWN, Members
 from lsoa_risk.errors import InputError, plural
 from lsoa_risk.portfolio.basis import Basis
 from lsoa_risk.portfolio.benefits import Pensions
@@ -16,6 +16,7 @@ from lsoa_risk.portfolio.curves import RiskCurves
 from lsoa_risk.portfolio.improvements import DECILES, NATION
 from lsoa_risk.portfolio.lives import GROUPS, Lives
 from lsoa_risk.portfolio.mortality import Rated
+from lsoa_risk.portfolio.statuses import has_status, likely_statuses, lost_at_death
 from lsoa_risk.rates.life import LAST_AGE
 
 DECILE_LABELS = (*map(str, DECILES), "unscored")  # the rows of a table by decile
@@ -63,18 +64,19 @@ def open_book(members: Members, area: Ints, curves: RiskCurves, basis: Basis) ->
     sex = members.sex_or_zero
     age = members.age_or_zero
     pension = members.amounts
-    status = np.full(len(members), PENSIONER) if members.status is None else members.status
-    valued = can_be_valued(members) & (status != UNKNOWN)
+    status = likely_statuses(members, basis.benefits.retirement_ages(members))
+    valued = can_be_valued(members) & has_status(members)
     in_mean = valued & (area >= 0) & (pension > 0)
     if not in_mean.any():
-        raise InputError(f"{members.source}: there is nothing to value. {_why_nobody(members, area, status)}")
+        raise InputError(f"{members.source}: there is nothing to value. {_why_nobody(members, area)}")
+    _warn_of_later_deaths(members, valued)
     _warn_of_doubts(members, curves)
 
     curves = curves.with_mean(area[in_mean], sex[in_mean], pension[in_mean])
     risk_now = curves.risk(area[in_mean], sex[in_mean], age[in_mean])
     mean_risk = float(np.average(risk_now, weights=pension[in_mean]))
     divisor = np.full(GROUPS, mean_risk) if basis.reference_risk is None else basis.reference_risk
-    lives = Lives(sex=sex, status=np.maximum(status, 0), age=age, area=area, decile=curves.decile[area, sex])
+    lives = Lives(sex=sex, status=status, age=age, area=area, decile=curves.decile[area, sex])
     book = Book(
         members=members,
         basis=basis,
@@ -98,10 +100,11 @@ def has_sex_and_age(members: Members) -> Bools:
 def can_be_valued(members: Members) -> Bools:
     """Return who was alive on the valuation date, with a usable sex, age and pension."""
     is_usable = has_sex_and_age(members) & (members.age_or_zero <= LAST_AGE) & ~np.isnan(members.amounts)
-    return is_usable & _alive(members)
+    return is_usable & was_alive(members)
 
 
-def _alive(members: Members) -> Bools:
+def was_alive(members: Members) -> Bools:
+    """Return who is known to have been alive on the valuation date."""
     return (members.deaths == 0) | _died_later(members)
 
 
@@ -111,13 +114,13 @@ def _died_later(members: Members) -> Bools:
     return np.isfinite(members.death) & (members.death > members.date)
 
 
-def _why_nobody(members: Members, area: Ints, status: Ints) -> str:
+def _why_nobody(members: Members, area: Ints) -> str:
     """Name the first need that nobody meets."""
     needs = {
         "a usable sex and age": has_sex_and_age(members),
-        "no date or mark of death": _alive(members),
+        "no date or mark of death": was_alive(members),
         "a pension above 0": members.amounts > 0,
-        "the status of a pensioner, a dependant or a deferred member": status != UNKNOWN,
+        "the status of a pensioner, a dependant or a deferred member": has_status(members),
         "a score": area >= 0,
     }
     for need, is_met in needs.items():
@@ -126,9 +129,20 @@ def _why_nobody(members: Members, area: Ints, status: Ints) -> str:
     return "No living member has a score, a sex, an age and a pension."
 
 
+def _warn_of_later_deaths(members: Members, valued: Bools) -> None:
+    died_later = valued & _died_later(members)
+    if not died_later.any():
+        return
+    message = f"The liability includes {plural(int(died_later.sum()), 'member')} who died after the valuation date."
+    if lost := int((died_later & lost_at_death(members)).sum()):
+        message += (
+            f" The file does not give the status of {lost:,} of them. They are valued as pensioners, or as deferred "
+            "members if the scheme has any and they were too young to retire. Give the status that each had."
+        )
+    log.warn(message)
+
+
 def _warn_of_doubts(members: Members, curves: RiskCurves) -> None:
-    if died_later := int(_died_later(members).sum()):
-        log.warn(f"The liability includes {plural(died_later, 'member')} who died after the valuation date.")
     if members.left is not None and (left := int(((members.deaths == 0) & (members.left < members.date)).sum())):
         log.warn(
             f"The liability includes {plural(left, 'member')} with an earlier exit date "

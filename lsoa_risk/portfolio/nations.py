@@ -68,7 +68,7 @@ def warn_of_gaps(counts: pd.DataFrame) -> None:
             f"{plural(new_zones, 'member')} in Scotland's {SCOTLAND.new_areas} could not be scored. {ONSPD_HAS_2011}"
         )
     if irish := int(lives.get((NORTHERN_IRELAND.nation, NOT_COVERED), 0)):
-        log.note(f"Northern Ireland is not covered, which leaves {plural(irish, 'member')} outside_study.")
+        log.note(f"Northern Ireland is not covered, which leaves {plural(irish, 'member')} unscored (outside_study).")
 
 
 def warn_of_partial_lookup(counts: pd.DataFrame, lookup: Lookup, known: pd.Index) -> None:

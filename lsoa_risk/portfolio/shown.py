@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from lsoa_risk.data.arrays import Bools, Floats, Ints
-from lsoa_risk.data.members import FEWEST, UNKNOWN, Members
+from lsoa_risk.data.members import FEWEST, Members
 from lsoa_risk.portfolio.book import Book, can_be_valued
 from lsoa_risk.portfolio.disclosure import OUTSIDE, Grouping, people_in_rows, safe_groups
 from lsoa_risk.portfolio.experience.ratios import Split, decile_splits, splits
 from lsoa_risk.portfolio.experience.study import Study
 from lsoa_risk.portfolio.score import STATUSES
+from lsoa_risk.portfolio.statuses import has_status
 from lsoa_risk.portfolio.value import fates, groupings
 
 Tables = Mapping[str, pd.DataFrame]
@@ -39,7 +40,7 @@ def _safe_in_scores(members: Members, status: Ints, people: Floats) -> dict[str,
     """A valuation will print its total, so the summary leaves room for that: with a basis, and without."""
     valued = [can_be_valued(members)]
     if members.status is not None:
-        valued.append(valued[0] & (members.status != UNKNOWN))
+        valued.append(valued[0] & has_status(members))
     own = _score_groupings(status)
     choices = [safe_groups({"valued": Grouping.one(rows), **own}, people) for rows in valued]
     return {name: set.intersection(*(safe[name] for safe in choices)) for name in own}
@@ -144,14 +145,18 @@ def _shown_experience(tables: Tables, book: Book, study: Study) -> dict[str, pd.
         table = tables["actual_expected"]
         pairs = zip(table["factor"], table["group"], strict=True)
         shown["actual_expected"] = ratios(table, np.array([group in safe[factor] for factor, group in pairs]))
-        shown["percentages"] = _shown_percentages(tables["percentages"], safe["sex and status"])
+        shown["percentages"] = _shown_percentages(tables["percentages"], safe)
     return shown
 
 
-def _shown_percentages(percentages: pd.DataFrame, safe: set[str]) -> pd.DataFrame:
+def _shown_percentages(percentages: pd.DataFrame, safe: Mapping[str, set[str]]) -> pd.DataFrame:
     """The percentage from the experience alone is a ratio by amounts in another form."""
-    studied_status = percentages["status"].replace({"deferred": "pensioner", "spouse": "dependant"})
-    is_safe = (percentages["sex"] + " " + studied_status).isin(safe) & (percentages["deaths"] >= FEWEST)
+    if "sex and status" in safe:
+        studied_status = percentages["status"].replace({"deferred": "pensioner", "spouse": "dependant"})
+        is_safe = (percentages["sex"] + " " + studied_status).isin(safe["sex and status"])
+    else:
+        is_safe = percentages["sex"].isin(safe["sex"])
+    is_safe &= percentages["deaths"] >= FEWEST
     return _blanked(percentages, ~is_safe, ["percent_experience", "actual_over_expected", "factor"])
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.members import SEX_NAMES, STATUS_NAMES
-from lsoa_risk.portfolio.book import DECILE_LABELS, Book
+from lsoa_risk.portfolio.book import DECILE_LABELS, Book, was_alive
 from lsoa_risk.portfolio.cashflows import Block, for_each
 from lsoa_risk.portfolio.disclosure import Grouping
 from lsoa_risk.portfolio.mortality import Mortality
@@ -109,7 +109,7 @@ def fates(book: Book) -> Grouping:
     rules = {  # a row's is the first that holds
         OWN_RISK: book.valued & (book.lives.area >= 0),
         "unscored, valued at the mean risk": book.valued,
-        DIED: members.deaths == 1,
+        DIED: (members.deaths == 1) & ~was_alive(members),
         "left out: no usable age or sex": ~book.known | (book.lives.age > life.LAST_AGE),
         "left out: no usable pension": np.isnan(members.amounts),
         "left out: not known whether alive": np.isnan(members.deaths),

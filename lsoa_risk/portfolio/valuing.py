@@ -85,7 +85,7 @@ def value_on_plan(scored: ScoredFile, plan: Plan) -> Valued:
 
     study = _study(book, plan)
     by_amounts = study is None or checks.amounts_are_sound(study, withheld_if_not=True)
-    trust = _credibility(book, study, by_amounts, plan.tau)
+    trust = _credibility(study, by_amounts, plan.tau)
     recommended = recommend(book, plan.tables, trust)
     signed = plan.tables.at_percentages(recommended.signed)
     on_signed = value_on(book, signed)
@@ -132,9 +132,8 @@ def _study(book: Book, plan: Plan) -> Study | None:
     return study
 
 
-def _credibility(book: Book, study: Study | None, by_amounts: bool, tau: float) -> Credibility:
+def _credibility(study: Study | None, by_amounts: bool, tau: float) -> Credibility:
     if study is None:
         return credibility.without_experience(tau)
     weight = study.at_risk.pension if by_amounts else np.ones(len(study.lives))
-    pooled = credibility.must_pool(book.members, study)
-    return credibility.credibility(study.lives, weight, study.at_risk.died, study.rated, tau, pooled)
+    return credibility.credibility(study.lives, weight, study.at_risk.died, study.rated, tau, study.pooled)

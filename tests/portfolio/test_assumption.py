@@ -233,6 +233,52 @@ def test_the_dead_who_have_lost_their_status_are_pooled(scheme, log):
     assert said(log, "share one experience")
 
 
+def test_deferred_members_are_studied_if_their_deaths_cannot_be_told_apart(scheme):
+    true = scheme.assign(Status=np.array(["Pensioner", "Widower", "Deferred"])[scheme.index % 3])
+    lost = true.assign(Status=true["Status"].mask(true["date_of_death"] != "", "Deceased"))
+    found = value(lost, experience=WINDOW)
+    assert overall(found)["ratio"] == pytest.approx(overall(value(scheme, experience=WINDOW))["ratio"])
+    assert not found.tables["actual_expected"]["factor"].str.contains("status").any()
+    assert "Deferred members are included" in found.assumptions["Experience"]
+
+
+def test_those_who_died_after_the_date_are_valued_though_their_status_is_lost(log):
+    died = ["", "", "2025-06-01", "2025-06-01", "2024-06-01"]
+    true = members([1.0] * 5, age=[70, 45, 80, 50, 85], date_of_death=died)
+    true["Status"] = ["Pensioner", "Deferred", "Pensioner", "Deferred", "Pensioner"]
+    expected = value(true).members["liability"]
+    assert expected.notna().tolist() == [True, True, True, True, False]
+
+    lost = true.assign(Status=["Pensioner", "Deferred", "Deceased", "Deceased", "Deceased"])
+    pd.testing.assert_series_equal(value(lost).members["liability"], expected)
+    assert said(log, "includes 2 members who died after the valuation date. The file does not give the status of 2")
+
+
+def test_one_who_died_later_but_cannot_be_valued_is_not_said_to_be(log):
+    rows = members([1.0] * 2, age=70, pension=["1000", "unknown"], date_of_death=["", "2025-06-01"])
+    assert value(rows).tables["coverage"]["members"].tolist()[1:] == ["left out: no usable pension"]
+    assert not said(log, "The liability includes")
+
+
+def test_the_report_says_when_its_yardstick_is_the_present_assumption(scheme):
+    on_table = value(scheme, experience=WINDOW)
+    present = value(scheme, experience=WINDOW, percent=80)
+    assert overall(present)["ratio"] == pytest.approx(overall(on_table)["ratio"] / 0.8, rel=0.02)
+    assert "Against the table, actual" in repr(on_table)
+    assert "Against the present assumption, actual" in repr(present)
+
+    liability = present.tables["effects"].set_index("mortality")["liability"]
+    assert f"the \u00a3{liability['as given']:,.0f} on the present assumption, and " in repr(present)
+
+
+def test_the_basis_names_the_scheme_its_author_and_its_tables():
+    named = basis(scheme="The Works Scheme", prepared_by="the actuary")
+    named["tables"]["pensioner"]["male"]["name"] = "the standard table"
+    valuation = known_risks().value(THREE, basis=named)
+    assert valuation.title.startswith("The Works Scheme. Prepared by the actuary. ")
+    assert "The table is the standard table." in repr(valuation)
+
+
 def test_records_of_one_person_are_merged_but_not_with_a_spouses(scheme):
     few = scheme[:300].assign(member_id=range(300))
     thirds = pd.concat([few.assign(pension=few["pension"] / 3)] * 3, ignore_index=True)

@@ -62,7 +62,7 @@ def test_a_named_column_wins_and_an_area_is_known_by_its_codes(results, england,
         ("postcode,sex,dob\nN1 1AA,M,10155\n", "count of days", 1),
         ("postcode,sex,age,pension\nN1 1AA,M,70,about 5\nN1 1AA,M,70,5\n", "unreadable in 1 row", 2),
         ("postcode,sex,age,pension,pension 2024\nN1 1AA,M,70,5,6\n", "'pension' was used", 1),
-        ("postcode,sex,age,pension\n" + "N1 1AA,M,70,5\n" * 3 + "Total,,,15\n", "total of the others", 4),
+        ("postcode,sex,age,pension\n" + "N1 1AA,M,70,5\n" * 3 + "Total,,,15\n", "totals are not members", 4),
         ("name,postcode,sex,age,pension\nA,N1 1AA,M,70,5\n\nMrs Ann Lee,N1 1AA,,,\n", "blank", 2),
     ],
 )

@@ -15,7 +15,7 @@ from tests.portfolio.schemes import DATE, basis, known_risks, members
 
 pytestmark = pytest.mark.usefixtures("log")
 
-SECRET = 777_777
+SECRET = 77_777_777  # amounts are large, so that no sum of three comes near it by chance
 
 
 @given(st.integers(1, 13), st.integers(0, 2**32 - 1))
@@ -58,7 +58,7 @@ def everything_shown(rows, tmp_path, **options):
 
 def scheme(**odd_one):
     rng = np.random.default_rng(0)
-    usual = members(np.repeat([0.8, 1.2], 12), age=70.0, pension=rng.integers(4000, 9000, 24), date_of_death="")
+    usual = members(np.repeat([0.8, 1.2], 12), age=70.0, pension=rng.integers(400_000, 900_000, 24), date_of_death="")
     odd = usual[:1].assign(**{"pension": SECRET, **odd_one})
     return pd.concat([usual, odd], ignore_index=True)
 
@@ -75,7 +75,7 @@ def scheme(**odd_one):
         (scheme(date_of_death="2023-05-05"), True),
         (scheme().assign(member_status=["pensioner"] * 24 + ["active"]), True),
         (scheme(sex="F").iloc[[*range(24), *[24] * 5]].assign(member_id=[*range(24), *[99] * 5]), True),
-        (scheme().assign(sex=["M"] * 20 + ["F"] * 5, pension=[5000] * 20 + [0] * 4 + [SECRET]), False),
+        (scheme().assign(sex=["M"] * 20 + ["F"] * 5, pension=[500_000] * 20 + [0] * 4 + [SECRET]), False),
     ],
     ids=["alone", "alone on a basis", "unscored", "sex", "age", "left out", "dead", "status", "records", "zeros"],
 )

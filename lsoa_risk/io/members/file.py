@@ -118,9 +118,7 @@ class MemberFile:
             members = _without_pensions(members, totals)
             cells.set_aside = cells.set_aside | totals
             left_out.append(f"{plural(int(totals.sum()), 'row')} of totals")
-            log.warn(
-                f"{self.sheet.label}: a total of the others is in {self._body.count(totals)}, and was not counted."
-            )
+            log.warn(f"{self.sheet.label}: totals are not members, and were left out: {self._body.count(totals)}.")
         if pensions.columns:
             self._used["pension"] = pensions.columns
         for role, values in (("spouse_pension", members.spouse_pension), ("commencement_date", members.commencement)):

@@ -4,11 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats
-from lsoa_risk.data.members import DEFERRED, DEPENDANT, PENSIONER, UNKNOWN, Members
-from lsoa_risk.errors import plural
-from lsoa_risk.portfolio.experience.study import Study
+from lsoa_risk.data.members import DEPENDANT, PENSIONER
 from lsoa_risk.portfolio.lives import GROUPS, SPOUSE, Lives, group_totals
 
 STANDARD_ERRORS = 1.96  # to either end of a 95% range
@@ -72,18 +69,3 @@ def credibility(lives: Lives, weight: Floats, died: Bools, hazard: Floats, tau: 
         effective_deaths=np.divide(expected**2, variance, out=np.zeros(GROUPS), where=at_risk),
         tau=tau,
     )
-
-
-def must_pool(members: Members, study: Study) -> bool:
-    """Return whether pensioners cannot be told from dependants among the dead, and warn if statuses are missing."""
-    if members.status is None:
-        return False
-    unknown = int((study.at_risk.died & (members.status[study.at_risk.row] == UNKNOWN)).sum())
-    has_dependants = bool((members.status == DEPENDANT).any())
-    if unknown and (has_dependants or (members.status == DEFERRED).any()):
-        pooling = ", and pensioners and dependants share one experience" if has_dependants else ""
-        log.warn(
-            f"For {plural(unknown, 'death')}, the file does not say what the member's status was. They count as "
-            f"pensioners{pooling}. Give the status that each had when they died."
-        )
-    return bool(unknown) and has_dependants

@@ -121,6 +121,7 @@ Year = Annotated[float, Field(allow_inf_nan=False), AfterValidator(_year)]
 
 
 class Table(Section):
+    name: str | None = None  # for the report; by default, its file's
     file: File
     sheet: str | None = None
     column: str | None = None
@@ -202,6 +203,8 @@ class Improving(Section):
 class Settings(Section):
     """A whole basis file."""
 
+    scheme: str | None = None  # its name, for the report
+    prepared_by: str | None = None
     date: Annotated[datetime.date, BeforeValidator(_day)] | None = None  # the scored file's, by default
     interest: Annotated[Any, BeforeValidator(_interest)]  # a rate, spot rates, or a file of them
     inflation: Rate | None = None

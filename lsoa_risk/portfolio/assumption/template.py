@@ -9,6 +9,8 @@ _TEMPLATE = """\
 #   lsoa-risk value members.xlsx --basis basis.toml --out valuation
 # The figures here are examples, and not advice. A line that starts with # is off. Files are named from this folder.
 
+# scheme = "The scheme's name"  # for the top of the report
+# prepared_by = "Your name"
 date = {date}
 interest = 0.04    # a year; or a file of spot rates, such as "curve.csv"
 inflation = 0.025  # needed only if an increase is "inflation"
@@ -16,6 +18,7 @@ inflation = 0.025  # needed only if an increase is "inflation"
 # The tables of which percentages are recommended. With none, they are percentages of the national rates.
 # Dependants and deferred members take the pensioners' tables, unless you add [tables.dependant.female] and so on.
 # [tables.pensioner.male]
+# name = "Male pensioners, by amounts"  # for the report; by default, the file's name
 # file = "tables.xlsx"
 # sheet = "Pensioners"  # if there are several
 # column = "Males"      # if there are several

@@ -7,11 +7,12 @@ import pandas as pd
 
 from lsoa_risk import log
 from lsoa_risk.data.arrays import Bools, Floats, Ints
-from lsoa_risk.data.members import DEFERRED, UNKNOWN, Members
+from lsoa_risk.data.members import DEFERRED, Members
 from lsoa_risk.errors import plural
 from lsoa_risk.portfolio.book import Book
 from lsoa_risk.portfolio.experience.window import Window
 from lsoa_risk.portfolio.lives import Columns
+from lsoa_risk.portfolio.statuses import has_status
 from lsoa_risk.rates.life import LAST_AGE
 
 
@@ -97,11 +98,9 @@ def _entries(members: Members, window: Window) -> Floats:
 
 
 def _has_a_studied_status(members: Members, window: Window) -> Bools:
-    """A file often gives the dead no status but "deceased". They are studied, as pensioners."""
-    if members.status is None:
-        return np.ones(len(members), bool)
-    has_status = (members.status != UNKNOWN) | (members.deaths == 1)
-    return has_status & (window.deferreds | (members.status != DEFERRED))
+    if members.status is None or window.deferreds:
+        return has_status(members)
+    return has_status(members) & (members.status != DEFERRED)
 
 
 def _merged(records: pd.DataFrame) -> pd.DataFrame:

@@ -59,8 +59,9 @@ def splits(book: Book, study: Study) -> Iterator[tuple[str, Split]]:
     lives = study.lives
     yield "all", whole(study)
     yield "sex", _of_lives(study, lives.sex, SEX_NAMES)
-    yield "status", _of_lives(study, lives.status, STATUS_NAMES)
-    yield "sex and status", by_sex_and_status(study)
+    if not study.pooled:
+        yield "status", _of_lives(study, lives.status, STATUS_NAMES)
+        yield "sex and status", by_sex_and_status(study)
     yield "age", _by_age(study.pieces)
     yield "year", by_year(study)
     yield "pension", _of_lives(study, _fifths(study.at_risk.pension), _PENSION_BANDS)

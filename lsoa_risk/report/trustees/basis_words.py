@@ -11,6 +11,12 @@ from lsoa_risk.report.trustees.figures import day, group_name, in_a_list, yearly
 from lsoa_risk.report.valuation_words import CARE_HOMES, columns_read, index_words, interest_words
 
 
+def title(settings: Settings, results: StoredResults) -> str:
+    """Return the line under the report's heading."""
+    author = settings.prepared_by and f"Prepared by {settings.prepared_by}"
+    return ". ".join(filter(None, [settings.scheme, author, results.title]))
+
+
 def assumptions(valued: Valued, plan: Plan, scored: ScoredFile, results: StoredResults) -> dict[str, str]:
     """Return each assumption in words, under its heading."""
     words = {
@@ -118,7 +124,7 @@ def _rating(plan: Plan, scored: ScoredFile) -> str:
 
 
 def _experience(valued: Valued, plan: Plan) -> str:
-    window = plan.window
+    window = valued.study.window if valued.study else plan.window
     if window is None:
         return "not studied"
     assert window.first_day is not None

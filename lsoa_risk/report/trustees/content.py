@@ -20,11 +20,12 @@ from lsoa_risk.report.trustees.figures import (
     Form,
     group_name,
 )
+from lsoa_risk.report.trustees.findings import unrated_name
 
 _ALTERNATIVES = {
     "recommended": "As recommended",
     "table": "100% of the table",
-    "as given": "The percentages that the basis gave",
+    "as given": "The present assumption",
     "postcodes": "Each member's postcode, and nothing else",
     "5 points lower": "Every percentage 5 points lower",
     "5 points higher": "Every percentage 5 points higher",
@@ -59,6 +60,10 @@ class Content:
     assumptions: Mapping[str, str]
     warnings: Sequence[str]
 
+    @property
+    def unrated_name(self) -> str:
+        return unrated_name(self.tables)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -89,10 +94,8 @@ def _groups(rows: pd.DataFrame) -> list[str]:
 
 def recommendation(content: Content) -> Exhibit:
     rows = content.tables["percentages"]
-    columns = [Column("Group", _groups(rows))]
-    if rows["table"].nunique() > 1:
-        columns.append(Column("Table", rows["table"]))
-    columns += [
+    columns = [
+        Column("Group", _groups(rows)),
         Column("Members", rows["lives"].where(rows["lives"] > 0), COUNT),
         Column("Recommended", rows["percent"] / 100, PERCENT),
         Column("95% range", rows["percent_low"] / 100, PERCENT, upper=rows["percent_high"] / 100),
@@ -109,7 +112,10 @@ def recommendation(content: Content) -> Exhibit:
             f"deaths, and future spouses the dependants'. Fewer than {FEWEST} deaths give no figure of their own."
         )
     columns.append(Column("Counting members equally", rows["percent_by_lives"] / 100, PERCENT))
-    return Exhibit("Recommendation", columns, f"{caption} Larger pensions count for more, except in the last column.")
+    caption += " Larger pensions count for more, except when counting members equally."
+    if rows["table"].nunique() > 1:
+        columns.append(Column("Table", rows["table"]))
+    return Exhibit("Recommendation", columns, caption)
 
 
 def effects(content: Content) -> Exhibit:
@@ -159,12 +165,12 @@ def experience(content: Content, rating: str) -> Exhibit:
         Column("By lives", lives["ratio"], PERCENT),
         Column("95% limits by lives", lives["low"], PERCENT, upper=lives["high"]),
     ]
-    against = "the table" if rating == "before" else "the estimate from postcodes"
+    against = content.unrated_name if rating == "before" else "the estimate from postcodes"
     caption = (
         f"Actual deaths over those expected on {against}. By amounts, each member counts in proportion to their "
         f"pension, as in the liability. By lives, all count equally. {BLANKS}"
     )
-    return Exhibit("Deaths against the table" if rating == "before" else "Deaths against postcodes", columns, caption)
+    return Exhibit("Deaths before rating" if rating == "before" else "Deaths against postcodes", columns, caption)
 
 
 def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
@@ -187,9 +193,10 @@ def model(content: Content) -> Exhibit:
     ]
     caption = (
         f"A check for the actuary, on {COUNT(rows['deaths'].iloc[0])} deaths; the recommendation does not use it. The "
-        "log of a member's death rate over the table's is a level, plus each slope times the log of its measure. A "
-        "slope of 1 on the neighbourhood's risk means that it matters as much here as in the nation, and 0 that it "
-        "does not. Each chance is that of an estimate so far from that value: under 0.05 is evidence against it."
+        f"log of a member's death rate over that on {content.unrated_name} is a level, plus each slope times the log "
+        "of its measure. A slope of 1 on the neighbourhood's risk means that it matters as much here as in the "
+        "nation, and 0 that it does not. Each chance is that of an estimate so far from that value: under 0.05 is "
+        "evidence against it."
     )
     return Exhibit("Model of deaths", columns, caption)
 
@@ -207,13 +214,13 @@ def breakdown(content: Content) -> Exhibit:
         Column("Members", rows["lives"], COUNT),
         Column("Pensions a year", rows["pension"], POUNDS),
         Column("Liability as recommended", rows["liability_recommended"], POUNDS),
-        Column("Liability before rating", rows["liability_base"], POUNDS),
-        Column("Effect of postcodes alone", rows["change"], CHANGE),
+        Column(f"On {content.unrated_name}", rows["liability_base"], POUNDS),
+        Column("On postcodes alone", rows["liability"], POUNDS),
     ]
     caption = (
         "Risk decile 1 is the tenth of the nation's neighbourhoods where death rates are highest. The recommendation "
         "gives one percentage to all of a sex and status, wherever they live. The last column instead gives each "
-        f"member their own neighbourhood's risk, and compares that with the liability before rating. {BLANKS}"
+        f"member their own neighbourhood's risk, and ignores the scheme's deaths. {BLANKS}"
     )
     return Exhibit("Members", columns, caption)
 

@@ -14,6 +14,8 @@ from lsoa_risk.report.valuation_words import coverage_finding
 
 Tables = Mapping[str, pd.DataFrame]
 
+_YARDSTICKS = {"as given": "the present assumption", "table": "100% of the table"}
+
 
 def findings(tables: Tables, plan: Plan, valued: Valued) -> list[str]:
     """Return the recommendation, its effect, life expectancy and the deaths, from tables that have their blanks."""
@@ -21,10 +23,16 @@ def findings(tables: Tables, plan: Plan, valued: Valued) -> list[str]:
         _recommendation(tables["percentages"], plan),
         _liability(tables, plan),
         _life_expectancy(tables["life_expectancy"]),
-        _experience(tables["actual_expected"], valued) if valued.study else _no_experience(plan),
+        _experience(tables, valued) if valued.study else _no_experience(plan),
     ]
     coverage = tables["coverage"]
     return sentences + coverage_finding(coverage[coverage["members"] != DIED])  # nobody expects the dead to be valued
+
+
+def unrated_name(tables: Tables) -> str:
+    """Return what the figures before rating are on. A basis that gives a `percent` puts them on that."""
+    has_percent = (tables["effects"]["mortality"] == "as given").any()
+    return _YARDSTICKS["as given"] if has_percent else "the table"
 
 
 def _recommendation(percentages: pd.DataFrame, plan: Plan) -> str:
@@ -55,15 +63,19 @@ def _improving(plan: Plan) -> str:
 
 def _liability(tables: Tables, plan: Plan) -> str:
     effects = tables["effects"].set_index("mortality")
-    compared = _compared(1 / (1 + effects["change"]["table"]) - 1)
+    has_pounds = pd.notna(effects["liability"]["recommended"])
+    comparisons = []
+    for name, words in _YARDSTICKS.items():
+        if name in effects.index:
+            amount = f" the {POUNDS(effects['liability'][name])}" if has_pounds else ""
+            comparisons.append(f"{_compared(1 / (1 + effects['change'][name]) - 1)}{amount} on {words}")
+    compared = ", and ".join(comparisons)
+
     members = plural(int(tables["total"]["lives"].item()), "member")
     whose = f"On {day(plan.basis.date)}, the liability for {members}"
-    if pd.isna(effects["liability"]["recommended"]):
-        return f"{whose} is {compared} on 100% of the table. With under {FEWEST} pensions, no amount is shown."
-    return (
-        f"{whose} is {POUNDS(effects['liability']['recommended'])}. "
-        f"That is {compared} the {POUNDS(effects['liability']['table'])} on 100% of the table."
-    )
+    if not has_pounds:
+        return f"{whose} is {compared}. With under {FEWEST} pensions, no amount is shown."
+    return f"{whose} is {POUNDS(effects['liability']['recommended'])}. That is {compared}."
 
 
 def _compared(change: float) -> str:
@@ -86,7 +98,8 @@ def _life_expectancy(table: pd.DataFrame) -> str:
     return f"Life expectancy at 65 is {in_a_list(now)}. For those who are 45 now, it will be {in_a_list(later)}."
 
 
-def _experience(table: pd.DataFrame, valued: Valued) -> str:
+def _experience(tables: Tables, valued: Valued) -> str:
+    table = tables["actual_expected"]
     assert valued.study is not None
     window = valued.study.window
     assert window.first_day is not None
@@ -100,7 +113,7 @@ def _experience(table: pd.DataFrame, valued: Valued) -> str:
     withheld = "" if len(ratios) > 1 else " The ratio by amounts is withheld."
     return (
         f"From {day(window.first_day)} to {day(window.last_day)}, the scheme had {deaths}. "
-        f"Against the table, actual over expected is {in_a_list(ratios)}.{withheld}"
+        f"Against {unrated_name(tables)}, actual over expected is {in_a_list(ratios)}.{withheld}"
     )
 
 

@@ -15,7 +15,7 @@ from lsoa_risk.report.trustees.content import Column, Content, Exhibit
 TITLE = "The scheme's mortality assumption"
 AREAS_NOT_PEOPLE = "A neighbourhood's risk is not a person's: the rating describes where members live."
 
-_RATINGS = {"before": ("the table", ORANGE, -0.1), "after": ("the estimate from postcodes", BLUE, 0.1)}
+_RATINGS = {"before": (ORANGE, -0.1), "after": (BLUE, 0.1)}  # each one's colour, and its shift along the axis
 _FIFTHS = ("highest fifth", "second fifth", "middle fifth", "fourth fifth", "lowest fifth")
 _LEAST_DRAWN = 0.002  # of the highest year's payments
 
@@ -50,7 +50,7 @@ def _experience(content: Content) -> list[Block]:
     blocks.append(Subheading("Do the postcodes explain them?"))
     if by_risk["group"].nunique() > 1:
         drawings = [partial(_draw_ratios, rows, by) for by, rows in by_risk.groupby("by")]
-        key = Key("Expected on", {name: colour for name, colour, _ in _RATINGS.values()})
+        key = Key("Expected on", {content.unrated_name: ORANGE, "the estimate from postcodes": BLUE})
         caption = "If the postcodes' pattern suits the scheme, the blue points lie level, within their 95% limits."
         blocks.append(panels(drawings, caption, key=key))
     blocks.append(_table(exhibits.experience(content, "after")))
@@ -80,7 +80,7 @@ def _texts(column: Column) -> list[str]:
 
 
 def _draw_ratios(rows: pd.DataFrame, by: str, ax: Axes) -> None:
-    for rating, (_, colour, shift) in _RATINGS.items():
+    for rating, (colour, shift) in _RATINGS.items():
         own = rows[rows["rating"] == rating]
         position = np.array([_FIFTHS.index(group) for group in own["group"]]) + shift
         with_limits(ax, position, own["ratio"], own["low"], own["high"], color=colour)

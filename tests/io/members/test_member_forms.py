@@ -31,7 +31,7 @@ MONTH_FIRST = ["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%Y 12:00:00 AM"]
 NO_DATE = ["", "NULL", "N/A", "-", "31/12/9999", "01/01/1900", "00/00/0000", "0"]
 MONEY = ["{:.2f}", "£{:,.2f}", "GBP {:,.2f}", " £  {:,.2f} "]
 BYSTANDERS = {"Lump sum": "9000.50", "Notes": "1,2", "Marital status": "Widow", "Sort code": "12-25-34", "Name": "A B"}
-EXPECTED_WARNINGS = ("month first", "total of the others")
+EXPECTED_WARNINGS = ("month first", "totals are not members")
 
 
 def days(rng, year, span):
