@@ -11,7 +11,7 @@ from lsoa_risk import log
 from lsoa_risk.api.reported import Reported
 from lsoa_risk.data.arrays import Floats
 from lsoa_risk.data.experience import BOTH
-from lsoa_risk.data.grouping import GROUPED_BY
+from lsoa_risk.data.grouping import F1, GROUPED_BY
 from lsoa_risk.data.labels import parse_group, parse_sex
 from lsoa_risk.errors import InputError, listed
 from lsoa_risk.io.folders import PROJECTION
@@ -180,7 +180,10 @@ class Projection(Reported):
     def _write_report(self, path: Path) -> None:
         from lsoa_risk.report.projection import projection_page
 
-        page = projection_page(self._about, self._findings(), self.tables, self.draws, self._age, self.warnings)
+        about = self._about
+        if self.grouped_by == F1:
+            about += ". The groups are ranked by socio-economic risk, F1, and group 1 has the highest."
+        page = projection_page(about, self._findings(), self.tables, self.draws, self._age, self.warnings)
         page.write(path)
 
 

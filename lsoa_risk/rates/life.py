@@ -17,7 +17,7 @@ from lsoa_risk.errors import InputError
 from lsoa_risk.rates.limits import CONFIDENCE
 
 LAST_AGE = 120
-CLOSURE = f"Rates above the last closed age follow a Kannisto curve to age {LAST_AGE}."
+CLOSURE = f"Beyond the oldest age that has a rate of its own, rates follow a fitted Kannisto curve to age {LAST_AGE}."
 
 _KANNISTO_FROM = 80  # the youngest age that the curve is fitted to, unless that leaves too few
 _KANNISTO_FEWEST_AGES = 10

@@ -16,7 +16,7 @@ from lsoa_risk.io.results import StoredResults
 from lsoa_risk.report.geography import as_geometry, rows_drawn, shapes
 from lsoa_risk.report.hexagons import LAYOUT, labelled_towns
 from lsoa_risk.report.maps import Atlas
-from lsoa_risk.report.places import areas_within
+from lsoa_risk.report.places import areas_within, place_title
 from lsoa_risk.report.scales import THE_NATION, heading_of
 from lsoa_risk.report.style import stratum_name, styled
 
@@ -80,7 +80,7 @@ def draw_map(results: StoredResults, options: MapOptions) -> Figure:
             panels[heading_of(column)] = (column, rows[column])
         subtitle = stratum_name(sex, band)
     if options.within:
-        subtitle = f"{options.within}: {subtitle}"
+        subtitle = f"{place_title(results.areas, options.within)}: {subtitle}"
 
     drawn = shapes(areas, results.boundaries)
     towns = labelled_towns(rows_drawn(areas, drawn))

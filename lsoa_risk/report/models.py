@@ -9,6 +9,7 @@ from lsoa_risk.data.experience import BOTH
 from lsoa_risk.models.fit import MortalityFit
 from lsoa_risk.report.charts import models as charts
 from lsoa_risk.report.charts.common import groups_of
+from lsoa_risk.report.model_words import described
 from lsoa_risk.report.page import TEXT, Block, Drawing, Page, Picture, Points, Section, Tables, panels, table
 
 _COMPARISON = {
@@ -18,7 +19,7 @@ _COMPARISON = {
     "bic": ("BIC", ",.1f"),
     "loglik": ("Log-likelihood", ",.1f"),
     "k": ("Parameters", ","),
-    "k_published": ("As published", ","),
+    "k_published": ("As the papers count them", ","),
     "converged": ("Converged", TEXT),
     "groups_move": ("Groups move", TEXT),
 }
@@ -49,13 +50,19 @@ def comparison_page(
     sections = warning_sections(warnings)
     ranked = tables["comparison"].sort_values(["sex", "rank"])
     ranked["converged"] = ranked["converged"].map({True: "yes", False: "NO"})
-    caption = "A lower BIC is better. It uses the identifiable parameters."
+    caption = (
+        "A lower BIC is better. It charges for each parameter that the data can tell apart. Groups move freely if "
+        "each has its own effect of the year in every term, and in step if they share them all."
+    )
     if (ranked["sex"] == BOTH).any():
         caption += " For both sexes, a model fitted to them apart has the sums of its two fits."
     sections.append(Section("Comparison", [table(ranked, _COMPARISON, caption)]))
     sections += [_fit_section(fit) for fit in fits]
     if len(tables["tests"]):
-        caption = "Nested pairs. The chi-square law is only a guide where the larger model adds a free product."
+        caption = (
+            "In each pair, the smaller model is a special case of the larger. A small p-value favours the larger. "
+            "It is only a guide where that adds an effect of the year times a fitted pattern by age."
+        )
         sections.append(Section("Likelihood-ratio tests", [table(tables["tests"], _TESTS, caption)]))
     return Page("Mortality models compared", subtitle, findings, sections)
 
@@ -69,6 +76,7 @@ def _fit_section(fit: MortalityFit) -> Section:
     if not fit.converged:
         heading += " (not converged)"
     blocks: list[Block] = [
+        described(fit.model),
         parameter_panels(fit.parameters),
         residual_panels(fit.fitted),
         table(fit.by_group, _BY_GROUP, _BY_GROUP_CAPTION),

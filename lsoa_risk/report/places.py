@@ -30,6 +30,12 @@ def areas_within(areas: pd.DataFrame, name: str | None) -> pd.DataFrame:
     raise InputError(_no_such_place(areas, columns, name))
 
 
+def place_title(areas: pd.DataFrame, name: str) -> str:
+    """Return what a map of this place shows. A town has no boundary here, so its map takes in its neighbours."""
+    places = {tidy(place) for column in _PLACE_COLUMNS if column in areas for place in areas[column].dropna().unique()}
+    return name if tidy(name) in places else f"Around {name}"
+
+
 def _towns(areas: pd.DataFrame) -> pd.Series:
     """Return the towns that can be chosen. A town's window is measured in hexagons."""
     towns = labelled_towns(areas)

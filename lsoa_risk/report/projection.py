@@ -52,7 +52,7 @@ _BACK_TEST = {
 _OVERALL = {
     "sex": ("Sex", TEXT),
     "measure": ("Of", TEXT),
-    "cases": ("Cases", ","),
+    "cases": ("Outcomes tested", ","),
     "coverage": ("Inside", ".0%"),
     "above": ("Above", ".0%"),
     "bias": ("Bias", "+.3f"),
@@ -181,9 +181,12 @@ def _back_test(tables: Tables) -> list[Block]:
         caption = "Refitted up to each of several past years, and scored on the later ones. Dotted lines are the aim."
         blocks.append(panels(drawings, caption, height=2.6))
         overall = tables["backtest_overall"].replace({"measure": _MEASURES})
-        caption = "Over all origins. Bias is observed less projected. CRPS is a mean error; lower is better."
+        caption = (
+            "Over all the refits: the shares of outcomes inside and above the 90% interval. Bias is observed less "
+            "projected. CRPS is a mean error; lower is better."
+        )
         blocks.append(table(overall, _OVERALL, caption))
-    caption = "From the earliest origin: the share of cells inside and above the 90% interval."
+    caption = "From the earliest refit: the share of death rates inside and above the 90% interval."
     return [*blocks, table(tables["backtest"], _BACK_TEST, caption)]
 
 

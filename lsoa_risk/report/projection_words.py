@@ -45,7 +45,7 @@ def _in_end_groups(rows: pd.DataFrame) -> str:
 
 
 def _back_test(overall: pd.DataFrame) -> list[str]:
-    nouns = {"rates": "the death rates", "life_expectancy": "the life expectancies"}
+    nouns = {"rates": "the death rates", "life_expectancy": "the partial life expectancies"}
     sentences = []
     for sex, rows in overall.groupby("sex", sort=False):
         shares = zip(rows["coverage"], rows["measure"], strict=True)

@@ -111,7 +111,8 @@ class RiskOptions:
             if uses_default and len(classes) > 1 and not ENGLAND.holds(inputs.areas["area"].iloc[0]):
                 reach = listed(f"{phi[label]:g} for class {label}" for label in classes)
                 log.note(
-                    f"These areas are not England's, but their classes take its phi: {reach}. Set phi to change that."
+                    "These areas are not England's, but their urban-rural classes take its phi, which sets how far "
+                    f"F2 reaches: {reach}. Set phi to change that."
                 )
             return phi
         if "phi" in METHODS[self.method].options:

@@ -34,7 +34,7 @@ def summary(title: str, table: pd.DataFrame, unit_table: pd.DataFrame | None, le
 
     flags = [f"{name} {count:,}" for name, count in count_flags(table["flags"]).items() if count]
     if flags:
-        lines.append(f"Rows with flags: {', '.join(flags)}")
+        lines.append(f"Edge cases, which the column `flags` marks: {', '.join(flags)}")
     return "\n".join(lines)
 
 

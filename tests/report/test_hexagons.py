@@ -133,6 +133,10 @@ def test_the_layout_and_empty_columns_cannot_be_mapped(index, column):
         index.map(column)
 
 
+def test_a_towns_window_is_not_titled_as_the_town(index):
+    assert "Around Leeds: " in index.map("risk", within="Leeds").get_suptitle()
+
+
 def test_real_outlines_and_names_are_used_when_there(fetched, tmp_path):
     figure = fetched.map("risk")
     labels = labels_of(figure)
