@@ -140,7 +140,7 @@ def fit_models(
             its deciles. A `weight` column in any file or sheet weights the cells that its rows name.
         models: Names or declarations; by default m1 to m12, m8c and m8c_common.
         sex: The one to fit; by default each in turn.
-        ages: A range such as "40-89"; by default every closed age.
+        ages: A range such as "40-89"; by default all, but for an open group such as 90+.
         years: A range such as "2001-2017"; by default every year.
         exclude: Cells to give no weight, such as "year=2020-2021" or "group=3,year=2005,age=88".
         clip: How many cohorts to leave out at each end.

@@ -58,7 +58,7 @@ def project(
         model: A name or a declaration, as in `fit_models`; or "gravity" or "gravity2".
         horizon: How many years to project.
         sex: By default, each in turn.
-        ages: A range such as "40-89"; by default every closed age.
+        ages: A range such as "40-89"; by default all, but for an open group such as 90+.
         years: A range such as "2001-2017"; by default every year.
         exclude: Cells to give no weight, such as "year=2020-2021" or "group=3,year=2005,age=88".
         clip: How many cohorts to leave out at each end.

@@ -26,7 +26,7 @@ Tables = Annotated[
     list[Path], Argument(metavar="TABLE", help="Deaths and exposures, in one file or several; or a results folder.")
 ]
 Sex = Annotated[str | None, Option(help="By default, each in turn.")]
-Ages = Annotated[str | None, Option(help="Such as 40-89; by default every closed age.")]
+Ages = Annotated[str | None, Option(help="Such as 40-89; by default all, but for an open group such as 90+.")]
 Years = Annotated[str | None, Option(help="Such as 2001-2017; by default every year.")]
 Exclude = Annotated[
     list[str] | None, Option(metavar="CELLS", help="Such as year=2020-2021 or group=3,year=2005,age=88.")

@@ -23,6 +23,7 @@ def demo(
     with job():
         for message in tour(out, areas):
             print(message, end="\n\n", flush=True)
+    print(f"\nEverything is in {out}. Start with results/report.html and map.html. The .toml files are templates.")
 
 
 def run(study: StudyFile, out: OutFolder, no_report: NoReport = False) -> None:

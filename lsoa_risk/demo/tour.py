@@ -52,7 +52,6 @@ def tour(out: Path, size: int) -> Iterator[str]:
         results.save_map(out / "map.html")
         log.progress("Drawing the projection", 0)
         saving()
-    yield f"Everything is in {out}. Start with results/report.html and map.html. The .toml files are templates."
 
 
 def _compare_models(results: Path, out: Path) -> str:
