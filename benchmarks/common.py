@@ -11,11 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-MULTIPLY_ADDS = 74e9  # in one fit of ten strata on England's LSOAs
-MATRIX_SIZE = 3000
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -26,12 +22,6 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
-
-
-def floor_seconds() -> float:
-    """The time of one fit's multiply-adds, at the speed of a large matrix product on every core."""
-    matrix = np.random.default_rng(0).random((MATRIX_SIZE, MATRIX_SIZE))
-    return MULTIPLY_ADDS / MATRIX_SIZE**3 * seconds(lambda: matrix @ matrix, 3)
 
 
 def report(**figures: Any) -> None:
