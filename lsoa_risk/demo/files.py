@@ -1,14 +1,14 @@
 """Write a simulated country as ordinary input files."""
 
 import datetime
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from lsoa_risk import defaults, log
 from lsoa_risk.demo.country import simulate_country
-from lsoa_risk.demo.mortality import simulate_mortality
+from lsoa_risk.demo.mortality import Mortality, simulate_mortality
 from lsoa_risk.demo.portfolio import DATE, simulate_members, simulate_postcodes
 from lsoa_risk.errors import InputError
 from lsoa_risk.io.folders import DEMO
@@ -100,31 +100,33 @@ def write_country(out: Path, size: int, *, compact: bool) -> Path:
     country = simulate_country(size, rng)
     log.progress(TASK, 0.35)
     mortality = simulate_mortality(country, rng)
-    lookup = simulate_postcodes(country.areas, rng)
-    members = simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng)
     log.progress(TASK, 0.4)
 
-    with DEMO.write(out, {"simulated": True, "areas": size, "seed": SEED}) as folder:
+    record = {"simulated": True, "areas": size, "seed": SEED}
+    with DEMO.write(out, record) as folder, ThreadPoolExecutor(1) as background:
+        writing = background.submit(_write_counts, mortality, folder, compact)  # Arrow lets go of the interpreter
+        lookup = simulate_postcodes(country.areas, rng)
+        members = simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng)
         (folder / "study.toml").write_text(_study_text(size, compact), encoding="utf-8")
         (folder / "basis.toml").write_text(basis_template(datetime.date.fromisoformat(DATE)), encoding="utf-8")
         country.boundaries.to_parquet(folder / "boundaries.parquet", compression="zstd")
         write_csv(country.areas, folder / "areas.csv")
-        _write_counts(mortality.deaths, folder, "deaths", compact)
-        _write_counts(mortality.population, folder, "population", compact)
         write_csv(mortality.national, folder / "national.csv")
         write_csv(lookup, folder / "postcodes.csv")
         write_csv(members, folder / "members.csv")
         mortality.truth.round(TRUTH_DECIMALS).to_parquet(folder / "truth.parquet", index=False, compression="zstd")
+        writing.result()
     log.progress(TASK, 0.2)
     return out / "study.toml"
 
 
-def _write_counts(counts: pd.DataFrame, folder: Path, name: str, compact: bool) -> None:
-    if compact:
-        counts.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
-        write_csv(counts[:EXTRACT_ROWS], folder / f"{name}_extract.csv")
-    else:
-        write_csv(counts, folder / f"{name}.csv")
+def _write_counts(mortality: Mortality, folder: Path, compact: bool) -> None:
+    for name, counts in {"deaths": mortality.deaths, "population": mortality.population}.items():
+        if compact:
+            counts.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
+            write_csv(counts[:EXTRACT_ROWS], folder / f"{name}_extract.csv")
+        else:
+            write_csv(counts, folder / f"{name}.csv")
 
 
 def _study_text(size: int, compact: bool) -> str:
