@@ -80,8 +80,13 @@ def copies_of(areas: pd.DataFrame, counts: pd.DataFrame) -> tuple[pd.DataFrame, 
 def time_copies() -> None:
     """Report how many times as long the copies take."""
     england = inputs()
-    once = seconds(partial(MODEL.fit, *england), 4)
-    report(ratio=seconds(partial(MODEL.fit, *copies_of(*england)), 2) / once)
+    copies = copies_of(*england)
+    once = []
+    for_copies = []
+    for _ in range(2):
+        once.append(seconds(partial(MODEL.fit, *england), 3))
+        for_copies.append(seconds(partial(MODEL.fit, *copies)))
+    report(ratio=min(for_copies) / min(once))
 
 
 def locfit(areas: pd.DataFrame, counts: pd.DataFrame, folder: Path) -> tuple[float, float]:
