@@ -131,9 +131,14 @@ def floor() -> None:
 def peers() -> None:
     """Print the times of locfit and a forest, which fit one stratum at a time."""
     areas, counts = inputs()
-    warm = seconds(partial(MODEL.fit, areas, counts), ROUNDS)
+    fits = []
+    locfits = []
     with tempfile.TemporaryDirectory() as folder:
-        by_locfit, difference = locfit(areas, counts[: len(areas)], Path(folder))
+        for _ in range(ROUNDS):
+            fits.append(seconds(partial(MODEL.fit, areas, counts), 2))
+            locfits.append(locfit(areas, counts[: len(areas)], Path(folder)))
+    warm = min(fits)
+    by_locfit, difference = min(locfits)
     by_forest = forest(areas, counts[: len(areas)])
     print(f"lsoa_risk, ten strata, both stages: {warm:.2f} s")
     print(f"locfit, stage 1: {by_locfit:.0f} s a stratum; ratio {STRATA * by_locfit / warm:.0f}")
