@@ -55,11 +55,11 @@ def test_progress_goes_to_the_nearest_listener_under_a_tasks_name():
 
 
 def test_notes_reach_python_callers(tmp_path, caplog):
-    rows = pd.DataFrame({"age": ["60", "61"], "deaths": [1, 2], "exposure": [50, 60]})
-    rows.to_csv(tmp_path / "males 2015.csv", index=False)
+    rows = pd.DataFrame({"age": ["60", "61"], "deaths": [1, 2], "exposure": [50, 60], "place": "M\u00f4n"})
+    rows.to_csv(tmp_path / "males 2015.csv", index=False, encoding="cp1252")
     with caplog.at_level(logging.INFO, "lsoa_risk"):
         table = lsoa_risk.read_mortality(tmp_path / "males 2015.csv")
-    assert table.attrs["notes"] == ["males 2015.csv: by its name or title, this is for male, 2015."]
+    assert table.attrs["notes"] == ["males 2015.csv: the text is not UTF-8, and was read as Windows-1252."]
     assert caplog.messages == table.attrs["notes"]
 
 

@@ -22,7 +22,6 @@ MEMBERS = 40_000
 FEWEST_AREAS = 1000
 MOST_AREAS = 99_999  # their codes have five digits
 AREAS_PER_NEIGHBOUR = 13  # England's areas over the published k1, which a small country scales down
-EXTRACT_ROWS = 100
 TRUTH_DECIMALS = 4
 TASK = "Simulating a country"
 
@@ -40,10 +39,10 @@ predictors = [
 nuisance = ["care_home_nursing", "care_home_residential"]
 
 [deaths]
-file = "deaths.{counts}"  # wide here; a long table (area, sex, year, age, deaths) works too
+file = "deaths.csv"  # wide here; a long table (area, sex, year, age, deaths) works too
 
 [population]
-file = "population.{counts}"
+file = "population.csv"
 
 [national]  # optional; without it, the study's own totals give the national rates
 file = "national.csv"
@@ -87,11 +86,11 @@ def demo_study(out: FileName, areas: int = defaults.DEMO_AREAS) -> Path:
         1000
     """
     with log.recording():
-        return write_country(Path(out), areas, compact=False)
+        return write_country(Path(out), areas)
 
 
-def write_country(out: Path, size: int, *, compact: bool) -> Path:
-    """Do what `demo_study` documents. If `compact`, deaths and population are Parquet, with extracts as CSV."""
+def write_country(out: Path, size: int) -> Path:
+    """Do what `demo_study` documents."""
     if not FEWEST_AREAS <= size <= MOST_AREAS:
         raise InputError(f"The simulated country needs from {FEWEST_AREAS:,} to {MOST_AREAS:,} areas, not {size:,}.")
     check_folder(out)
@@ -104,10 +103,10 @@ def write_country(out: Path, size: int, *, compact: bool) -> Path:
 
     record = {"simulated": True, "areas": size, "seed": SEED}
     with DEMO.write(out, record) as folder, ThreadPoolExecutor(1) as background:
-        writing = background.submit(_write_counts, mortality, folder, compact)  # Arrow lets go of the interpreter
+        writing = background.submit(_write_counts, mortality, folder)  # Arrow lets go of the interpreter
         lookup = simulate_postcodes(country.areas, rng)
         members = simulate_members(lookup, mortality.truth, mortality.national, MEMBERS, rng)
-        (folder / "study.toml").write_text(_study_text(size, compact), encoding="utf-8")
+        (folder / "study.toml").write_text(_study_text(size), encoding="utf-8")
         (folder / "basis.toml").write_text(basis_template(datetime.date.fromisoformat(DATE)), encoding="utf-8")
         country.boundaries.to_parquet(folder / "boundaries.parquet", compression="zstd")
         write_csv(country.areas, folder / "areas.csv")
@@ -120,19 +119,14 @@ def write_country(out: Path, size: int, *, compact: bool) -> Path:
     return out / "study.toml"
 
 
-def _write_counts(mortality: Mortality, folder: Path, compact: bool) -> None:
-    for name, counts in {"deaths": mortality.deaths, "population": mortality.population}.items():
-        if compact:
-            counts.to_parquet(folder / f"{name}.parquet", index=False, compression="zstd")
-            write_csv(counts[:EXTRACT_ROWS], folder / f"{name}_extract.csv")
-        else:
-            write_csv(counts, folder / f"{name}.csv")
+def _write_counts(mortality: Mortality, folder: Path) -> None:
+    write_csv(mortality.deaths, folder / "deaths.csv")
+    write_csv(mortality.population, folder / "population.csv")
 
 
-def _study_text(size: int, compact: bool) -> str:
+def _study_text(size: int) -> str:
     most_neighbours = size // AREAS_PER_NEIGHBOUR
     return STUDY.format(
-        counts="parquet" if compact else "csv",
         k1=min(defaults.K1, most_neighbours),
         k2=min(defaults.K2, most_neighbours),
     )

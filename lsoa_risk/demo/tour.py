@@ -17,7 +17,6 @@ from lsoa_risk.demo.files import write_country
 from lsoa_risk.demo.portfolio import DATE
 from lsoa_risk.demo.second_core import second_core
 
-MOST_AREAS_AS_CSV = 10_000  # England's counts would fill 75 MB
 MODELS = ("m6", "m7", "m8", "m12")
 _FOR_CHARTS = (__name__, "lsoa_risk.report.models", "lsoa_risk.report.projection")
 
@@ -26,7 +25,7 @@ def tour(out: Path, size: int) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it. A second core draws the models' charts."""
     # Between these small products, idle BLAS threads would spin on the other core.
     with second_core(imports=_FOR_CHARTS) as start, threadpool_limits(1, "blas"):
-        study = write_country(out, size, compact=size > MOST_AREAS_AS_CSV)
+        study = write_country(out, size)
         results = run(study, out / "results")
         comparing = start(partial(_compare_models, results.folder, out / "models"))
         yield results.summary()

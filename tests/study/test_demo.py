@@ -2,11 +2,9 @@
 
 import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import lsoa_risk
 from lsoa_risk import log
-from lsoa_risk.demo.files import write_country
 from tests.conftest import printed_warnings, warnings_from
 
 
@@ -40,15 +38,6 @@ def test_it_draws_no_warning(demo, printed):
 def test_what_the_second_core_draws_is_there(demo):
     for name in ("map.png", "map.html", "models/report.html", "projection/report.html"):
         assert (demo / name).stat().st_size > 10_000
-
-
-def test_a_large_countrys_compact_files_hold_the_same_counts(demo, tmp_path):
-    study = write_country(tmp_path, 3000, compact=True)
-    for name in ("deaths", "population"):
-        counts = pd.read_csv(demo / f"{name}.csv")
-        assert f'file = "{name}.parquet"' in study.read_text()
-        assert_frame_equal(pd.read_parquet(tmp_path / f"{name}.parquet"), counts, check_dtype=False)
-        assert_frame_equal(pd.read_csv(tmp_path / f"{name}_extract.csv"), counts[:100])
 
 
 def test_a_shared_folder_keeps_its_warnings(once):
