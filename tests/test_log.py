@@ -60,7 +60,8 @@ def test_notes_reach_python_callers(tmp_path, caplog):
     with caplog.at_level(logging.INFO, "lsoa_risk"):
         table = lsoa_risk.read_mortality(tmp_path / "males 2015.csv")
     assert table.attrs["notes"] == ["males 2015.csv: the text is not UTF-8, and was read as Windows-1252."]
-    assert caplog.messages == table.attrs["notes"]
+    account, *notes = caplog.messages
+    assert account.startswith("Read males 2015.csv") and notes == table.attrs["notes"]
 
 
 def test_the_command_line_prints_warnings_before_the_error(cli, tmp_path):
