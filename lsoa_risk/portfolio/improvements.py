@@ -79,16 +79,18 @@ class Improvements:
     def log_factors(self, sex: int, decile: int) -> Floats:
         """Return log (rate / rate in the base table's year), as [path, year, fitted single age].
 
-        They are in single precision, to halve the memory.
+        They are in single precision, and each year and age's paths lie together in memory, where they are read.
         """
         paths = self._paths(sex)
         groups = [group for _, group in self._populations(sex)]
         if decile != NATION and len(groups) > 1:
             groups = [groups[decile - 1]]
-        rates = np.stack([paths.national(year, groups) for year in range(len(paths.years))], axis=1)
-        logs = np.log(rates, dtype=np.float32)  # [path, year, age group]
-        logs -= logs[:, [_year_positions(paths, np.array(self.year))]]
-        return logs @ interpolation(tuple(paths.ages)).astype(np.float32)
+        logs = np.empty((len(paths.years), len(paths.ages), paths.count), np.float32)
+        for year in range(len(paths.years)):
+            logs[year] = np.log(paths.mixed({group: paths.m_for_summaries(group, year) for group in groups})).T
+        logs -= logs[_year_positions(paths, np.array(self.year))].copy()
+        by_single_age = interpolation(tuple(paths.ages)).T.astype(np.float32) @ logs
+        return np.moveaxis(by_single_age, -1, 0)
 
     @cached_property
     def median_log_factors(self) -> dict[tuple[int, int], Floats]:

@@ -4,7 +4,7 @@ To value every member on every path would take too long. So members of one sex, 
 which is valued as one life. A path moves the cell's exact liability in proportion to that life's annuity.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -129,9 +129,9 @@ def _cells(book: Book, rows: Ints, rates: ImprovedRates, improvements: Improveme
     lives = book.lives
     keys = pd.DataFrame({"sex": lives.sex, "decile": lives.decile, "age": lives.age.astype(int)})
     for sex, of_sex in keys.iloc[rows].groupby("sex"):
-        national_logs = _paths_then_median(improvements, sex, NATION)
+        national_factors = _paths_then_median(improvements, sex, NATION)
         for decile, of_decile in of_sex.groupby("decile"):
-            own_logs = _paths_then_median(improvements, sex, decile)
+            own_factors = _paths_then_median(improvements, sex, decile)
             for _, of_cell in of_decile.groupby("age"):
                 cell_rows = of_cell.index.to_numpy()
                 weights = book.pensions.amount[cell_rows]
@@ -143,15 +143,23 @@ def _cells(book: Book, rows: Ints, rates: ImprovedRates, improvements: Improveme
                 yield _Cell(
                     rows=cell_rows,
                     pension=replace(book.pensions.take(cell_rows[:1]), deferment=np.array([deferment])),
-                    rated=rated * improvements.factors_at(own_logs, sex, age, when),
-                    national=unrated * improvements.factors_at(national_logs, sex, age, when),
+                    rated=rated * own_factors(age, when),
+                    national=unrated * national_factors(age, when),
                 )
 
 
-def _paths_then_median(improvements: Improvements, sex: int, decile: int) -> Floats:
-    """Return log improvement factors, as [path + 1, year, fitted single age]."""
-    median = improvements.median_log_factors[sex, decile]
-    return np.concatenate([improvements.log_factors(sex, decile), median[None]], dtype=np.float32)
+def _paths_then_median(improvements: Improvements, sex: int, decile: int) -> Callable[[Floats, Floats], Floats]:
+    """Return a function from one life's age and moment in each year to its improvement factors, as [path + 1, year]."""
+    on_paths = improvements.log_factors(sex, decile)
+    on_median = improvements.median_log_factors[sex, decile]
+
+    def factors(age: Floats, when: Floats) -> Floats:
+        found = np.empty((len(on_paths) + 1, len(age)))
+        found[:-1] = improvements.factors_at(on_paths, sex, age, when)
+        found[-1] = improvements.factors_at(on_median, sex, age, when)
+        return found
+
+    return factors
 
 
 def _mean_rates(book: Book, rows: Ints, rates: ImprovedRates) -> tuple[Floats, Floats]:
@@ -171,9 +179,7 @@ def _mean_rates(book: Book, rows: Ints, rates: ImprovedRates) -> tuple[Floats, F
 def _relative_to_median(basis: Basis, pension: Pensions, forces: Floats) -> Floats:
     """Return each path's annuity over that of the median path, as [path]."""
     on_each_path = pension.take(np.zeros(len(forces), np.intp))
-    annuity = own_values(basis.benefits, on_each_path, np.ascontiguousarray(forces), basis.force_of_interest).sum(
-        axis=1
-    )
+    annuity = own_values(basis.benefits, on_each_path, forces, basis.force_of_interest).sum(axis=1)
     return annuity[:-1] / max(annuity[-1], _LEAST_ANNUITY)
 
 

@@ -99,12 +99,6 @@ class Paths:
         log_m = self.log_m(g, t, np.float32 if t >= self.fitted else np.float64, ages)
         return np.exp(log_m, out=log_m)
 
-    def national(self, t: int, groups: list[int] | None = None) -> Floats:
-        """Return the exposure-weighted mean of some groups' rates, or of all, in the t-th year, as [path, age]."""
-        if groups is None:
-            groups = list(range(len(self.populations)))
-        return self.mixed({g: self.m(g, t) for g in groups})
-
     def mixed(self, rates: Mapping[int, Floats], ages: Ages = _EVERY_AGE) -> Floats:
         """Return the exposure-weighted mean of rates that are [path, age], and are keyed by their groups' positions."""
         shares = self.shares[:, ages]
