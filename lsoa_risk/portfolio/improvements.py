@@ -87,7 +87,8 @@ class Improvements:
             groups = [groups[decile - 1]]
         logs = np.empty((len(paths.years), len(paths.ages), paths.count), np.float32)
         for year in range(len(paths.years)):
-            logs[year] = np.log(paths.mixed({group: paths.m_for_summaries(group, year) for group in groups})).T
+            rates = paths.mixed({group: paths.m(group, year) for group in groups})
+            logs[year] = np.log(rates.T, dtype=np.float32)
         logs -= logs[_year_positions(paths, np.array(self.year))].copy()
         by_single_age = interpolation(tuple(paths.ages)).T.astype(np.float32) @ logs
         return np.moveaxis(by_single_age, -1, 0)
