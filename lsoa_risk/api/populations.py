@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -30,7 +31,8 @@ class Populations:
         with log.recording() as said:
             self.table = read_mortality(source)
         headings = [account.columns.get("group", "") for account in said.accounts]
-        self.grouped_by = _grouped_by(source, headings)
+        self._study = _study_record(source)
+        self.grouped_by = grouping.in_study(self._study) if self._study else _grouped_by(source, headings)
         self.selection = replace(selection, weights=read_weights(source))
         self.sexes = self._chosen_sexes(sex)
 
@@ -46,8 +48,10 @@ class Populations:
         return [self._select(self.sexes)]
 
     def describe(self, data: Experience) -> str:
-        """Return a heading, such as "deciles.csv, ages 40-89, 2001-2017"."""
-        return f"{self.label}, ages {data.ages[0].low}-{data.ages[-1].high}, {data.years[0]}-{data.years[-1]}"
+        """Return a heading, such as "deciles.csv, ages 40-89, 2001-2017", and then any study's title."""
+        cells = f"{self.label}, ages {data.ages[0].low}-{data.ages[-1].high}, {data.years[0]}-{data.years[-1]}"
+        title = self._study.get("settings", {}).get("title")
+        return f"{cells} ({title})" if title else cells
 
     def _select(self, sexes: list[str]) -> Experience:
         exclude = [*self.selection.exclusions]
@@ -76,15 +80,19 @@ class Populations:
         return [sex]
 
 
+def _study_record(source: Source) -> dict[str, Any]:
+    """Return the record of the study whose deciles these are. It is empty for any other table."""
+    first = source.paths[0]
+    if isinstance(first, Path) and first.name == _DECILES:
+        return read_record(first.parent, RESULTS.record) or {}
+    return {}
+
+
 def _grouped_by(source: Source, headings: list[str]) -> str | None:
     """Return what the table's groups are, if its origin or the heading of its groups says."""
     first = source.paths[0]
     if isinstance(first, pd.DataFrame) and grouping.GROUPED_BY in first.attrs:
         return first.attrs[grouping.GROUPED_BY]
-    if isinstance(first, Path) and first.name == _DECILES:
-        record = read_record(first.parent, RESULTS.record)
-        if record:
-            return grouping.in_study(record)
     return grouping.in_heading(" ".join([source.columns.get("group", ""), *headings]))
 
 

@@ -93,7 +93,7 @@ def project(
 
     Example:
         >>> lsoa_risk.project("demo/results", "m8", 10, sex="male", ages="60-89", paths=50)
-        m8 on deciles.csv, ages 60-89, 2001-2018
+        m8 on deciles.csv, ages 60-89, 2001-2018 (A simulated country, 2001-2018)
         Period life expectancy at 65 in 2028, male: ... in group 1 and ... in group 10.
         Ranges are 5% to 95%. ...
     """

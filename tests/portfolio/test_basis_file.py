@@ -154,7 +154,7 @@ def test_the_report_leads_with_the_recommendation_in_plain_words(written):
 def test_the_workbook_has_the_reports_figures(written):
     valuation, out = written
     sheets = pd.read_excel(out / "valuation.xlsx", None, engine="calamine")
-    assert sheets["Summary"]["Finding"].tolist() == repr(valuation).splitlines()
+    assert sheets["Summary"][valuation.title].tolist() == repr(valuation).splitlines()
     page = (out / "report.html").read_text(encoding="utf-8")
     for liability in [*sheets["Liability"]["Liability"], *sheets["Members"]["Liability as recommended"].dropna()]:
         assert f"\u00a3{liability:,.0f}<" in page

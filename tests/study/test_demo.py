@@ -40,6 +40,13 @@ def test_what_the_second_core_draws_is_there(demo):
         assert (demo / name).stat().st_size > 10_000
 
 
+def test_every_page_says_that_it_is_simulated(demo):
+    pages = list(demo.rglob("*.html"))
+    assert len(pages) == 5
+    for page in pages:
+        assert "A simulated country" in page.read_text(encoding="utf-8"), page
+
+
 def test_a_shared_folder_keeps_its_warnings(once):
     folder = once("warned", lambda _: log.warn("Look at this."))
     assert warnings_from(folder) == ["Look at this."]

@@ -114,7 +114,7 @@ def recommendation(content: Content) -> Exhibit:
     columns.append(Column("Counting members equally", rows["percent_by_lives"] / 100, PERCENT))
     caption += " Larger pensions count for more, except when counting members equally."
     if rows["table"].nunique() > 1:
-        columns.append(Column("Table", rows["table"]))
+        caption += " The assumptions say which table each group has."
     return Exhibit("Recommendation", columns, caption)
 
 

@@ -11,7 +11,8 @@ from lsoa_risk.report.trustees.content import Column, Content, Exhibit
 
 def write_trustees_workbook(out: Path, content: Content) -> None:
     """Write the findings, a sheet for each table, and then the notes to those, the assumptions and the warnings."""
-    sheets: dict[str, tuple[list[str], list]] = {"Summary": (["Finding"], [[text] for text in content.findings])}
+    findings = [[text] for text in content.findings]
+    sheets: dict[str, tuple[list[str], list]] = {"Summary": ([content.subtitle], findings)}
     formats: dict[str, str] = {}
     shown = _exhibits(content)
     for exhibit in shown:
