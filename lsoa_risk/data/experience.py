@@ -56,6 +56,11 @@ class Experience:
         return people_of(self.sex)
 
     @property
+    def used_years(self) -> Bools:
+        """[year]; those in which any cell is used."""
+        return np.asarray(self.used.any(axis=(0, 2)))
+
+    @property
     def complete_years(self) -> Bools:
         """[year]; those in which every group has a cell that is used."""
         return np.asarray(self.used.any(axis=2).all(axis=0))
@@ -123,7 +128,7 @@ class Experience:
 
     def trimmed(self) -> "Experience":
         """Return it without any excluded years at either end."""
-        years = self.years[self.used.any(axis=(0, 2))]
+        years = self.years[self.used_years]
         return self.period(years[0], years[-1])
 
     def pooled(self) -> "Experience":

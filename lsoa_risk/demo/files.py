@@ -86,11 +86,10 @@ def demo_study(out: FileName, areas: int = defaults.DEMO_AREAS) -> Path:
         1000
     """
     with log.recording():
-        return write_country(Path(out), areas)
+        return _write_country(Path(out), areas)
 
 
-def write_country(out: Path, size: int) -> Path:
-    """Do what `demo_study` documents."""
+def _write_country(out: Path, size: int) -> Path:
     if not FEWEST_AREAS <= size <= MOST_AREAS:
         raise InputError(f"The simulated country needs from {FEWEST_AREAS:,} to {MOST_AREAS:,} areas, not {size:,}.")
     check_folder(out)

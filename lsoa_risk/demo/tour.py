@@ -13,7 +13,7 @@ from lsoa_risk.api.comparison import fit_models
 from lsoa_risk.api.projection import project
 from lsoa_risk.api.results import Results
 from lsoa_risk.api.study import run
-from lsoa_risk.demo.files import write_country
+from lsoa_risk.demo.files import demo_study
 from lsoa_risk.demo.portfolio import DATE
 from lsoa_risk.demo.second_core import second_core
 
@@ -25,7 +25,7 @@ def tour(out: Path, size: int) -> Iterator[str]:
     """Run each step in turn, and yield what there is to say about it. A second core draws the models' charts."""
     # Between these small products, idle BLAS threads would spin on the other core.
     with second_core(imports=_FOR_CHARTS) as start, threadpool_limits(1, "blas"):
-        study = write_country(out, size)
+        study = demo_study(out, size)
         results = run(study, out / "results")
         comparing = start(partial(_compare_models, results.folder, out / "models"))
         yield results.summary()

@@ -62,7 +62,7 @@ def _shocks(posterior: Posterior, normals: Floats, rho: Floats | np.floating, nu
 def _normals(posterior: Posterior, noise: Noise, paths: int) -> Shocks:
     """Return independent standard normals for `_shocks`, which follow the other sex's as k's past changes did."""
     k = posterior.draws["k"].mean(axis=(0, 1)).T  # [year, factor, group]
-    is_used = posterior.data.used.any(axis=(0, 2))
+    is_used = posterior.data.used_years
     series = Series(times=posterior.data.years[is_used], values=k[is_used])
     past_shocks = series.shocks(series.drift).reshape(len(series.times) - 1, -1)
 

@@ -33,7 +33,7 @@ def yearly_covariance(data: Experience) -> Floats:
 def start_years(data: Experience) -> pd.DataFrame:
     """Return `sex, start_year, ratio`. The first year with the lowest ratio makes k1 most nearly straight."""
     last = data.years[-1]
-    used_years = data.years[data.used.any(axis=(0, 2))]
+    used_years = data.years[data.used_years]
     rows = []
     for start in used_years[: -SHORTEST_PERIOD + 1]:
         fit = _pooled_fit(data.period(start, last).trimmed())

@@ -11,9 +11,9 @@ from lsoa_risk.errors import InputError
 from lsoa_risk.io.results import StoredResults
 from lsoa_risk.rates import life
 from lsoa_risk.rates.graduation import TAPER_FROM, recent_improvement
+from lsoa_risk.rates.shocks import PANDEMIC
 
 RECENT_YEARS = 10
-PANDEMIC = (2020, 2021)
 
 _FEWEST_YEARS = 5
 _FEWEST_DEATHS = 0.5  # a logarithm needs some
@@ -42,7 +42,8 @@ def _recent_rows(national: pd.DataFrame | None) -> pd.DataFrame:
     if national is None:
         raise _too_little("no national rates")
     rows = national.assign(year=pd.to_numeric(national["year"], errors="coerce")).dropna()
-    rows = rows[(rows["year"] > rows["year"].max() - RECENT_YEARS) & ~rows["year"].isin(PANDEMIC)]
+    is_recent = rows["year"] > rows["year"].max() - RECENT_YEARS
+    rows = rows[is_recent & ~rows["year"].between(PANDEMIC.low, PANDEMIC.high)]
     if rows["year"].nunique() < _FEWEST_YEARS:
         raise _too_little(f"national rates for fewer than {_FEWEST_YEARS} single years")
     return rows[rows["exposure"] > 0]
